@@ -1,0 +1,1 @@
+"""One module for each algorithm: its steps, and its kernels beside them."""

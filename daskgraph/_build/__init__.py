@@ -1,0 +1,1 @@
+"""From blocks of raw edges to a numbered, simple, balanced graph."""

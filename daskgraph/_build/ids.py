@@ -1,0 +1,65 @@
+"""Users' ids, held as Arrow arrays of int64, uint64 or large_string."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from dask.sizeof import sizeof
+
+from daskgraph._engine.jit import Array
+from daskgraph._engine.renumber import renumber
+
+_SIGN = np.uint64(2**63)
+
+
+@sizeof.register(pa.Array)
+def _sizeof(array: pa.Array) -> int:
+    return array.nbytes + 100
+
+
+def encode(*columns: Any) -> tuple[pa.Array, list[Array]]:
+    """The sorted distinct ids, and for each column the uint32 positions of its ids there.
+
+    The columns are all Arrow large_string, or all NumPy arrays of one of uint32, int64 and uint64.
+    """
+    if not isinstance(columns[0], np.ndarray):
+        return _encode_strings(columns)
+    if columns[0].dtype != np.uint64:
+        distinct, positions = renumber(*columns)
+        return pa.array(distinct.astype(np.int64, copy=False)), positions
+    # Flipping the sign bit keeps the order, and saves compiling the kernels for a third type.
+    distinct, positions = renumber(*((column ^ _SIGN).view(np.int64) for column in columns))
+    return pa.array(distinct.view(np.uint64) ^ _SIGN), positions
+
+
+def merge(sorted_ids: Sequence[pa.Array], id_type: pa.DataType) -> tuple[pa.Array, list[Array]]:
+    """As ``encode``, for arrays that are each sorted and distinct already."""
+    if not sorted_ids:
+        return pa.array([], id_type), []
+    if id_type == pa.large_string():
+        return encode(*sorted_ids)
+    return encode(*(ids.to_numpy() for ids in sorted_ids))
+
+
+def _encode_strings(columns: Sequence[pa.Array]) -> tuple[pa.Array, list[Array]]:
+    encoded = pc.dictionary_encode(pa.concat_arrays(columns))
+    order = pc.sort_indices(encoded.dictionary).to_numpy()
+    rank = np.empty(len(order), np.uint32)
+    rank[order] = np.arange(len(order), dtype=np.uint32)
+    cuts = np.cumsum([len(column) for column in columns[:-1]], dtype=np.int64)
+    codes = np.split(encoded.indices.to_numpy(), cuts)
+    return encoded.dictionary.take(order), [rank[part] for part in codes]
+
+
+def cut_points(sorted_ids: pa.Array, splitters: Sequence[Any]) -> list[int]:
+    """Where the ranges that begin at ``splitters`` begin, with both ends of the array."""
+    inner = [bisect_left(sorted_ids, splitter, key=lambda x: x.as_py()) for splitter in splitters]
+    return [0, *inner, len(sorted_ids)]
+
+
+def detached(ids: pa.Array) -> pa.Array:
+    """A slice with buffers of its own. Pickling a plain slice sends the whole array."""
+    return pa.concat_arrays([ids])

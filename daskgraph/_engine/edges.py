@@ -1,0 +1,142 @@
+"""A partition's edges.
+
+Inside the engine a vertex is its *number*: the rank of its id among all ids, as a uint32. So
+numbers sort as ids do and do not depend on the partitioning. Partition i *owns* the numbers
+``bounds[i]:bounds[i + 1]``. An edge's *key* packs two numbers into a uint64.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from daskgraph._engine.jit import Array, high_half, kernel, low_half, pack
+from daskgraph._engine.renumber import renumber
+from daskgraph._engine.shards import Sized
+
+MAX_VERTICES = 2**32 - 2
+NONE = np.uint32(2**32 - 1)  # no vertex
+
+
+@dataclass(frozen=True)
+class Edges(Sized):
+    """Edges from tail to head, as sorted compressed rows over local indices into ``vertices``."""
+
+    vertices: Array  # uint32 numbers, ascending
+    offsets: Array  # int64: the heads of local vertex i are heads[offsets[i]:offsets[i + 1]]
+    heads: Array  # uint32 local indices
+
+    @classmethod
+    def from_keys(cls, keys: Array, owned: range = range(0)) -> "Edges":
+        """From (tail, head) keys, which are sorted in place. ``owned`` vertices are all listed."""
+        keys.sort()
+        tails, starts = np.empty(len(keys), np.uint32), np.empty(len(keys) + 1, np.int64)
+        heads = np.empty(len(keys), np.uint32)
+        rows = _compress(keys, tails, starts, heads)
+        del keys
+        vertices, (local_tails, local_heads, _) = renumber(
+            tails[:rows], heads[: starts[rows]], np.arange(owned.start, owned.stop, dtype=np.uint32)
+        )
+        offsets = np.zeros(len(vertices) + 1, np.int64)
+        offsets[1:][local_tails] = np.diff(starts[: rows + 1])
+        return cls(vertices, np.cumsum(offsets, out=offsets), local_heads)
+
+    @property
+    def num_edges(self) -> int:
+        return len(self.heads)
+
+    def tails(self) -> Array:
+        """The local index of each edge's tail."""
+        return np.repeat(np.arange(len(self.vertices), dtype=np.uint32), np.diff(self.offsets))
+
+    def keys(self) -> Array:
+        """The (tail, head) key of each edge."""
+        return self._keys(False)
+
+    def ordered_keys(self) -> Array:
+        """The (smaller end, larger end) key of each edge."""
+        return self._keys(True)
+
+    def _keys(self, smaller_first: bool) -> Array:
+        keys = np.empty(self.num_edges, np.uint64)
+        _expand(self.vertices, self.offsets, self.heads, smaller_first, keys)
+        return keys
+
+    def local(self, owned: range) -> slice:
+        """The local indices of a range of numbers."""
+        ends = np.array([owned.start, owned.stop], np.uint32)
+        return slice(*map(int, np.searchsorted(self.vertices, ends)))
+
+    def degrees(self) -> Array:
+        """How many of these edges meet each local vertex."""
+        degrees = np.diff(self.offsets).astype(np.uint32)
+        count(self.heads, degrees)
+        return degrees
+
+    def among(self, keep: Array) -> "Edges":
+        """The edges with both ends in a mask of local vertices. Only their ends stay listed."""
+        used, heads = np.zeros(len(keep), np.bool_), np.empty(self.num_edges, np.uint32)
+        offsets = np.zeros(len(keep) + 1, np.int64)
+        _filter(self.offsets, self.heads, keep, used, offsets, heads)
+        position = np.cumsum(used, dtype=np.uint32) - np.uint32(1)
+        offsets = np.concatenate([offsets[:1], offsets[1:][used]])
+        return Edges(self.vertices[used], offsets, position[heads[: offsets[-1]]])
+
+
+def owned_ranges(bounds: Array) -> list[range]:
+    return [range(start, stop) for start, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist())]
+
+
+def join(high: Array, low: Array) -> Array:
+    """Keys from their halves."""
+    return (high.astype(np.uint64) << np.uint64(32)) | low.astype(np.uint32, copy=False)
+
+
+def halves(keys: Array) -> tuple[Array, Array]:
+    return (keys >> np.uint64(32)).astype(np.uint32), keys.astype(np.uint32)
+
+
+@kernel(writes="counts")
+def count(indices: Array, counts: Array) -> None:
+    for index in indices:
+        counts[index] += np.uint32(1)
+
+
+@kernel(writes="tails starts heads")
+def _compress(keys: Array, tails: Array, starts: Array, heads: Array) -> int:
+    rows = size = 0
+    for i in range(len(keys)):
+        key = keys[i]
+        if i == 0 or high_half(key) != tails[rows - 1]:
+            tails[rows], starts[rows] = high_half(key), size
+            rows += 1
+        heads[size] = low_half(key)
+        size += i + 1 == len(keys) or key != keys[i + 1]
+    starts[rows] = size
+    return rows
+
+
+@kernel(writes="keys")
+def _expand(
+    vertices: Array, offsets: Array, heads: Array, smaller_first: bool, keys: Array
+) -> None:
+    for tail in range(len(vertices)):
+        for edge in range(offsets[tail], offsets[tail + 1]):
+            u, v = vertices[tail], vertices[heads[edge]]
+            keys[edge] = pack(min(u, v), max(u, v)) if smaller_first else pack(u, v)
+
+
+@kernel(writes="used new_offsets new_heads")
+def _filter(
+    offsets: Array, heads: Array, keep: Array, used: Array, new_offsets: Array, new_heads: Array
+) -> None:
+    size = 0
+    for tail in range(len(keep)):
+        start = size
+        if keep[tail]:
+            for head in heads[offsets[tail] : offsets[tail + 1]]:
+                new_heads[size] = head
+                size += keep[head]
+        new_offsets[tail + 1] = size
+        used[tail] = size > start
+    for head in new_heads[:size]:
+        used[head] = True

@@ -1,0 +1,114 @@
+"""The one place that sets Numba's options, and the bit operations that kernels share."""
+
+import functools
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Kernel = Callable[..., Any]
+
+
+def kernel(function: Kernel | None = None, *, writes: str = "") -> Any:
+    """Compile a function that Python calls: cached on disk, and run without the GIL.
+
+    Every array argument is passed read-only, unless ``writes`` names it. So the compiler proves
+    that a task leaves its inputs alone, and arrays that crossed the network, which can be
+    read-only, need no second compilation.
+    """
+    if function is None:
+        return functools.partial(kernel, writes=writes)
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # neither the installation nor the home folder can hold a cache
+        compiled = numba.njit(**options)(function)
+    writable = [name in writes.split() for name in inspect.signature(function).parameters]
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        return compiled(*[a if w else _frozen(a) for a, w in zip(arguments, writable, strict=True)])
+
+    return call
+
+
+def helper(function: Kernel) -> Any:
+    """Compile a function that only kernels call."""
+    return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+
+
+def _frozen(argument: Any) -> Any:
+    if not isinstance(argument, np.ndarray):
+        return argument
+    usable = argument.flags.c_contiguous and argument.flags.aligned
+    view = argument.view() if usable else argument.copy()
+    view.flags.writeable = False
+    return view
+
+
+class _CompileNotice(event.Listener):
+    """Explains the pause of a first run, once."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if not self.given and module.startswith("daskgraph."):
+            self.given = True
+            print("daskgraph: compiling kernels; later runs reuse them", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        """Nothing to add."""
+
+
+event.register("numba:compile", _CompileNotice())
+
+
+@intrinsic
+def popcount(context: Any, word: Any) -> Any:
+    """The number of set bits of a uint64."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return numba.int64(numba.uint64), generate
+
+
+@helper
+def mix(value: Any) -> Any:
+    """SplitMix64's finaliser: a bijection of 64-bit words that looks random."""
+    word = np.uint64(value)
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
+@helper
+def draw(seed: Any, round_number: Any, item: Any) -> Any:
+    """64 random bits that any partition can work out. Within a round no two items tie."""
+    golden = np.uint64(0x9E3779B97F4A7C15)
+    stream = mix(mix(np.uint64(seed) + golden) + np.uint64(round_number) * golden)
+    return mix(stream + np.uint64(item) * golden)
+
+
+@helper
+def pack(high: Any, low: Any) -> Any:
+    """Two 32-bit numbers as one key that sorts by the first, then the second."""
+    return (np.uint64(high) << np.uint64(32)) | np.uint64(low)
+
+
+@helper
+def high_half(key: Any) -> Any:
+    return np.uint32(key >> np.uint64(32))
+
+
+@helper
+def low_half(key: Any) -> Any:
+    return np.uint32(key)

@@ -1,0 +1,70 @@
+"""Give the distinct values of integer arrays the numbers 0, 1, 2, ... in ascending order."""
+
+import numpy as np
+import pandas as pd
+
+from daskgraph._engine.jit import Array, kernel, popcount
+
+_SPARSEST_BITMAP = 32  # bits for each value, which keeps the memory in step with the input
+
+
+def renumber(*arrays: Array) -> tuple[Array, list[Array]]:
+    """The sorted distinct values, and for each array the uint32 positions of its values there.
+
+    The arrays are all uint32 or all int64.
+    """
+    filled = [array for array in arrays if len(array)]
+    if not filled:
+        return np.empty(0, arrays[0].dtype), [np.empty(0, np.uint32) for _ in arrays]
+    low = min(int(array.min()) for array in filled)
+    span = max(int(array.max()) for array in filled) - low + 1
+    if span > _SPARSEST_BITMAP * sum(map(len, arrays)) + 2**16:
+        return _renumber_sparse(arrays)
+    bitmap = np.zeros(span // 64 + 1, np.uint64)
+    for array in filled:
+        _mark(array, low, bitmap)
+    before = np.zeros(len(bitmap) + 1, np.uint32)
+    np.cumsum(np.bitwise_count(bitmap), dtype=np.uint32, out=before[1:])
+    distinct = np.empty(before[-1], arrays[0].dtype)
+    _list_marked(bitmap, low, distinct)
+    positions = [np.empty(len(array), np.uint32) for array in arrays]
+    for array, out in zip(arrays, positions):
+        _rank(array, low, bitmap, before, out)
+    return distinct, positions
+
+
+def _renumber_sparse(arrays: tuple[Array, ...]) -> tuple[Array, list[Array]]:
+    codes, distinct = pd.factorize(np.concatenate(arrays))
+    order = np.argsort(distinct)
+    rank = np.empty(len(order), np.uint32)
+    rank[order] = np.arange(len(order), dtype=np.uint32)
+    cuts = np.cumsum([len(array) for array in arrays[:-1]], dtype=np.int64)
+    return distinct[order], [rank[part] for part in np.split(codes, cuts)]
+
+
+@kernel(writes="bitmap")
+def _mark(values: Array, low: int, bitmap: Array) -> None:
+    for value in values:
+        bit = np.uint64(value - low)
+        bitmap[bit >> np.uint64(6)] |= np.uint64(1) << (bit & np.uint64(63))
+
+
+@kernel(writes="distinct")
+def _list_marked(bitmap: Array, low: int, distinct: Array) -> None:
+    count = 0
+    for index in range(len(bitmap)):
+        word = bitmap[index]
+        while word:
+            rest = word & (word - np.uint64(1))
+            distinct[count] = low + 64 * index + popcount((word ^ rest) - np.uint64(1))
+            count += 1
+            word = rest
+
+
+@kernel(writes="positions")
+def _rank(values: Array, low: int, bitmap: Array, before: Array, positions: Array) -> None:
+    for i in range(len(values)):
+        bit = np.uint64(values[i] - low)
+        word = bit >> np.uint64(6)
+        below = (np.uint64(1) << (bit & np.uint64(63))) - np.uint64(1)
+        positions[i] = before[word] + popcount(bitmap[word] & below)

@@ -1,0 +1,93 @@
+"""Values that are spread over the partitions, and how a step's tasks receive them."""
+
+import uuid
+from collections.abc import Iterator, Sequence
+from typing import Any, Generic, TypeVar
+
+from dask.delayed import Delayed
+from dask.sizeof import sizeof
+from dask.task_spec import DataNode, TaskRef
+from dask.typing import Key
+
+from daskgraph._engine.schedulers import Cluster, Handover, Scheduler, current_scheduler
+
+T = TypeVar("T")
+Tasks = dict[Key, Any]
+
+
+class Sized:
+    """Base of every class that lives on workers: tells Dask the size of the arrays it holds."""
+
+    @property
+    def nbytes(self) -> int:
+        return nbytes(vars(self))
+
+
+def nbytes(value: Any) -> int:
+    if isinstance(value, dict):
+        return sum(map(nbytes, value.values()))
+    if isinstance(value, list | tuple):
+        return sum(map(nbytes, value))
+    return len(value) if isinstance(value, bytes) else int(getattr(value, "nbytes", 0))
+
+
+@sizeof.register(Sized)
+def _sizeof(value: Sized) -> int:
+    return value.nbytes + 200
+
+
+class Each(list[Any]):
+    """An argument of a step that is small and known to the client: task i receives item i."""
+
+
+class Shards(Generic[T]):
+    """One immutable value for each partition. As an argument of a step, task i receives shard i."""
+
+    def __init__(self, keys: Sequence[Key], handles: Sequence[Any], client: Any = None) -> None:
+        self._keys = list(keys)
+        self._handles = list(handles)  # futures if there is a client, or else the values
+        self._client = client
+        self._last_use = False
+
+    @classmethod
+    def of(cls, values: Sequence[T]) -> "Shards[T]":
+        """Shards of values that are in this process."""
+        name = f"data-{uuid.uuid4().hex}"
+        return cls([(name, index) for index in range(len(values))], values)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def __iter__(self) -> Iterator[T]:
+        """Bring the shards to the client, one at a time."""
+        for handle in self._handles:
+            yield handle if self._client is None else self.scheduler().fetch([handle])[0]
+
+    def scheduler(self) -> Scheduler:
+        """Work goes to the data: to its cluster if it has one."""
+        return current_scheduler() if self._client is None else Cluster(self._client)
+
+    def last_use(self) -> "Shards[T]":
+        """Let the next step free each shard as soon as it has read it."""
+        self._last_use = True
+        return self
+
+    def to_delayed(self) -> list[Delayed]:
+        return [
+            Delayed(key, {key: DataNode(key, handle) if self._client is None else handle})
+            for key, handle in zip(self._keys, self._handles)
+        ]
+
+    def link(self, tasks: Tasks, scheduler: Scheduler) -> list[TaskRef]:
+        """References to the shards for a graph of ``tasks``, to which their sources are added."""
+        handles = self._handles
+        if self._last_use:
+            self._handles = []
+        if self._client is not None:
+            return list(handles)
+        # On a cluster the values become tasks, not scattered data, so they outlive any worker.
+        node = Handover if self._last_use and scheduler.client is None else DataNode
+        tasks.update(
+            {key: node(key, value) for key, value in zip(self._keys, handles, strict=True)}
+        )
+        return [TaskRef(key) for key in self._keys]

@@ -1,0 +1,164 @@
+"""A table that stays on the workers: sorted pieces of vertex numbers, with their ids beside them."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from dask import delayed
+
+from daskgraph._engine.edges import halves, join, owned_ranges
+from daskgraph._engine.jit import Array
+from daskgraph._engine.mail import Inbox, column, slices, split
+from daskgraph._engine.owners import answer
+from daskgraph._engine.renumber import renumber
+from daskgraph._engine.run import Output, Run
+from daskgraph._engine.sampling import quantiles, sample_positions, sample_size
+from daskgraph._engine.shards import Each, Shards, Sized
+
+if TYPE_CHECKING:
+    from daskgraph._graph import Graph
+
+Rows = dict[str, Array]  # columns by name, in order; the ID_COLUMNS hold uint32 vertex numbers
+ID_COLUMNS = ("vertex", "source", "target", "component", "group")
+
+
+@dataclass(frozen=True)
+class Piece(Sized):
+    rows: Rows
+    names: dict[str, tuple[pa.Array, Array | None]]  # for an id column: ids, and which each row has
+
+    @property
+    def num_rows(self) -> int:
+        return len(next(iter(self.rows.values())))
+
+    @property
+    def num_edges(self) -> int:
+        return self.num_rows if "source" in self.rows else 0
+
+    def to_arrow(self) -> pa.Table:
+        """The rows as users see them: ids for numbers, and 64-bit integers for counts."""
+        columns = {}
+        for name, values in self.rows.items():
+            if name in self.names:
+                ids, which = self.names[name]
+                columns[name] = ids if which is None else ids.take(which)
+            else:
+                columns[name] = values.astype(np.int64) if values.dtype.kind in "iu" else values
+        return pa.table(columns)
+
+
+@dataclass(frozen=True)
+class Table:
+    pieces: Shards[Piece]  # in the order of the rows
+    schema: pa.Schema
+    sizes: list[int]  # rows in each piece
+
+    @property
+    def num_rows(self) -> int:
+        return sum(self.sizes)
+
+    def to_pandas(self) -> pd.DataFrame:
+        return pa.concat_tables([piece.to_arrow() for piece in self.pieces]).to_pandas()
+
+    def to_dask(self) -> Any:
+        import dask.dataframe as dd
+
+        frames = [delayed(_to_frame)(piece) for piece in self.pieces.to_delayed()]
+        return dd.from_delayed(
+            frames, meta=self.schema.empty_table().to_pandas(), verify_meta=False
+        )
+
+
+def _to_frame(piece: Piece) -> pd.DataFrame:
+    return piece.to_arrow().to_pandas()
+
+
+def edge_rows(ordered_keys: Array, **values: Array) -> Rows:
+    source, target = halves(ordered_keys)
+    return {"source": source, "target": target, **values}
+
+
+def vertex_rows(owned: range, **values: Array) -> Rows:
+    return {"vertex": np.arange(owned.start, owned.stop, dtype=np.uint32), **values}
+
+
+def tabulate(run: Run, graph: "Graph", rows: Shards[Rows], aligned: bool = False) -> Table:
+    """Sort rows by their leading columns and look up their ids.
+
+    ``aligned`` says that shard i is the ``vertex_rows`` of partition i, which need neither.
+    """
+    count = graph.npartitions
+    if aligned:
+        asked = run.step("ask ids", _ask_ids, rows, graph._bounds, "vertex", to=count)
+    else:
+        surveys = run.step("sample rows", _sample, rows, sample_size(count, len(rows))).reports
+        splitters = quantiles([sample for sample, _ in surveys], count)
+        sent = run.step("sort rows", _send_rows, rows, splitters, to=count)
+        asked = run.step(
+            "ask ids", _receive_rows, sent.mail, surveys[0][1], graph._bounds, to=count
+        )
+    told = asked.mail
+    if not told.is_empty:
+        owned = Each(owned_ranges(graph._bounds))
+        told = run.step("tell ids", answer, told, owned, graph._ids, to=count).mail
+    pieces = run.step("tabulate", _name_rows, asked.state.last_use(), told, graph._ids)
+    return Table(pieces.state, pieces.reports[0][0], [size for _, size in pieces.reports])
+
+
+def _sort_keys(rows: Rows) -> Array:
+    first, second, *_ = rows
+    if first == "vertex":
+        return rows[first].astype(np.uint64)
+    return join(rows[first], rows[second])
+
+
+def _sample(rows: Rows, size: int) -> Output:
+    length = len(next(iter(rows.values())))
+    some = {name: values[sample_positions(length, size)] for name, values in rows.items()}
+    dtypes = {name: values.dtype for name, values in rows.items()}
+    return Output(report=((_sort_keys(some), length), dtypes))
+
+
+def _sorted(rows: Rows) -> tuple[Array, Rows]:
+    keys = _sort_keys(rows)
+    if list(rows) == ["source", "target"]:
+        keys.sort()
+        return keys, edge_rows(keys)
+    order = np.argsort(keys)
+    return keys[order], {name: values[order] for name, values in rows.items()}
+
+
+def _send_rows(rows: Rows, splitters: Array) -> Output:
+    receiver = np.searchsorted(splitters, _sort_keys(rows), "right").astype(np.uint16)
+    order = np.argsort(receiver, kind="stable")
+    cuts = np.cumsum([0, *np.bincount(receiver)])
+    outbox = slices(cuts, *(values[order] for values in rows.values()))
+    return Output(outbox=outbox, held=len(order) if "source" in rows else 0)
+
+
+def _receive_rows(inbox: Inbox, dtypes: dict[str, Any], bounds: Array) -> Output:
+    rows = {name: column(inbox, i, dtype) for i, (name, dtype) in enumerate(dtypes.items())}
+    return _ask_ids(_sorted(rows)[1], bounds, "")
+
+
+def _ask_ids(rows: Rows, bounds: Array, own_column: str) -> Output:
+    named = [name for name in rows if name in ID_COLUMNS and name != own_column]
+    vertices, positions = renumber(np.empty(0, np.uint32), *(rows[name] for name in named))
+    return Output((rows, dict(zip(named, positions[1:]))), split(bounds, vertices))
+
+
+def _name_rows(asked: tuple[Rows, dict[str, Array]], told: Inbox, own_ids: pa.Array) -> Output:
+    rows, positions = asked
+    ids = pa.concat_arrays([own_ids[:0], *(message[0] for message in told.values())])
+    names: dict[str, tuple[pa.Array, Array | None]] = {
+        name: (ids, positions[name]) if name in positions else (own_ids, None)
+        for name in rows
+        if name in ID_COLUMNS
+    }
+    piece = Piece(rows, names)
+    empty = Piece(
+        {name: values[:0] for name, values in rows.items()}, dict.fromkeys(names, (ids[:0], None))
+    )
+    return Output(piece, report=(empty.to_arrow().schema, piece.num_rows))

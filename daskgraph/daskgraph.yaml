@@ -1,0 +1,14 @@
+# Defaults. Change them with dask.config.set, a YAML file in ~/.config/dask,
+# or variables such as DASK_DASKGRAPH__LOCAL_FINISH=0.
+daskgraph:
+  # A remainder of at most this many edges may be finished by one task. 0 turns that off.
+  local-finish: 1000000
+
+  # Bytes of a file that one task reads.
+  blocksize: 16 MiB
+
+  # Progress on standard error: "auto" shows it in a terminal or notebook, or true or false.
+  progress: auto
+
+  # The share of a run that checkpoints may take. 1 saves at every opportunity.
+  checkpoint-share: 0.1

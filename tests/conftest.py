@@ -1,0 +1,48 @@
+import dask
+import pytest
+from distributed import Client, LocalCluster
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _no_local_finish():
+    """The distributed path is the product, so tests take it unless they ask otherwise."""
+    with dask.config.set({"daskgraph.local-finish": 0}):
+        yield
+
+
+@pytest.fixture(params=[0, 1_000_000], ids=["distributed", "local-finish"])
+def local_finish(request, _no_local_finish):
+    with dask.config.set({"daskgraph.local-finish": request.param}):
+        yield request.param
+
+
+@pytest.fixture(scope="session")
+def worker_processes():
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def client(worker_processes):
+    """Makes two real worker processes the active scheduler."""
+    with Client(worker_processes) as client:
+        yield client
+
+
+@pytest.fixture(params=["threads", "processes"])
+def scheduler(request):
+    """Runs a test on the threaded scheduler, and again on worker processes."""
+    return request.getfixturevalue("client") if request.param == "processes" else None
