@@ -8,6 +8,7 @@ from dask.delayed import Delayed
 from dask.sizeof import sizeof
 from dask.task_spec import DataNode, TaskRef
 from dask.typing import Key
+from dask.utils import ensure_dict
 
 from daskgraph._engine.schedulers import Cluster, Handover, Scheduler, current_scheduler
 
@@ -55,6 +56,11 @@ class Shards(Generic[T]):
         name = f"data-{uuid.uuid4().hex}"
         return cls([(name, index) for index in range(len(values))], values)
 
+    @staticmethod
+    def from_delayed(values: Sequence[Delayed]) -> "Shards[Any]":
+        """Shards for one step, which computes them and frees each as soon as it has read it."""
+        return _Lazy([value.key for value in values], [value.dask for value in values])
+
     def __len__(self) -> int:
         return len(self._keys)
 
@@ -90,4 +96,14 @@ class Shards(Generic[T]):
         tasks.update(
             {key: node(key, value) for key, value in zip(self._keys, handles, strict=True)}
         )
+        return [TaskRef(key) for key in self._keys]
+
+
+class _Lazy(Shards[Any]):
+    """Shards whose handles are the graphs that compute them."""
+
+    def link(self, tasks: Tasks, scheduler: Scheduler) -> list[TaskRef]:
+        # The partitions of a collection share one graph.
+        for graph in {id(graph): graph for graph in self._handles}.values():
+            tasks.update(ensure_dict(graph))
         return [TaskRef(key) for key in self._keys]
