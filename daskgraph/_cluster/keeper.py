@@ -1,0 +1,165 @@
+"""Keeps a batch cluster at its size: every job that retires, dies or fails gets one successor.
+
+Dask's ``adapt()`` learns of a job only through its worker. So it never replaces one that was
+refused, or that ended before it connected, and it cannot submit a successor ahead of time.
+"""
+
+import asyncio
+import logging
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from distributed.core import Status
+
+from daskgraph._cluster.jobs import WorkerJob
+from daskgraph._cluster.lifetime import worker_lifetime
+from daskgraph._cluster.profile import Profile
+
+logger = logging.getLogger("daskgraph")
+
+_TICK = 0.2
+_SLOWEST_POLL = 30.0  # everybody shares the batch system's controller
+_FIRST_RETRY, _SLOWEST_RETRY = 15.0, 600.0
+_HOPELESS = 5  # failures in a row
+
+
+@dataclass
+class Watch:
+    """What is known of one job. Times are from ``time.monotonic``."""
+
+    job: WorkerJob
+    failures: int  # in a row, of this job and those it replaces
+    waiting: str | None = "submitted"  # the queue's reason, while the job has not started
+    listed: bool = True
+    workers: int = 0
+    connected_at: float | None = None
+    silent_since: float | None = None  # since when it has run with a worker missing
+    has_successor: bool = False
+    failure: str | None = None
+    retry_at: float = math.inf
+
+    @property
+    def complete(self) -> bool:
+        return self.workers == self.job.worker_processes
+
+
+class Keeper:
+    """Runs on the cluster's event loop. Other threads may read ``watches``."""
+
+    def __init__(self, cluster: Any, profile: Profile) -> None:
+        self.watches: dict[str, Watch] = {}
+        self.launching = True  # meanwhile whoever waits for the workers reports failures
+        self._cluster = cluster
+        self._patience = profile["connect-timeout"]
+        lifetime = worker_lifetime(profile)
+        self._successor_due = lifetime.successor_due if lifetime else math.inf
+        self._inherited: dict[str, int] = {}
+        self._usual_timeout = cluster.scheduler.no_workers_timeout
+        self._polled = self._changed = time.monotonic()
+
+    async def run(self) -> None:
+        while self._cluster.status == Status.running:
+            try:
+                await self._tend()
+            except Exception:
+                logger.warning("could not tend the cluster's jobs; trying again", exc_info=True)
+                await asyncio.sleep(_SLOWEST_POLL)
+            await asyncio.sleep(_TICK)
+
+    async def _tend(self) -> None:
+        self._take_stock()
+        await self._poll_queue()
+        for watch in list(self.watches.values()):
+            if self._cluster.status != Status.running:
+                return
+            await self._tend_job(watch, time.monotonic())
+        # With no worker and no prospect of one, waiting tasks should fail rather than hang.
+        hopeless = self.watches and all(w.failures >= _HOPELESS for w in self.watches.values())
+        self._cluster.scheduler.no_workers_timeout = 1 if hopeless else self._usual_timeout
+
+    def _take_stock(self) -> None:
+        wanted = self._cluster.worker_spec  # which the user's own scale() changes too
+        watches = {name: watch for name, watch in self.watches.items() if name in wanted}
+        for name, job in self._cluster.workers.items():
+            if name in wanted and (name not in watches or watches[name].job is not job):
+                watches[name] = Watch(job, self._inherited.pop(name, 0))
+                self._changed = time.monotonic()
+        present = {worker.name for worker in self._cluster.scheduler.workers.values()}
+        for watch in watches.values():
+            workers = len(watch.job.worker_names() & present)
+            if workers != watch.workers:
+                watch.workers, watch.waiting, self._changed = workers, None, time.monotonic()
+            if workers and watch.connected_at is None:
+                watch.connected_at, watch.failures = time.monotonic(), 0
+        self.watches = watches
+
+    async def _poll_queue(self) -> None:
+        """Ask only while a worker is missing, and the less often the longer nothing changes."""
+        doubtful = [w for w in self.watches.values() if not (w.complete or w.failure)]
+        now = time.monotonic()
+        pause = min(max((now - self._changed) / 4, 1), _SLOWEST_POLL)
+        if not doubtful or now < self._polled + pause:
+            return
+        self._polled = now
+        try:
+            queue = await asyncio.wait_for(self._cluster.job_cls.queue(), _SLOWEST_POLL)
+        except (RuntimeError, OSError):
+            logger.debug("could not read the queue", exc_info=True)
+            return  # a busy controller says nothing about the jobs
+        for watch in doubtful:
+            watch.listed = watch.job.job_id in queue
+            watch.waiting = queue.get(watch.job.job_id)
+
+    async def _tend_job(self, watch: Watch, now: float) -> None:
+        job = watch.job
+        if watch.complete or watch.waiting:
+            watch.silent_since = None
+        elif watch.silent_since is None:
+            watch.silent_since = now
+        silent = watch.silent_since is not None and now > watch.silent_since + self._patience
+
+        if watch.connected_at is not None:
+            if now > watch.connected_at + self._successor_due:
+                self._submit_successor(watch)
+            ended = not watch.listed or watch.waiting or job.status == Status.closed
+            if ended or silent or (watch.has_successor and not watch.workers):
+                await self._replace(watch)
+                for other in self.watches.values():  # its place may be what they were refused
+                    if other.job.refusal:
+                        other.retry_at, other.failures = now, 0
+        elif watch.failure:
+            if now >= watch.retry_at:
+                await self._replace(watch)
+        elif job.refusal:
+            await self._fail(watch, job.refusal)
+        elif not watch.listed:
+            await self._fail(watch, f"job {job.job_id} ended before its worker connected")
+        elif silent:
+            late = f"its worker did not connect in {self._patience:g} s (connect-timeout)"
+            await self._fail(watch, f"job {job.job_id} started, but {late}")
+
+    async def _fail(self, watch: Watch, failure: str) -> None:
+        delay = min(_FIRST_RETRY * 2 ** min(watch.failures, 10), _SLOWEST_RETRY)
+        watch.failures += 1
+        watch.failure, watch.retry_at = failure, time.monotonic() + delay
+        if not self.launching:
+            log = "" if watch.job.refusal else f"; its log is {watch.job.log}"
+            logger.warning("%s%s. Submitting another in %g s", failure, log, delay)
+        await watch.job.close()
+
+    def _submit_successor(self, watch: Watch) -> None:
+        if not watch.has_successor:
+            watch.has_successor = True
+            successor = self._cluster.new_worker_spec()
+            self._inherited |= dict.fromkeys(successor, watch.failures)
+            self._cluster.worker_spec.update(successor)
+            self._cluster.scale(jobs=len(self._cluster.worker_spec))
+
+    async def _replace(self, watch: Watch) -> None:
+        if not (watch.has_successor or watch.failure):
+            logger.warning("job %s was lost; submitting another", watch.job.job_id)
+        if watch.job.name in self._cluster.worker_spec:
+            self._submit_successor(watch)
+            await self._cluster.scale_down([watch.job.name])
