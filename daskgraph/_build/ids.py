@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from dask.sizeof import sizeof
 
+from daskgraph._build.strings import encode_strings
 from daskgraph._engine.jit import Array
 from daskgraph._engine.renumber import renumber
 
@@ -26,7 +26,7 @@ def encode(*columns: Any) -> tuple[pa.Array, list[Array]]:
     The columns are all Arrow large_string, or all NumPy arrays of one of uint32, int64 and uint64.
     """
     if not isinstance(columns[0], np.ndarray):
-        return _encode_strings(columns)
+        return encode_strings(columns)
     if columns[0].dtype != np.uint64:
         distinct, positions = renumber(*columns)
         return pa.array(distinct.astype(np.int64, copy=False)), positions
@@ -42,16 +42,6 @@ def merge(sorted_ids: Sequence[pa.Array], id_type: pa.DataType) -> tuple[pa.Arra
     if id_type == pa.large_string():
         return encode(*sorted_ids)
     return encode(*(ids.to_numpy() for ids in sorted_ids))
-
-
-def _encode_strings(columns: Sequence[pa.Array]) -> tuple[pa.Array, list[Array]]:
-    encoded = pc.dictionary_encode(pa.concat_arrays(columns))
-    order = pc.sort_indices(encoded.dictionary).to_numpy()
-    rank = np.empty(len(order), np.uint32)
-    rank[order] = np.arange(len(order), dtype=np.uint32)
-    cuts = np.cumsum([len(column) for column in columns[:-1]], dtype=np.int64)
-    codes = np.split(encoded.indices.to_numpy(), cuts)
-    return encoded.dictionary.take(order), [rank[part] for part in codes]
 
 
 def cut_points(sorted_ids: pa.Array, splitters: Sequence[Any]) -> list[int]:

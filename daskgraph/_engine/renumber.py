@@ -1,11 +1,12 @@
 """Give the distinct values of integer arrays the numbers 0, 1, 2, ... in ascending order."""
 
 import numpy as np
-import pandas as pd
 
-from daskgraph._engine.jit import Array, kernel, popcount
+from daskgraph._engine.jit import Array, kernel, mix, popcount
+from daskgraph._engine.machine import AHEAD, prefetch
 
 _SPARSEST_BITMAP = 32  # bits for each value, which keeps the memory in step with the input
+
 
 
 def renumber(*arrays: Array) -> tuple[Array, list[Array]]:
@@ -34,12 +35,30 @@ def renumber(*arrays: Array) -> tuple[Array, list[Array]]:
 
 
 def _renumber_sparse(arrays: tuple[Array, ...]) -> tuple[Array, list[Array]]:
-    codes, distinct = pd.factorize(np.concatenate(arrays))
-    order = np.argsort(distinct)
-    rank = np.empty(len(order), np.uint32)
-    rank[order] = np.arange(len(order), dtype=np.uint32)
-    cuts = np.cumsum([len(array) for array in arrays[:-1]], dtype=np.int64)
-    return distinct[order], [rank[part] for part in np.split(codes, cuts)]
+    values = np.concatenate(arrays, dtype=np.int64)
+    values.sort()
+    distinct = values[np.concatenate([[True], values[1:] != values[:-1]])]
+    del values
+    table = np.zeros(1 << (3 * len(distinct)).bit_length(), np.uint32)
+    positions = [np.empty(len(array), np.uint32) for array in (distinct, *arrays)]
+    for array, out in zip((distinct, *arrays), positions):
+        _look_up(array.astype(np.int64, copy=False), distinct, table, out)
+    return distinct.astype(arrays[0].dtype, copy=False), positions[1:]
+
+
+@kernel(writes="table positions")
+def _look_up(values: Array, distinct: Array, table: Array, positions: Array) -> None:
+    """Find values in a hash table of positions plus one. Looking up ``distinct`` fills it."""
+    one, mask, last = np.uint64(1), np.uint64(len(table) - 1), len(values) - 1
+    for i in range(len(values)):
+        prefetch(table, mix(values[min(i + 2 * AHEAD, last)]) & mask)
+        prefetch(distinct, table[mix(values[min(i + AHEAD, last)]) & mask] - one)
+        slot = mix(values[i]) & mask
+        while table[slot] and distinct[table[slot] - one] != values[i]:
+            slot = (slot + one) & mask
+        if not table[slot]:
+            table[slot] = i + 1
+        positions[i] = table[slot] - one
 
 
 @kernel(writes="bitmap")

@@ -1,0 +1,254 @@
+"""Number strings in bytewise order: a hash table finds the distinct ones, a radix sort orders them.
+
+Each distinct string is copied once into a *heap* of 64-bit words, as a *record*: one word that
+packs its code and its length, then its bytes, padded with zeros. Codes count the strings in order
+of appearance. A hash only says where to look: two strings are one only if all their bytes agree.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from daskgraph._engine.jit import Array, helper, high_half, kernel, low_half, pack
+from daskgraph._engine.machine import AHEAD, load_word, prefetch, store_word
+from daskgraph._errors import InputError
+
+_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+
+_BATCH = 2**13  # strings between two looks at how full the table is
+_MOST_WORDS = 2**32 - 1  # a slot has 32 bits for its record's place
+_INSERTION_SORT = 24  # the longest range that is not worth a radix pass
+_DIGIT_BITS = 12
+
+
+def encode_strings(columns: Sequence[pa.Array]) -> tuple[pa.Array, list[Array]]:
+    """The sorted distinct strings, and for each large_string column their uint32 positions."""
+    heap, records, codes = _intern_all(columns)
+    count = len(records)
+    keys, spare_keys = np.zeros(count, np.uint64), np.empty(count, np.uint64)
+    stack, counts = np.empty(3 * (count // 2 + 1), np.int64), np.empty(2**_DIGIT_BITS, np.int64)
+    _sort(heap, records, keys, np.empty_like(records), spare_keys, stack, counts)
+    del keys, spare_keys, stack
+
+    offsets, data = np.zeros(count + 1, np.int64), np.empty(heap.nbytes, np.uint8)
+    rank = np.empty(count, np.uint32)
+    _unpack(heap, records, offsets, data, rank)
+    data.resize(offsets[-1], refcheck=False)
+    distinct = pa.LargeStringArray.from_buffers(count, pa.py_buffer(offsets), pa.py_buffer(data))
+    return distinct, [rank.take(some) for some in codes]
+
+
+def _intern_all(columns: Sequence[pa.Array]) -> tuple[Array, Array, list[Array]]:
+    """The heap, the place of each record in it, and each column's codes."""
+    buffers = [_buffers(column) for column in columns]
+    rows = sum(map(len, columns))
+    # Room for the case that no string repeats. Pages that stay untouched cost nothing.
+    words = 1 + 2 * rows + sum(int(offsets[-1] - offsets[0]) for offsets, _ in buffers) // 8
+    if words > _MOST_WORDS:
+        raise InputError("one task was given over 32 GiB of ids; use more partitions")
+    heap, records = np.empty(words, np.uint64), np.empty(rows, np.uint32)
+    codes = [np.empty(len(column), np.uint32) for column in columns]
+    table = np.zeros(2, np.uint64)  # a slot packs a hash and a record's place, or is 0
+    count, end = 0, 1
+    for (offsets, data), column_codes in zip(buffers, codes):
+        for start in range(0, len(column_codes), _BATCH):
+            batch = column_codes[start : start + _BATCH]
+            if 2 * (count + len(batch)) > len(table):
+                larger = np.zeros(1 << (4 * (count + len(batch))).bit_length(), np.uint64)
+                _rehash(table, larger)
+                table = larger
+            slots = np.empty(len(batch), np.uint64)
+            _pack(offsets[start:], data, _MULTIPLIER, heap, end, slots)
+            count, end = _intern(slots, table, heap, records, count, end, batch)
+    return heap[:end], records[:count], codes
+
+
+def _buffers(column: pa.Array) -> tuple[Array, Array]:
+    if len(column) == 0:
+        return np.zeros(1, np.int64), np.empty(0, np.uint8)
+    _, offsets, data = column.buffers()
+    return (
+        np.frombuffer(offsets, np.int64, len(column) + 1, 8 * column.offset),
+        np.frombuffer(data or b"", np.uint8),
+    )
+
+
+@helper
+def _home(slot: Any, table: Array) -> Any:
+    """Where the search for a hash begins. Homes ascend with hashes, so rehashing is sequential."""
+    return (np.uint64(high_half(slot)) * np.uint64(len(table))) >> np.uint64(32)
+
+
+@kernel(writes="heap slots")
+def _pack(
+    offsets: Array, data: Array, multiplier: Any, heap: Array, end: int, slots: Array
+) -> None:
+    """Write each string as a record past the heap's end, and make the slot that would name it."""
+    for i in range(len(slots)):
+        start, stop = offsets[i], offsets[i + 1]
+        record = end
+        heap[np.uint64(record)] = stop - start
+        digest = np.uint64(stop - start) * multiplier
+        for at in range(start, stop, 8):
+            if at + 8 <= len(data):
+                word = load_word(data, at)
+            else:
+                word = np.uint64(0)
+                for byte in range(at, len(data)):
+                    word |= np.uint64(data[byte]) << np.uint64(56 - 8 * (byte - at))
+            beyond = np.uint64(8 * max(at + 8 - stop, 0))
+            word = word >> beyond << beyond
+            end += 1
+            heap[np.uint64(end)] = word
+            digest = (digest ^ word ^ (word >> np.uint64(32))) * multiplier
+            digest ^= digest >> np.uint64(29)
+        end += 1
+        slots[i] = pack(high_half(digest * multiplier), record)
+
+
+@kernel(writes="table heap records codes")
+def _intern(
+    slots: Array, table: Array, heap: Array, records: Array, count: int, end: int, codes: Array
+) -> tuple[int, int]:
+    """Code the records that ``_pack`` wrote, and move the new ones down to the heap's end."""
+    one, last = np.uint64(1), len(slots) - 1
+    for i in range(len(slots)):
+        prefetch(table, _home(slots[min(i + 2 * AHEAD, last)], table))
+        prefetch(heap, low_half(table[_home(slots[min(i + AHEAD, last)], table)]))
+        digest, mine = high_half(slots[i]), np.uint64(low_half(slots[i]))
+        length = heap[mine]
+        words = (length + np.uint64(7)) >> np.uint64(3)
+        place = _home(slots[i], table)
+        while table[place]:
+            record = np.uint64(low_half(table[place]))
+            if high_half(table[place]) == digest and low_half(heap[record]) == length:
+                word = words
+                while word and heap[record + word] == heap[mine + word]:
+                    word -= one
+                if not word:
+                    codes[i] = high_half(heap[record])
+                    break
+            place = (place + one) & np.uint64(len(table) - 1)
+        if not table[place]:
+            table[place], records[count], codes[i] = pack(digest, end), end, count
+            heap[end], word = pack(count, length), one
+            while word <= words:
+                heap[np.uint64(end) + word] = heap[mine + word]
+                word += one
+            count, end = count + 1, end + np.int64(word)
+    return count, end
+
+
+@kernel(writes="larger")
+def _rehash(table: Array, larger: Array) -> None:
+    for slot in table:
+        if slot:
+            place = _home(slot, larger)
+            while larger[place]:
+                place = (place + np.uint64(1)) & np.uint64(len(larger) - 1)
+            larger[place] = slot
+
+
+@kernel(writes="records keys spare_records spare_keys stack counts")
+def _sort(
+    heap: Array,
+    records: Array,
+    keys: Array,
+    spare_records: Array,
+    spare_keys: Array,
+    stack: Array,
+    counts: Array,
+) -> None:
+    """Order the records. The stack holds unsorted ranges, with the word that their keys copy."""
+    stack[0], stack[1], stack[2] = 0, len(records), 0
+    top = 3 * (len(records) > 1)
+    while top:
+        top -= 3
+        low, high, depth = stack[top], stack[top + 1], stack[top + 2]
+        differing = np.uint64(0)
+        for i in range(low, high):
+            differing |= keys[np.uint64(i)] ^ keys[low]
+        while differing == 0:
+            longest = 0
+            for i in range(low, high):
+                prefetch(heap, records[min(i + AHEAD, len(records) - 1)] + depth)
+                record = np.int64(records[np.uint64(i)])
+                length = np.int64(low_half(heap[record]))
+                longest = max(longest, length)
+                keys[i] = heap[record + 1 + depth] if length > 8 * depth else np.uint64(0)
+                differing |= keys[i] ^ keys[low]
+            if longest <= 8 * depth:  # they differ only in how many zero bytes they end with
+                for i in range(low, high):
+                    keys[i] = low_half(heap[records[i]])
+                    differing |= keys[i] ^ keys[low]
+            depth += 1
+
+        shift = np.uint64(0)
+        if high - low <= _INSERTION_SORT:
+            _insertion_sort(records, keys, low, high)
+        else:
+            shift = _radix_pass(records, keys, spare_records, spare_keys, counts, low, high, differing)
+        start = low
+        for i in range(low + 1, high + 1):
+            if i == high or (keys[np.uint64(i)] ^ keys[np.uint64(start)]) >> shift:
+                stack[top], stack[top + 1], stack[top + 2] = start, i, depth
+                top += 3 * (i - start > 1)
+                start = i
+
+
+@helper
+def _insertion_sort(records: Array, keys: Array, low: int, high: int) -> None:
+    one = np.uint64(1)
+    for i in range(low + 1, high):
+        at = np.uint64(i)
+        key, record = keys[at], records[at]
+        while at > np.uint64(low) and keys[at - one] > key:
+            keys[at], records[at] = keys[at - one], records[at - one]
+            at -= one
+        keys[at], records[at] = key, record
+
+
+@helper
+def _radix_pass(
+    records: Array,
+    keys: Array,
+    spare_records: Array,
+    spare_keys: Array,
+    counts: Array,
+    low: int,
+    high: int,
+    differing: Any,
+) -> Any:
+    """Order a range by the highest bits in which its keys differ. Return how many lie below."""
+    bits = _DIGIT_BITS if high - low > 512 else 8
+    shift = np.uint64(64 - bits)
+    while shift and not differing >> (shift + np.uint64(bits - 1)):
+        shift -= np.uint64(1)
+    mask = np.uint64((1 << bits) - 1)
+    for digit in range(1 << bits):
+        counts[digit] = 0
+    for i in range(np.uint64(low), np.uint64(high)):
+        spare_keys[i], spare_records[i] = keys[i], records[i]
+        counts[(keys[i] >> shift) & mask] += 1
+    reached = low
+    for digit in range(1 << bits):
+        counts[digit], reached = reached, reached + counts[digit]
+    for i in range(np.uint64(low), np.uint64(high)):
+        bucket = (spare_keys[i] >> shift) & mask
+        at = np.uint64(counts[bucket])
+        keys[at], records[at] = spare_keys[i], spare_records[i]
+        counts[bucket] += 1
+    return shift
+
+
+@kernel(writes="offsets data rank")
+def _unpack(heap: Array, records: Array, offsets: Array, data: Array, rank: Array) -> None:
+    for i in range(len(records)):
+        prefetch(heap, records[min(i + 2 * AHEAD, len(records) - 1)])
+        word = np.int64(records[i])
+        rank[high_half(heap[word])], offsets[i + 1] = i, offsets[i] + low_half(heap[word])
+        for at in range(offsets[i], offsets[i + 1], 8):  # the next string overwrites the padding
+            word += 1
+            store_word(data, at, heap[np.uint64(word)])

@@ -1,0 +1,51 @@
+"""Processor instructions that kernels need and Numba does not offer. None checks its bounds."""
+
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.extending import intrinsic
+
+
+AHEAD = 16  # turns of a loop between a prefetch and the use of its element
+
+
+def _pointer(context: Any, builder: Any, signature: Any, arguments: Any, bits: int) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(bits).as_pointer())
+
+
+@intrinsic
+def load_word(context: Any, data: Any, position: Any) -> Any:
+    """Eight bytes from any position, the first of them highest, so that words sort as bytes do."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _pointer(context, builder, signature, arguments, 64)
+        return builder.bswap(builder.load(pointer, align=1))
+
+    return numba.uint64(data, numba.int64), generate
+
+
+@intrinsic
+def store_word(context: Any, data: Any, position: Any, word: Any) -> Any:
+    """The reverse of ``load_word``."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer = _pointer(context, builder, signature, arguments, 64)
+        builder.store(builder.bswap(arguments[2]), pointer, align=1)
+
+    return numba.void(data, numba.int64, numba.uint64), generate
+
+
+@intrinsic
+def prefetch(context: Any, array: Any, index: Any) -> Any:
+    """Begin to bring an element into the cache. Any index is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer = _pointer(context, builder, signature, arguments, 8)
+        flags = [ir.IntType(32)(flag) for flag in (0, 3, 1)]  # to read, to keep, data
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, *(flag.type for flag in flags)])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
+        builder.call(function, [pointer, *flags])
+
+    return numba.void(array, numba.int64), generate
