@@ -53,7 +53,8 @@ SlurmdPort=$((port + 1))
 CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
 SlurmUser=$(id -un)
 SlurmdUser=$(id -un)
-AuthInfo=socket=$folder/munge.socket
+# A requeued job is held for as long as its old credential lasts, by default two minutes.
+AuthInfo=socket=$folder/munge.socket,cred_expire=10
 StateSaveLocation=$folder/state
 SlurmdSpoolDir=$folder/spool
 SlurmctldPidFile=$folder/slurmctld.pid
@@ -86,7 +87,6 @@ running() {
 
 ended() { ! running "$1"; }
 node_is_idle() { [[ $(sinfo --noheader --format=%T 2>/dev/null) == idle ]]; }
-node_is_idle_or_daemon_ended() { ended slurmctld || node_is_idle; }
 queue_is_empty() { [[ -z $(squeue --noheader) ]]; }
 
 start() {
@@ -110,8 +110,12 @@ start() {
         fail "munged did not start: $(cat "$folder/munged.err")"
     slurmctld -c
     slurmd
-    eventually running slurmctld && eventually node_is_idle_or_daemon_ended && node_is_idle ||
-        fail "SLURM did not start: $(tail -n 5 "$folder"/slurm{ctld,d}.log)"
+    local deadline=$((SECONDS + 30))
+    until node_is_idle; do
+        ((SECONDS < deadline)) ||
+            fail "SLURM did not start: $(tail -n 5 "$folder"/slurm{ctld,d}.log)"
+        sleep 0.2
+    done
     trap - EXIT
     printf 'export SLURM_CONF=%q\n' "$SLURM_CONF"
 }

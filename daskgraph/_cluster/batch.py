@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import psutil
-from dask_jobqueue import JobQueueCluster, PBSCluster, SLURMCluster
 from distributed.utils import format_dashboard_link
 
 from daskgraph._cluster import tls
+from daskgraph._cluster.jobqueue import JobQueueCluster, PBSCluster, SLURMCluster
 from daskgraph._cluster.jobs import PbsWorkerJob, SlurmWorkerJob
 from daskgraph._cluster.keeper import Keeper
 from daskgraph._cluster.profile import Profile

@@ -7,11 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from dask_jobqueue.core import Job
-from dask_jobqueue.pbs import PBSJob
-from dask_jobqueue.slurm import SLURMJob
 from distributed.core import Status
 
+from daskgraph._cluster.jobqueue import Job, PBSJob, SLURMJob
 from daskgraph._cluster.profile import Profile
 from daskgraph._cluster.script import job_arguments
 from daskgraph._cluster.tls import WORKER_FILES

@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import dask.config
-import dask_jobqueue  # noqa: F401  (registers its defaults with dask.config)
 import yaml
 
-from daskgraph._cluster import values
+from daskgraph._cluster import jobqueue, values  # noqa: F401  (gives dask.config its defaults)
 from daskgraph._cluster.builtin import KINDS, builtin_path
 
 # Dask gives a task up when its workers have died three times. Over a long run that happens to

@@ -1,5 +1,6 @@
 """The wait for a batch cluster's first workers, and what to say when they do not come."""
 
+import re
 import time
 from collections import Counter
 from pathlib import Path
@@ -10,6 +11,7 @@ from daskgraph._cluster.progress import worker_bar
 
 _BAD_PROFILE = 3  # so many failed jobs with no good one are not down to a bad node
 _LOG_LINES = 8
+_TRACEBACK = re.compile(r"\s|$|Traceback |The above exception |During handling ")
 
 
 def wait_for_jobs(keeper: Keeper, profile: Profile, scheduler: str) -> None:
@@ -69,6 +71,8 @@ def _log_excerpt(log: Path) -> str:
         lines = log.read_text("utf-8", errors="replace").splitlines()
     except OSError:
         return f"Its log, {log}, was not written: `log-directory` must be shared with the nodes."
+    # A traceback's frames and repetitions would crowd out its cause.
+    lines = list(dict.fromkeys(line for line in lines if not _TRACEBACK.match(line)))
     if not lines:
         return f"Its log, {log}, is empty."
     return "\n    ".join([f"Its log, {log}, ends:", *lines[-_LOG_LINES:]])
