@@ -69,10 +69,31 @@ def find_column(names: Sequence[Any], wanted: Any, argument: str) -> int:
     )
 
 
+def vertex_column(names: Sequence[str]) -> int:
+    """The position of the ids in a table of vertices."""
+    named = [i for i, name in enumerate(names) if not _UNNAMED.fullmatch(name)]
+    ids = [i for i in named if names_an_id(names[i])]
+    exact = [i for i in ids if names[i].lower() in ("id", "vertex") or ":ID" in names[i]]
+    for found in (named, exact, ids):
+        if len(found) == 1:
+            return found[0]
+    if len(names) == 1:
+        return 0
+    raise InputError(
+        f"cannot tell which of {_listed(names)} holds the ids; pass the ids themselves as vertices="
+    )
+
+
+def names_an_id(name: str) -> bool:
+    """Whether a column's name is like "id", "node", "user_id" or ":ID(Person)"."""
+    last = _words(name)[-1:]
+    return ":ID" in name or last in (["id"], ["ids"], ["uuid"], ["node"], ["vertex"], ["vertices"])
+
+
 def _guess(names: list[Any]) -> tuple[int, int]:
     if len(names) == 2 or not all(isinstance(name, str) for name in names):
         return 0, 1
-    pairs = _named_pairs(names)
+    pairs = named_pairs(names)
     if len(pairs) > 1:
         options = " or ".join(f"{names[i]!r} and {names[j]!r}" for i, j in pairs)
         raise InputError(f"the ids could be in {options}; {_WAY_OUT}")
@@ -116,7 +137,7 @@ def _warned(names: list[Any], first: int, second: int) -> tuple[int, int]:
 
 def _partner(names: list[Any], given: int, argument: str) -> int:
     others = [i for i in range(len(names)) if i != given]
-    paired = [i for i in others if any(_named_pairs([names[i], names[given]]))]
+    paired = [i for i in others if any(named_pairs([names[i], names[given]]))]
     named = [i for i in others if not _UNNAMED.fullmatch(str(names[i]))]
     for found in (others, paired, [i for i in named if not _is_attribute(names[i])]):
         if len(found) == 1:
@@ -124,7 +145,7 @@ def _partner(names: list[Any], given: int, argument: str) -> int:
     raise InputError(f"give {argument}= too; the columns are: {_listed(names)}")
 
 
-def _named_pairs(names: list[Any]) -> list[tuple[int, int]]:
+def named_pairs(names: list[Any]) -> list[tuple[int, int]]:
     """The pairs of columns whose names most clearly say "the ids of an edge's two ends"."""
     sides = {word for pair in _PLAIN_SIDES + _OTHER_SIDES for word in pair.split()}
     sided = [i for i, name in enumerate(names[:500]) if sides.intersection(_words(name))]

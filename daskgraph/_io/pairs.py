@@ -7,8 +7,8 @@ import numpy as np
 from numba.extending import intrinsic
 
 from daskgraph._engine.jit import Array, helper, kernel, popcount
+from daskgraph._io.text import PADDING
 
-PADDING = 16  # line feeds after the text, which stop every scan and make word loads safe
 BLANKS = 32  # the separator that stands for any run of spaces and tabs
 
 _GAVE_UP, _TOO_LARGE = -1, -2
@@ -19,6 +19,8 @@ def integer_pairs(data: Array, sep: int, fewest: int, most: int) -> tuple[Array,
 
     Each line must have from ``fewest`` to ``most`` fields.
     """
+    if not 48 <= data[0] <= 57:
+        return None
     for dtype in (np.uint32, np.int64):
         # A line has at least four bytes, and pages that are never written cost nothing.
         sources, targets = np.empty(len(data) // 4, dtype), np.empty(len(data) // 4, dtype)
@@ -28,10 +30,7 @@ def integer_pairs(data: Array, sep: int, fewest: int, most: int) -> tuple[Array,
     return None if count < 0 else (sources[:count], targets[:count])
 
 
-@intrinsic
-def word_at(context: Any, data: Any, position: Any) -> Any:
-    """The eight bytes from ``position`` on, the first in the lowest bits."""
-
+def _word_at(context: Any, data: Any, position: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array = context.make_array(signature.args[0])(context, builder, arguments[0])
         address = builder.gep(array.data, [arguments[1]])
@@ -42,10 +41,19 @@ def word_at(context: Any, data: Any, position: Any) -> Any:
     return numba.uint64(data, numba.int64), generate
 
 
+word_at: Any = intrinsic(_word_at)  # eight bytes from a position, the first in the lowest bits
+
+
 @helper
 def first_flagged(flags: Any) -> Any:
     """The index of the lowest byte that is not zero, or 8."""
     return popcount(~flags & (flags - np.uint64(1))) >> 3
+
+
+@helper
+def opens_dict(data: Array, at: int) -> Any:
+    """Whether ``{'`` stands here, as in the data column that NetworkX writes."""
+    return word_at(data, at) & np.uint64(0xFFFF) == 0x277B
 
 
 @helper
@@ -84,11 +92,11 @@ def _read_pairs(
                 return _GAVE_UP
             at += digits + 1
         fields = 2
-        while byte == sep or byte == other_sep:
+        while (byte == sep) | (byte == other_sep):
             start = at
             while data[np.uint64(at)] > 37 and data[np.uint64(at)] != sep:  # above " # and %
                 at += 1
-            if data[np.uint64(start)] == 123 or (at == start and sep != BLANKS):  # {
+            if opens_dict(data, start) or (at == start and sep != BLANKS):
                 return _GAVE_UP
             fields += at > start
             byte = data[np.uint64(at)]

@@ -1,0 +1,278 @@
+"""Work out from a sample where a delimited file's data begins and which columns hold the ids."""
+
+import re
+import warnings
+from dataclasses import dataclass, replace
+
+from daskgraph._errors import InputError
+from daskgraph._io.column_names import choose_columns, find_column, named_pairs
+from daskgraph._io.fields import Syntax
+from daskgraph._io.pairs import BLANKS
+from daskgraph._io.pieces import Options
+from daskgraph._io.sample import Row, Sample, is_number, is_whole
+
+_TITLE_ROWS = 10
+ANY_WIDTH = 2**31
+_CHOOSE = "name the id columns with source= and target="
+
+
+@dataclass(frozen=True)
+class Layout:
+    syntax: Syntax
+    start: int  # the offset of the data
+    columns: tuple[int, ...]  # source and target, and perhaps vertices; or vertices alone
+    fewest: int  # fields in a row
+    most: int
+    names: tuple[str, ...] = ()  # of all columns, if there is a header
+    first_row: tuple[str, ...] = ()
+    sure_of_tags: bool = False
+
+
+def find_layout(sample: Sample, options: Options, first: Layout | None) -> Layout:
+    """``first`` is the layout of the first file, which settles doubts about the others."""
+    rows, text = sample.rows or sample.tagged, sample.head.text
+    if not rows:
+        if sample.fault:
+            raise sample.fault
+        return Layout(sample.syntax, sample.head.offset, (0, 1), 2, 2)
+    rows = _without_title(sample, rows, options)
+    names: list[str] = []
+    header = _has_header(sample, rows, options, first)
+    top = rows[0]
+    if header:
+        names, rows = _header_names(sample, rows), rows[1:]
+    elif first and first.names and (top.width == len(first.names) or _by_name(options)):
+        names = list(first.names)  # the later parts of a file that was cut up
+    elif options.header is not False:
+        names = _commented_names(sample, top, options)
+
+    width = len(names) or top.width
+    if width < 2:
+        raise sample.remark(top, too_few_fields(top.width, 2))
+    try:
+        columns = _id_columns(names, width, options)
+    except InputError as error:
+        raise text.error(str(error)) from None
+    chosen = options.source is not None or options.target is not None
+    if not chosen:
+        _question_columns(sample, names, rows, columns)
+
+    needed = max(columns[:2]) + 1
+    if names:  # attributes may be left out, unless that would hide an adjacency list
+        trusted = chosen or named_pairs(names) or _pads_rows(sample, rows, width)
+        fewest, most = needed if trusted else max(needed, _named_width(names, rows)), width
+    else:
+        fewest, most = (needed, ANY_WIDTH) if chosen else (width, width)
+    layout = Layout(sample.syntax, top.offset, columns, fewest, most, (*names,), (*top.cells,))
+    return _with_start(sample, layout, rows, header)
+
+
+def too_few_fields(width: int, needed: int) -> str:
+    return (
+        f"the line has {width} field{'s' * (width != 1)} where {needed} are needed, so an id is "
+        'empty or missing; correct it, name the separator with sep=, or pass format="adjlist" if '
+        "each line is a vertex and its neighbours"
+    )
+
+
+def _by_name(options: Options) -> list[str]:
+    asked = options.source, options.target
+    return [
+        name.strip().casefold() for name in asked if isinstance(name, str) and not name.isdigit()
+    ]
+
+
+def _names_ids(cells: list[str], options: Options) -> bool:
+    if asked := _by_name(options):
+        return {cell.casefold() for cell in cells}.issuperset(asked)
+    return bool(named_pairs(cells))
+
+
+def _without_title(sample: Sample, rows: list[Row], options: Options) -> list[Row]:
+    width = sample.width
+    for index, row in enumerate(rows[:_TITLE_ROWS]):
+        above, below = rows[:index], rows[index + 1 :]
+        numeric = bool(below) and all(is_whole(r.cell(0)) and is_whole(r.cell(1)) for r in below)
+        if row.width >= width - 1 and _names_ids(row.cells, options):
+            # Rows as wide as the data are a title only if they cannot be data.
+            if (numeric and row.width <= width) or (
+                all(r.width < width or sample.syntax.sep == BLANKS for r in above)
+                and all(r.width != width for r in above)
+                and all(r.width <= row.width + 1 for r in below)
+            ):
+                return rows[index:]
+        elif row.width == width and above and all(r.width != width for r in above):
+            wordy = sample.syntax.sep == BLANKS and numeric
+            if all(_is_sentence(r) and (r.width < width or wordy) for r in above):
+                sure = numeric and not is_number(row.cell(1))
+                if not sure and options.header is None:
+                    _warn(sample, f"{' '.join(above[0].cells)!r:.80} was skipped as a title")
+                return rows[index:]
+        if is_whole(row.cell(0)):
+            break
+    return rows
+
+
+def _is_sentence(row: Row) -> bool:
+    words = " ".join(row.cells).split()
+    return len(words) > 1 and row.width != 2 and not is_number(words[0])
+
+
+def _has_header(sample: Sample, rows: list[Row], options: Options, first: Layout | None) -> bool:
+    top, body = rows[0], rows[1:]
+    if options.header is not None and (first is None or not options.header):
+        return options.header
+    if first and tuple(top.cells) == first.first_row and first.names:
+        return tuple(top.cells) == first.names[-top.width :]
+    if options.header:
+        return True
+    if _by_name(options) and _names_ids(top.cells, options):
+        return True
+    if top.cell(0) == "" and top.width > 2:  # the unnamed index of pandas and R
+        counted = top.cells[1:] == [str(i) for i in range(top.width - 1)]
+        return counted or not any(map(is_number, top.cells))
+    if any(map(is_number, top.cells[:2])):
+        return False
+    over_numbers = [
+        not is_number(cell) and cell not in ("", "NA", "nan", "NaN", "NULL", "null", "None")
+        for column, cell in enumerate(top.cells)
+        if 2 * sum(is_number(row.cell(column)) for row in body) > len(body)
+    ]
+    named = bool(named_pairs(top.cells))
+    # A name that comes again, or is numbered like the ids below it, may be an id itself.
+    below = {_shape(cell) for row in body if row.cells != top.cells for cell in row.cells[:3]}
+    recurs = any(_shape(cell) in below for cell in top.cells[:2])
+    if not recurs and (named or (over_numbers and all(over_numbers))):
+        return True
+    if first is not None and tuple(top.cells) != first.first_row:
+        return False
+    header = top.cells[:2] in (["source", "target"], ["Source", "Target"]) or (
+        not recurs and all(re.search(r"(\b|_)(id|name)$", cell, re.I) for cell in top.cells[:2])
+    )
+    if top.width > 1 and not (over_numbers and not any(over_numbers) and not header):
+        _warn(
+            sample,
+            f"the first row, {top.cells[:4]!r:.200}, may or may not be a header, and was read as "
+            f"{'a header' if header else 'an edge'}; say which with header=True or header=False",
+        )
+    return header
+
+
+def _shape(cell: str) -> str:
+    return re.sub(r"\d+", "0", cell)
+
+
+def _header_names(sample: Sample, rows: list[Row]) -> list[str]:
+    top, body = rows[0], rows[1:]
+    if body and all(row.width == top.width + 1 for row in body):
+        # R's write.table has no name for its first column, the row names.
+        labels = [row.cell(0) for row in body]
+        if all(row.quoted for row in body) and len(set(labels)) == len(labels):
+            return ["", *top.cells]
+        if len(body) > 2 and labels == [str(i + 1) for i in range(len(body))]:
+            _warn(
+                sample, "the header is one name short, so the first column was taken for row names"
+            )
+            return ["", *top.cells]
+    return top.cells
+
+
+def _commented_names(sample: Sample, top: Row, options: Options) -> list[str]:
+    """The names in a comment just above the data, as SNAP and numpy.savetxt write them."""
+    above = sample.head.tobytes()[: top.offset - sample.head.offset].rstrip()
+    line = above[max(above.rfind(b"\n"), above.rfind(b"\r")) + 1 :].removeprefix(b"\xef\xbb\xbf")
+    if not line.startswith((b"#", b"%")):
+        return []
+    bare = sample.head.part(len(above) - len(line.lstrip(b"#%")), len(above))
+    names = next((row.cells for row in Sample.of(bare, sample.syntax).rows), [])
+    pairs = named_pairs(names)
+    plain = len(pairs) == 1 and abs(pairs[0][0] - pairs[0][1]) == 1
+    wanted = _names_ids(names, options) if _by_name(options) else plain
+    return names if wanted and len(names) == top.width else []
+
+
+def _id_columns(names: list[str], width: int, options: Options) -> tuple[int, ...]:
+    if not names and _by_name(options):
+        raise InputError(
+            f"no header names the column {_by_name(options)[0]!r}; give source= and target= as "
+            "positions from 0, or pass header=True"
+        )
+    labels = names or list(range(width))
+    columns = choose_columns(labels, options.source, options.target)
+    if isinstance(options.vertices, str) and options.vertices in names:
+        return *columns, find_column(names, options.vertices, "vertices")
+    return columns
+
+
+def _question_columns(
+    sample: Sample, names: list[str], rows: list[Row], columns: tuple[int, ...]
+) -> None:
+    """Refuse, or warn about, tables whose first columns are probably not two ids."""
+    if not rows:
+        return
+    top = rows[0]
+    source, target = top.cell(columns[0]), top.cell(columns[1])
+    if target in ("->", "--", "=>", "<->", "-") and top.width > 2:
+        raise sample.remark(top, f"{target!r} is not an id; pass source=0 and target=2")
+    if source[:1] in ("(", "[") and not re.search(r"[)\]]", source) and not top.quoted:
+        raise sample.remark(top, f"{source!r} is part of a tuple or a list; write plain ids")
+    if _is_matrix(names, rows):
+        raise sample.head.text.error(
+            "this looks like an adjacency matrix, not a list of edges; load it and use "
+            f"from_scipy, or {_CHOOSE}"
+        )
+    if names or top.width < 3 or any(row.width != top.width for row in rows):
+        return
+    third = top.cell(2)
+    labels = [row.cell(0) for row in rows]
+    counted = len(rows) > 9 and labels == [str(i) for i in range(len(rows))] and third.isdigit()
+    third_is_id = not is_number(third) and not third.startswith("{") and not is_whole(target)
+    if counted or third_is_id or top.width > 4 or is_whole(source) != is_whole(target):
+        _warn(
+            sample,
+            f"the first two of {top.width} columns were taken as the ids; {_CHOOSE}, or pass "
+            'format="adjlist" if each line is a vertex and its neighbours',
+        )
+
+
+def _is_matrix(names: list[str], rows: list[Row]) -> bool:
+    if len(names) > 3 and [row.cell(0) for row in rows] == names[1 : len(rows) + 1]:
+        return len(rows) > 2
+    width = rows[0].width
+    square = len(rows) == width or 100 <= len(rows) < width
+    cells = (cell for row in rows for cell in row.cells)
+    return width > 2 and square and all(is_whole(c) and float(c) in (0, 1) for c in cells)
+
+
+def _pads_rows(sample: Sample, rows: list[Row], width: int) -> bool:
+    """Whether every line has all its separators, so that a short row has only empty attributes."""
+    raw, sep = sample.head.tobytes(), bytes([sample.syntax.sep])
+    starts = [row.offset - sample.head.offset for row in rows]
+    lines = (raw[start:stop] for start, stop in zip(starts, [*starts[1:], len(raw)]))
+    return sample.syntax.sep != BLANKS and all(line.count(sep) >= width - 1 for line in lines)
+
+
+def _named_width(names: list[str], rows: list[Row]) -> int:
+    """The fields that each row must have, where a column may be named but never filled."""
+    return min(len(names), max((row.width for row in rows), default=len(names)))
+
+
+def _with_start(sample: Sample, layout: Layout, rows: list[Row], header: bool) -> Layout:
+    """Settle where the data begins, and whether lines like "#tag other" are part of it."""
+    target = layout.columns[1]
+    tagged = [row for row in sample.tagged if layout.fewest <= row.width <= layout.most]
+    if layout.names:
+        tagged = [row for row in tagged if row.offset > layout.start]
+    is_text = not rows or not is_whole(rows[0].cell(layout.columns[0]))
+    sure = is_text and any(re.match(r"[#%]\w", row.cell(target)) for row in rows + tagged)
+    tags = sure or (header and is_text)
+    starts = [row.offset for row in rows[:1] + (tagged if is_text else [])]
+    if header and not rows:  # the sample may have stopped at a faulty or a long quoted field
+        raw = sample.head.tobytes()[layout.start - sample.head.offset :]
+        starts.append(layout.start + len(raw.splitlines(keepends=True)[0]))
+    syntax = replace(layout.syntax, tags=tags)
+    return replace(layout, syntax=syntax, start=min(starts), sure_of_tags=sure)
+
+
+def _warn(sample: Sample, message: str) -> None:
+    warnings.warn(f"{sample.head.text.name}: {message}", stacklevel=2)

@@ -1,0 +1,121 @@
+"""What every format provides: a plan of pieces, each of which a task can read by itself."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from daskgraph._engine.run import Output, Run
+from daskgraph._engine.shards import Each
+from daskgraph._errors import InputError
+from daskgraph._io.text import Remark, Span
+
+NO_IDS = np.empty(0, np.int64)
+
+Columns = tuple[Any, Any, Any]  # sources, targets, and vertices that need no edge
+
+
+@dataclass
+class Notes:
+    """What a task tells the client about one piece."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    error: Remark | InputError | None = None
+    id_range: tuple[int, int] | None = None  # if the ids are integers
+    is_text: bool = False
+    first_text: Remark | None = None
+    integers_first: bool = False  # in this piece, before first_text
+    rounded: Remark | None = None  # an error if the graph's ids turn out to be integers
+    doubts: dict[str, Remark] = field(default_factory=dict)  # warnings if they are text
+    encodings: dict[str, Remark] = field(default_factory=dict)  # that ids were found to be in
+
+
+class Piece(Protocol):
+    @property
+    def size(self) -> int:
+        """Roughly the bytes to read."""
+
+    def parse(self, as_text: bool, notes: Notes) -> Columns:
+        """Read the ids. ``as_text`` asks for them as they are written, if the format has text."""
+
+
+@dataclass(frozen=True)
+class TextPiece:
+    span: Span
+
+    @property
+    def size(self) -> int:
+        return self.span.size
+
+
+@dataclass
+class Plan:
+    """How to read one file."""
+
+    name: str
+    pieces: Sequence[Piece]
+    origin: dict[str, str]  # how the file was understood
+    declared: range = range(0)  # vertices that a header promises
+    check: Callable[[Counter[str]], None] | None = None  # given the counts of all pieces
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `read`, checked."""
+
+    blocksize: int
+    most_vertices: int
+    format: str | None = None
+    source: Any = None
+    target: Any = None
+    vertices: Any = None  # perhaps the name of a column
+    sep: int | None = None
+    header: bool | None = None
+    encoding: str | None = None
+    offsets: str | None = None
+    storage_options: dict[str, Any] | None = None
+
+    def declared(self, name: str, first: int, count: int) -> range:
+        """The vertices of a header, if there is room for them."""
+        if count > self.most_vertices:
+            raise InputError(
+                f"{name} declares {count:,} vertices; the limit is {self.most_vertices:,}, the "
+                "lesser of 2**32 - 2 and what fits in the workers' memory; check the header, or "
+                "add workers"
+            )
+        return range(first, first + count)
+
+
+def ask_workers(run: Run, phase: str, function: Callable[[Any], Any], items: Sequence[Any]) -> Any:
+    """A small answer for each item. Of several errors, the first item's is raised."""
+    answers = run.step(phase, _answer, function, Each(items)).reports if items else []
+    for answer in answers:
+        if isinstance(answer, Remark | InputError):
+            raise answer
+    return answers
+
+
+def explain(run: Run, remark: Remark, blocksize: int) -> str:
+    """The message with its file and line."""
+    text, offset = remark.text, remark.offset
+    step = max(blocksize, 2**24) if text.seekable else offset + 1
+    spans = [Span(text, start, min(start + step, offset)) for start in range(0, offset, step)]
+    line = 1 + sum(ask_workers(run, "count lines", Span.count_line_ends, spans))
+    return f"{text.name}, line {line}: {remark.message}"
+
+
+def count_mismatch(name: str, found: int, declared: int, what: str) -> InputError:
+    hint = "it may be truncated, so fetch it again" if found < declared else "remove the surplus"
+    return InputError(
+        f"{name} holds {found:,} {what}, but its header calls for {declared:,}; {hint}, or "
+        "correct the header"
+    )
+
+
+def _answer(function: Callable[[Any], Any], item: Any) -> Output:
+    try:
+        return Output(report=function(item))
+    except (Remark, InputError) as error:
+        return Output(report=error.with_traceback(None))
