@@ -1,4 +1,4 @@
-"""A table that stays on the workers: sorted pieces of vertex numbers, with their ids beside them."""
+"""A table that stays on the workers: sorted pieces of vertex numbers, with their ids beside."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -8,20 +8,19 @@ import pandas as pd
 import pyarrow as pa
 from dask import delayed
 
-from daskgraph._engine.edges import halves, join, owned_ranges
+from daskgraph._engine.edges import halves, owned_ranges
 from daskgraph._engine.jit import Array
-from daskgraph._engine.mail import Inbox, column, slices, split
+from daskgraph._engine.mail import Inbox, split
 from daskgraph._engine.owners import answer
 from daskgraph._engine.renumber import renumber
+from daskgraph._engine.rows import Rows, sort_rows
 from daskgraph._engine.run import Output, Run
-from daskgraph._engine.sampling import quantiles, sample_positions, sample_size
 from daskgraph._engine.shards import Each, Shards, Sized
 
 if TYPE_CHECKING:
     from daskgraph._graph import Graph
 
-Rows = dict[str, Array]  # columns by name, in order; the ID_COLUMNS hold uint32 vertex numbers
-ID_COLUMNS = ("vertex", "source", "target", "component", "group")
+ID_COLUMNS = ("vertex", "source", "target", "component", "group")  # these hold vertex numbers
 
 
 @dataclass(frozen=True)
@@ -90,15 +89,9 @@ def tabulate(run: Run, graph: "Graph", rows: Shards[Rows], aligned: bool = False
     ``aligned`` says that shard i is the ``vertex_rows`` of partition i, which need neither.
     """
     count = graph.npartitions
-    if aligned:
-        asked = run.step("ask ids", _ask_ids, rows, graph._bounds, "vertex", to=count)
-    else:
-        surveys = run.step("sample rows", _sample, rows, sample_size(count, len(rows))).reports
-        splitters = quantiles([sample for sample, _ in surveys], count)
-        sent = run.step("sort rows", _send_rows, rows, splitters, to=count)
-        asked = run.step(
-            "ask ids", _receive_rows, sent.mail, surveys[0][1], graph._bounds, to=count
-        )
+    if not aligned:
+        rows = sort_rows(run, rows, count).state.last_use()
+    asked = run.step("ask ids", _ask_ids, rows, graph._bounds, aligned, to=count)
     told = asked.mail
     if not told.is_empty:
         owned = Each(owned_ranges(graph._bounds))
@@ -107,44 +100,8 @@ def tabulate(run: Run, graph: "Graph", rows: Shards[Rows], aligned: bool = False
     return Table(pieces.state, pieces.reports[0][0], [size for _, size in pieces.reports])
 
 
-def _sort_keys(rows: Rows) -> Array:
-    first, second, *_ = rows
-    if first == "vertex":
-        return rows[first].astype(np.uint64)
-    return join(rows[first], rows[second])
-
-
-def _sample(rows: Rows, size: int) -> Output:
-    length = len(next(iter(rows.values())))
-    some = {name: values[sample_positions(length, size)] for name, values in rows.items()}
-    dtypes = {name: values.dtype for name, values in rows.items()}
-    return Output(report=((_sort_keys(some), length), dtypes))
-
-
-def _sorted(rows: Rows) -> tuple[Array, Rows]:
-    keys = _sort_keys(rows)
-    if list(rows) == ["source", "target"]:
-        keys.sort()
-        return keys, edge_rows(keys)
-    order = np.argsort(keys)
-    return keys[order], {name: values[order] for name, values in rows.items()}
-
-
-def _send_rows(rows: Rows, splitters: Array) -> Output:
-    receiver = np.searchsorted(splitters, _sort_keys(rows), "right").astype(np.uint16)
-    order = np.argsort(receiver, kind="stable")
-    cuts = np.cumsum([0, *np.bincount(receiver)])
-    outbox = slices(cuts, *(values[order] for values in rows.values()))
-    return Output(outbox=outbox, held=len(order) if "source" in rows else 0)
-
-
-def _receive_rows(inbox: Inbox, dtypes: dict[str, Any], bounds: Array) -> Output:
-    rows = {name: column(inbox, i, dtype) for i, (name, dtype) in enumerate(dtypes.items())}
-    return _ask_ids(_sorted(rows)[1], bounds, "")
-
-
-def _ask_ids(rows: Rows, bounds: Array, own_column: str) -> Output:
-    named = [name for name in rows if name in ID_COLUMNS and name != own_column]
+def _ask_ids(rows: Rows, bounds: Array, aligned: bool) -> Output:
+    named = [name for name in rows if name in ID_COLUMNS and not (aligned and name == "vertex")]
     vertices, positions = renumber(np.empty(0, np.uint32), *(rows[name] for name in named))
     return Output((rows, dict(zip(named, positions[1:]))), split(bounds, vertices))
 

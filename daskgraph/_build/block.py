@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from daskgraph._build import ids
-from daskgraph._engine.edges import count
+from daskgraph._engine.grouping import count
 from daskgraph._engine.jit import Array, kernel, mix
 from daskgraph._engine.shards import Sized
 

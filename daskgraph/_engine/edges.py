@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from daskgraph._engine.grouping import count
 from daskgraph._engine.jit import Array, high_half, kernel, low_half, pack
 from daskgraph._engine.renumber import renumber
 from daskgraph._engine.shards import Sized
 
-MAX_VERTICES = 2**32 - 2
+MAX_VERTICES = 2**32 - 5  # a prime, as the pairwise coin flips need
 NONE = np.uint32(2**32 - 1)  # no vertex
 
 
@@ -86,6 +87,12 @@ def owned_ranges(bounds: Array) -> list[range]:
     return [range(start, stop) for start, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist())]
 
 
+def owners(bounds: Array, vertices: Array) -> Array:
+    """The partition that owns each of some ascending vertices."""
+    runs = np.diff(np.searchsorted(vertices, bounds.astype(np.uint32)))
+    return np.repeat(np.arange(len(runs), dtype=np.uint32), runs)
+
+
 def join(high: Array, low: Array) -> Array:
     """Keys from their halves."""
     return (high.astype(np.uint64) << np.uint64(32)) | low.astype(np.uint32, copy=False)
@@ -93,12 +100,6 @@ def join(high: Array, low: Array) -> Array:
 
 def halves(keys: Array) -> tuple[Array, Array]:
     return (keys >> np.uint64(32)).astype(np.uint32), keys.astype(np.uint32)
-
-
-@kernel(writes="counts")
-def count(indices: Array, counts: Array) -> None:
-    for index in indices:
-        counts[index] += np.uint32(1)
 
 
 @kernel(writes="tails starts heads")

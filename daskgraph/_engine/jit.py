@@ -15,6 +15,9 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Kernel = Callable[..., Any]
 
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_NOT_FROM_PYTHON: dict[str, Any] = {"no_cpython_wrapper": True}  # quicker to compile
+
 
 def kernel(function: Kernel | None = None, *, writes: str = "") -> Any:
     """Compile a function that Python calls: cached on disk, and run without the GIL.
@@ -25,11 +28,10 @@ def kernel(function: Kernel | None = None, *, writes: str = "") -> Any:
     """
     if function is None:
         return functools.partial(kernel, writes=writes)
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        compiled = numba.njit(cache=True, **options)(function)
+        compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the installation nor the home folder can hold a cache
-        compiled = numba.njit(**options)(function)
+        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     writable = [name in writes.split() for name in inspect.signature(function).parameters]
 
     @functools.wraps(function)
@@ -41,7 +43,7 @@ def kernel(function: Kernel | None = None, *, writes: str = "") -> Any:
 
 def helper(function: Kernel) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+    return numba.njit(**_OPTIONS, **_NOT_FROM_PYTHON)(function)
 
 
 def _frozen(argument: Any) -> Any:
@@ -71,14 +73,14 @@ class _CompileNotice(event.Listener):
 event.register("numba:compile", _CompileNotice())
 
 
-@intrinsic
-def popcount(context: Any, word: Any) -> Any:
-    """The number of set bits of a uint64."""
-
+def _popcount(context: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
 
     return numba.int64(numba.uint64), generate
+
+
+popcount: Any = intrinsic(_popcount)  # the number of set bits of a uint64
 
 
 @helper
@@ -96,6 +98,21 @@ def draw(seed: Any, round_number: Any, item: Any) -> Any:
     golden = np.uint64(0x9E3779B97F4A7C15)
     stream = mix(mix(np.uint64(seed) + golden) + np.uint64(round_number) * golden)
     return mix(stream + np.uint64(item) * golden)
+
+
+@kernel
+def shuffled(vertices: Array, seed: int, round_number: int) -> Array:
+    """A random uint32 for each vertex number, the same in any partition. No two vertices tie."""
+    key = draw(seed, round_number, 0)
+    values = np.empty(len(vertices), np.uint32)
+    for i in range(len(vertices)):
+        word = np.uint32((vertices[i] ^ low_half(key)) * np.uint32(0x9E3779B1))
+        word = np.uint32(
+            ((word ^ (word >> np.uint32(16))) + high_half(key)) * np.uint32(0x7FEB352D)
+        )
+        word = np.uint32((word ^ (word >> np.uint32(15))) * np.uint32(0x846CA68B))
+        values[i] = word ^ (word >> np.uint32(16))
+    return values
 
 
 @helper

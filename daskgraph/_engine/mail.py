@@ -8,11 +8,13 @@ and one task bundles what one group has for another.
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from dask.task_spec import Task, TaskRef
 
+from daskgraph._engine.grouping import group
 from daskgraph._engine.jit import Array
 from daskgraph._engine.schedulers import Scheduler
 from daskgraph._engine.shards import Shards, Sized, Tasks
@@ -94,9 +96,15 @@ def slices(cuts: Any, *columns: Any) -> Outbox:
     """Address rows ``cuts[i]:cuts[i + 1]`` of the columns to partition i."""
     return {
         receiver: tuple(column[start:stop] for column in columns)
-        for receiver, (start, stop) in enumerate(zip(cuts[:-1], cuts[1:]))
+        for receiver, (start, stop) in enumerate(pairwise(cuts))
         if stop > start
     }
+
+
+def scatter(receivers: Array, count: int, *columns: Array) -> Outbox:
+    """Address each row of the columns to its own receiver, keeping their order."""
+    cuts, *grouped = group(receivers, count, *columns)
+    return slices(cuts, *grouped)
 
 
 def column(inbox: Inbox, position: int, dtype: Any) -> Array:

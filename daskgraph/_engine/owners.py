@@ -8,33 +8,53 @@ from typing import Any
 
 import numpy as np
 
+from daskgraph._engine.edges import Edges
 from daskgraph._engine.jit import Array
-from daskgraph._engine.mail import Inbox, Mail, column
+from daskgraph._engine.mail import Inbox, Mail, split
 from daskgraph._engine.renumber import renumber
 from daskgraph._engine.run import Output, Run
 
 
-def agree(run: Run, phase: str, mail: Mail, combine: np.ufunc) -> Mail:
-    """Owners combine the (vertices, values) that holders sent, and reply with the outcome."""
-    return run.step(phase, _pool, mail, combine, to=len(mail.outboxes)).mail
+def agree(run: Run, phase: str, mail: Mail, combine: np.ufunc, census: bool = False) -> Mail:
+    """Owners combine the (vertices, values) that holders sent, and reply with the outcome.
+
+    ``census`` says that the mail names every active vertex, so that owners can count them.
+    """
+    return run.step(phase, _pool, mail, combine, census, to=len(mail.outboxes)).mail
 
 
-def _pool(inbox: Inbox, combine: np.ufunc) -> Output:
-    if len(inbox) <= 1:
-        return Output(outbox={sender: message[1:] for sender, message in inbox.items()})
-    _, positions, pooled = pool(inbox, combine)
-    return Output(outbox={sender: (pooled[at],) for sender, at in zip(inbox, positions)})
+def _pool(inbox: Inbox, combine: np.ufunc, census: bool) -> Output:
+    messages = list(inbox.values())
+    size, replies = sum(len(vertices) for vertices, _ in messages), [m[1:] for m in messages]
+    if len(messages) > 1:
+        vertices, positions = renumber(*(vertices for vertices, _ in messages))
+        size, like = len(vertices), messages[0][1]
+        start = np.iinfo(like.dtype).max if combine is np.minimum else 0
+        pooled = np.full((size, *like.shape[1:]), start, like.dtype)
+        positions = [at.astype(np.intp) for at in positions]
+        for at, (_, values) in zip(positions, messages):
+            pooled[at] = combine(pooled[at], values)  # no sender names a vertex twice
+        replies = [(pooled[at],) for at in positions]
+    return Output(outbox=dict(zip(inbox, replies)), vertices=size if census else None)
 
 
-def pool(inbox: Inbox, combine: np.ufunc) -> tuple[Array, list[Array], Array]:
-    """The vertices in a non-empty inbox, each sender's positions there, and the combined values."""
-    vertices, positions = renumber(*(message[0] for message in inbox.values()))
-    values = column(inbox, 1, None)
-    start = np.iinfo(values.dtype).max if combine is np.minimum else 0
-    pooled = np.full((len(vertices), *values.shape[1:]), start, values.dtype)
-    for at, message in zip(positions, inbox.values()):
-        pooled[at] = combine(pooled[at], message[1])  # no sender names a vertex twice
-    return vertices, positions, pooled
+def totals(inbox: Inbox, owned: range, dtype: type) -> Array:
+    """For each owned vertex, the sum of the values that holders sent."""
+    total: Array = np.zeros(len(owned), dtype)
+    for vertices, values in inbox.values():
+        total[vertices - np.uint32(owned.start)] += values
+    return total
+
+
+def send_degrees(edges: Edges, bounds: Array) -> Output:
+    """A step: tell owners how many of this partition's edges meet their vertices."""
+    return Output(outbox=split(bounds, edges.vertices, edges.degrees()))
+
+
+def send_to_owners(rows: dict[str, Array], bounds: Array) -> Output:
+    """A step: send rows in any order to the owners of their first column, ``vertex``."""
+    order = np.argsort(rows["vertex"], kind="stable")
+    return Output(outbox=split(bounds, *(values[order] for values in rows.values())))
 
 
 def answer(questions: Inbox, owned: range, *tables: Any) -> Output:

@@ -73,7 +73,7 @@ class Cluster(Scheduler):
     def compute(self, step: Delayed, keep: Sequence[Key]) -> tuple[Any, list[Any]]:
         root, *kept = self.client.get(dict(step.dask), [step.key, *keep], sync=False)
         self._futures.update([root, *kept])
-        step.dask.clear()  # type: ignore[attr-defined]  # lets go of inputs that were handed over
+        step.dask.clear()  # lets go of inputs that were handed over
         return self.fetch([root])[0], kept
 
     def fetch(self, handles: Sequence[Any]) -> list[Any]:

@@ -64,6 +64,9 @@ class Shards(Generic[T]):
     def __len__(self) -> int:
         return len(self._keys)
 
+    def __add__(self, other: "Shards[T]") -> "Shards[T]":
+        return Shards(self._keys + other._keys, self._handles + other._handles, self._client)
+
     def __iter__(self) -> Iterator[T]:
         """Bring the shards to the client, one at a time."""
         for handle in self._handles:

@@ -1,0 +1,113 @@
+"""Leader contraction: choose leaders, contract the other vertices into them, relink, and colour.
+
+After Kumar and Kumar, "Scaling Graph Connectivity", with no all-gather: a coin flip is a hash that
+any partition can work out, and a vertex's fate is settled between its owner and its holders.
+A *merge* is the key (vertex, leader that it was contracted into).
+"""
+
+import numpy as np
+
+from daskgraph._engine.edges import NONE, halves, join, owned_ranges
+from daskgraph._engine.grouping import lower
+from daskgraph._engine.jit import Array, shuffled
+from daskgraph._engine.mail import Inbox, Outbox, column, split
+from daskgraph._engine.owners import agree, answer
+from daskgraph._engine.renumber import renumber
+from daskgraph._engine.run import Output, Run
+from daskgraph._engine.shards import Each, Shards
+
+
+def choose_leaders(vertices: Array, round_number: int) -> Array:
+    return shuffled(vertices, 0, round_number) >= np.uint32(2**31)
+
+
+def propose_leaders(
+    vertices: Array, arcs: list[tuple[Array, Array]], round_number: int, bounds: Array
+) -> Outbox:
+    """Tell each non-leader's owner of the smallest leader that one of these arcs takes it to."""
+    leads = choose_leaders(vertices, round_number)
+    proposal = np.full(len(vertices), NONE)
+    for tails, heads in arcs:
+        lower(tails, np.where(leads, vertices, NONE)[heads], proposal)
+    return split(bounds, vertices[~leads], proposal[~leads])
+
+
+def contracted(vertices: Array, verdicts: Inbox, round_number: int) -> Array:
+    """What each vertex has become: its leader, or still itself."""
+    leader = np.full(len(vertices), NONE)
+    leader[~choose_leaders(vertices, round_number)] = column(verdicts, 0, np.uint32)
+    return np.where(leader == NONE, vertices, leader)
+
+
+def merges_of(vertices: Array, became: Array) -> Array:
+    moved = became != vertices
+    return join(vertices[moved], became[moved])
+
+
+def color(
+    run: Run, merges: Shards[Array], bounds: Array, roots_are_smallest: bool
+) -> Shards[Array]:
+    """For each owned vertex, the smallest vertex that ended up in the same leader.
+
+    Chains of merges are followed by pointer jumping, in rounds logarithmic in their length.
+    """
+    count, owned = len(bounds) - 1, Each(owned_ranges(bounds))
+    sent = run.step("color", _send_merges, merges, bounds, to=count)
+    jump = run.step("color", _start_jumping, sent.mail, owned, bounds, to=count)
+    while not jump.mail.is_empty:
+        told = run.step("color", _tell_parents, jump.mail, owned, jump.state, to=count)
+        jump = run.step("color", _jump, jump.state, told.mail, owned, bounds, to=count)
+    if roots_are_smallest:
+        return run.step("color", _roots, jump.state).state
+    offered = run.step("color", _offer_smallest, jump.state, owned, bounds, to=count)
+    smallest = agree(run, "color", offered.mail, np.minimum)
+    return run.step("color", _take_smallest, offered.state, smallest).state
+
+
+# Each owned vertex's ancestor, whether that is known to be a root, and where its answer will be.
+_Pointers = tuple[Array, Array, Array]
+
+
+def _send_merges(merges: Array, bounds: Array) -> Output:
+    return Output(outbox=split(bounds, *halves(np.sort(merges, kind="stable"))))
+
+
+def _start_jumping(merges: Inbox, owned: range, bounds: Array) -> Output:
+    parent = np.arange(owned.start, owned.stop, dtype=np.uint32)
+    rooted = np.ones(len(owned), np.bool_)
+    for vertices, leaders in merges.values():
+        local = vertices - np.uint32(owned.start)
+        parent[local], rooted[local] = leaders, False
+    return _ask_parents(parent, rooted, bounds)
+
+
+def _ask_parents(parent: Array, rooted: Array, bounds: Array) -> Output:
+    wanted, (position,) = renumber(parent[~rooted])
+    return Output((parent, rooted, position), split(bounds, wanted), vertices=len(position))
+
+
+def _tell_parents(questions: Inbox, owned: range, pointers: _Pointers) -> Output:
+    return answer(questions, owned, *pointers[:2])
+
+
+def _jump(pointers: _Pointers, told: Inbox, owned: range, bounds: Array) -> Output:
+    parent, rooted, position = pointers[0].copy(), pointers[1].copy(), pointers[2]
+    asking = ~rooted
+    parent[asking] = column(told, 0, np.uint32)[position]
+    rooted[asking] = column(told, 1, np.bool_)[position]
+    return _ask_parents(parent, rooted, bounds)
+
+
+def _roots(pointers: _Pointers) -> Output:
+    return Output(pointers[0])
+
+
+def _offer_smallest(pointers: _Pointers, owned: range, bounds: Array) -> Output:
+    roots, (position,) = renumber(pointers[0])
+    smallest = np.full(len(roots), NONE)
+    lower(position, np.arange(owned.start, owned.stop, dtype=np.uint32), smallest)
+    return Output(position, split(bounds, roots, smallest))
+
+
+def _take_smallest(position: Array, smallest: Inbox) -> Output:
+    return Output(column(smallest, 0, np.uint32)[position])

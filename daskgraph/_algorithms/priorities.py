@@ -1,0 +1,124 @@
+"""Vertices' priorities, as uint32 ranks. The higher goes first, and the larger id wins a tie."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from daskgraph._build.ids import cut_points, detached
+from daskgraph._engine.jit import Array, shuffled
+from daskgraph._engine.mail import Inbox
+from daskgraph._engine.owners import send_degrees, totals
+from daskgraph._engine.run import Output, Run
+from daskgraph._engine.shards import Each, Shards
+from daskgraph._graph import Graph
+
+
+@dataclass(frozen=True)
+class Given:
+    """A user's priorities."""
+
+    ids: pa.Array  # ascending
+    ranks: Array
+
+    def __str__(self) -> str:
+        """What a checkpoint remembers them by."""
+        digest = hashlib.sha256(self.ranks.tobytes())
+        digest.update(pd.util.hash_array(self.ids.to_numpy(zero_copy_only=False)).tobytes())
+        return f"{len(self.ranks)} given, hash {digest.hexdigest()[:16]}"
+
+
+Priorities = Given | str | None
+
+
+def checked(priorities: Any, graph: Graph) -> Priorities:
+    if priorities is None or (isinstance(priorities, str) and priorities == "degree"):
+        return priorities
+    expected = "priorities must be 'degree', or a Series or mapping from id to number"
+    if isinstance(priorities, str):
+        raise ValueError(f"{expected}, not {priorities!r}")
+    if isinstance(priorities, Mapping):
+        index = pd.Index(list(priorities), dtype=object, tupleize_cols=False)
+        priorities = pd.Series(list(priorities.values()), index, object)
+    if not isinstance(priorities, pd.Series):
+        raise TypeError(f"{expected}, not {type(priorities).__name__}")
+    missing = priorities.isna().to_numpy()
+    if missing.any():
+        raise ValueError(
+            f"priorities holds NaN, for vertex {priorities.index[missing].tolist()[0]!r}"
+        )
+    if priorities.index.has_duplicates:
+        repeated = priorities.index[priorities.index.duplicated()].tolist()[0]
+        raise ValueError(f"priorities lists vertex {repeated!r} more than once")
+    ids = _as_ids(priorities.index, graph._id_type)
+    order = pc.sort_indices(ids).to_numpy()
+    return Given(ids.take(order), _ranks(priorities)[order])
+
+
+def _as_ids(index: pd.Index, id_type: pa.DataType) -> pa.Array:
+    try:
+        return pa.array(index.to_numpy(), id_type)
+    except (pa.ArrowException, OverflowError, TypeError) as error:
+        kind = "text" if id_type == pa.large_string() else f"{id_type} integers"
+        raise ValueError(
+            f"priorities must be indexed by the graph's ids, which are {kind}: {error}"
+        ) from None
+
+
+def _ranks(values: pd.Series) -> Array:
+    # Objects are compared as they are: a conversion to float could make ties of large integers.
+    if values.dtype == object:
+        numeric = all(issubclass(kind, Real | np.bool_) for kind in set(map(type, values)))
+    else:
+        numeric = values.dtype.kind in "biufmM"
+    if not numeric:
+        raise TypeError(f"priorities must be numbers, not values such as {values.iloc[0]!r}")
+    return pd.factorize(values, sort=True)[0].astype(np.uint32)
+
+
+def owned_ranks(
+    run: Run, graph: Graph, priorities: Priorities, seed: int, low_degree_first: bool
+) -> Shards[Array]:
+    """The rank of each owned vertex."""
+    if priorities is None:
+        return run.step("priorities", _random, graph._owned, seed).state
+    if not isinstance(priorities, Given):
+        sent = run.step("degrees", send_degrees, graph._edges, graph._bounds, to=graph.npartitions)
+        return run.step("priorities", _by_degree, sent.mail, graph._owned, low_degree_first).state
+    shares = []
+    for ends in run.step("priorities", _first_and_last, graph._ids).reports:
+        start, last = cut_points(priorities.ids, ends)[1:3] if ends else (0, -1)
+        shares.append(
+            (detached(priorities.ids[start : last + 1]), priorities.ranks[start : last + 1])
+        )
+    matched = run.step("priorities", _match, graph._ids, Each(shares))
+    if count := sum(count for count, _ in matched.reports):
+        example = next(example for count, example in matched.reports if count)
+        raise ValueError(f"priorities is missing {count:,} of the vertices, such as {example!r}")
+    return matched.state
+
+
+def _random(owned: range, seed: int) -> Output:
+    return Output(shuffled(np.arange(owned.start, owned.stop, dtype=np.uint32), seed, 0))
+
+
+def _by_degree(inbox: Inbox, owned: range, low_first: bool) -> Output:
+    degrees = totals(inbox, owned, np.uint32)
+    return Output(~degrees if low_first else degrees)
+
+
+def _first_and_last(ids: pa.Array) -> Output:
+    return Output(report=[ids[0].as_py(), ids[-1].as_py()] if len(ids) else [])
+
+
+def _match(ids: pa.Array, share: tuple[pa.Array, Array]) -> Output:
+    position = pc.index_in(ids, share[0])
+    if position.null_count:
+        return Output(report=(position.null_count, ids.filter(position.is_null())[0].as_py()))
+    return Output(share[1][position.to_numpy()], report=(0, None))

@@ -1,0 +1,234 @@
+"""Tiles: overlapping sets of edges, such that every triangle belongs to exactly one.
+
+Vertices get one of c colours by a hash, and the edges between two colours form a *bucket*. A tile
+is three buckets: ab, ac and bc for the triangles of three colours, or aa, ab and bb for those of
+two. So a tile holds about 6/c^2 of the edges, an edge has c - 1 copies, and two tiles share at most
+one bucket. Triangles of one colour lie in several tiles, and belong to the one with the next colour.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
+from math import comb
+
+import numpy as np
+
+from daskgraph._engine.edges import halves, join
+from daskgraph._engine.grouping import count, group
+from daskgraph._engine.jit import Array, kernel, shuffled
+from daskgraph._engine.mail import Inbox, Outbox, column, scatter
+from daskgraph._engine.renumber import renumber
+from daskgraph._engine.rows import Rows
+from daskgraph._engine.run import Output, Run, indices
+from daskgraph._engine.shards import Shards, Sized
+
+
+def colors_for(partitions: int) -> int:
+    """The number of colours that makes about as many tiles as there are partitions."""
+    if partitions == 1:
+        return 1
+    return min(range(3, 75), key=lambda colors: abs(comb(colors + 1, 3) - partitions))
+
+
+@dataclass(frozen=True)
+class _Plan:
+    bucket_of: Array  # by two colours
+    holders: list[list[int]]  # the tiles that hold each bucket
+    buckets: list[list[int]]  # of each tile, ascending
+    foreign: list[int]  # the colour whose one-colour triangles each tile leaves to another
+
+
+@cache
+def _plan(colors: int) -> _Plan:
+    bucket_of = np.zeros((colors, colors), np.uint32)
+    upper = np.triu_indices(colors)
+    bucket_of[upper] = bucket_of[upper[::-1]] = np.arange(len(upper[0]))
+    sides = [[(a, b), (a, c), (b, c)] for a, b, c in combinations(range(colors), 3)]
+    foreign = [0] * len(sides)
+    for a, b in combinations(range(colors), 2):
+        sides.append([(a, a), (a, b), (b, b)])
+        foreign.append(sum(1 << x for x, y in ((a, b), (b, a)) if y != (x + 1) % colors))
+    buckets = [[int(bucket_of[side]) for side in tile] for tile in sides] or [[0]]
+    holders: list[list[int]] = [[] for _ in upper[0]]
+    for tile, held in enumerate(buckets):
+        for bucket in held:
+            holders[bucket].append(tile)
+    return _Plan(bucket_of, holders, buckets, foreign or [0])
+
+
+@dataclass(frozen=True)
+class Tile(Sized):
+    """Vertices are in descending order of degree here, and an edge runs to its earlier end.
+
+    An edge's *wire* position is its place in the tile's buckets, which other holders agree on.
+    """
+
+    index: int
+    colors: int
+    vertices: Array
+    native: Array  # a triangle belongs here if it has a native vertex
+    offsets: Array
+    heads: Array  # ascending in each row
+    wire: Array  # of each edge
+    on_wire: Array  # the edge at each wire position
+    starts: Array  # the wire position of each bucket
+
+    @property
+    def num_edges(self) -> int:
+        return len(self.heads)
+
+    def tails(self) -> Array:
+        return np.repeat(np.arange(len(self.vertices), dtype=np.uint32), np.diff(self.offsets))
+
+    def keys(self, edges: Array) -> Array:
+        """The (smaller end, larger end) keys of some edges."""
+        ends = self.vertices[self.tails()[edges]], self.vertices[self.heads[edges]]
+        return join(np.minimum(*ends), np.maximum(*ends))
+
+    def peers(self) -> dict[int, int]:
+        """For each other tile that shares a bucket, which of ours that is."""
+        plan = _plan(self.colors)
+        return {
+            peer: place
+            for place, bucket in enumerate(plan.buckets[self.index])
+            for peer in plan.holders[bucket]
+            if peer != self.index
+        }
+
+    def primary(self) -> Array:
+        """Flags the copies that speak for their edge. Every edge has one."""
+        plan = _plan(self.colors)
+        turns = [plan.holders[b][b % len(plan.holders[b])] for b in plan.buckets[self.index]]
+        return np.repeat(np.equal(turns, self.index), np.diff(self.starts))[self.wire]
+
+    def to_peers(self, by_bucket: list[Array]) -> Outbox:
+        peers = self.peers().items()
+        return {peer: (by_bucket[place],) for peer, place in peers if len(by_bucket[place])}
+
+
+def make_tiles(run: Run, rows: Shards[Rows], colors: int) -> tuple[Shards[Tile], Shards[Rows]]:
+    """Tile the edges in the column ``key``. Other columns come back in each tile's edge order."""
+    plan = _plan(colors)
+    buckets, tiles = len(plan.holders), len(plan.buckets)
+    sent = run.step("bucket", _send_to_buckets, rows, colors, to=buckets)
+    dtypes = sent.reports[0]
+    copied = run.step("tile", _copy_to_tiles, sent.mail, indices(buckets), colors, dtypes, to=tiles)
+    built = run.step("tile", _build, copied.mail, indices(tiles), colors, dtypes).state
+    return run.step("tile", _part, built, 0).state, run.step("tile", _part, built, 1).state
+
+
+def lone_tile(rows: Rows) -> tuple[Tile, Rows]:
+    """As ``make_tiles`` with one colour, inside a task."""
+    return _build({0: tuple(rows.values())}, 0, 1, {n: v.dtype for n, v in rows.items()}).state
+
+
+def _color(vertices: Array, colors: int) -> Array:
+    return shuffled(vertices, 0, -1) % np.uint32(colors)
+
+
+def _send_to_buckets(rows: Rows, colors: int) -> Output:
+    plan = _plan(colors)
+    first, second = (_color(ends, colors) for ends in halves(rows["key"]))
+    bucket = plan.bucket_of.take(first * np.uint32(colors) + second)
+    dtypes = {name: values.dtype for name, values in rows.items()}
+    outbox = scatter(bucket, len(plan.holders), *rows.values())
+    return Output(outbox=outbox, report=dtypes, held=len(bucket))
+
+
+def _copy_to_tiles(inbox: Inbox, bucket: int, colors: int, dtypes: dict[str, np.dtype]) -> Output:
+    columns = tuple(column(inbox, i, dtype) for i, dtype in enumerate(dtypes.values()))
+    size = len(columns[0])
+    return Output(
+        outbox=dict.fromkeys(_plan(colors).holders[bucket] if size else [], columns), held=size
+    )
+
+
+def _build(inbox: Inbox, index: int, colors: int, dtypes: dict[str, np.dtype]) -> Output:
+    plan = _plan(colors)
+    starts = np.cumsum([0, *(len(inbox[b][0]) if b in inbox else 0 for b in plan.buckets[index])])
+    if starts[-1] >= 2**31:
+        raise ValueError(f"a tile of {starts[-1]:,} edges is too large; use more partitions")
+    rows = {name: column(inbox, i, dtype) for i, (name, dtype) in enumerate(dtypes.items())}
+    vertices, ends = renumber(*halves(rows.pop("key")))
+    degree = np.zeros(len(vertices), np.uint32)
+    count(ends[0], degree)
+    count(ends[1], degree)
+    by_degree = np.sort(join(~degree, np.arange(len(degree), dtype=np.uint32))).astype(np.uint32)
+    rank = np.empty_like(by_degree)
+    rank[by_degree] = np.arange(len(degree), dtype=np.uint32)
+    offsets, heads, wire = _sorted_rows(rank, *ends)
+    on_wire = np.empty_like(wire)
+    on_wire[wire] = np.arange(len(wire), dtype=np.uint32)
+    vertices = vertices[by_degree]
+    native = np.array([not plan.foreign[index] >> c & 1 for c in range(colors)])[
+        _color(vertices, colors)
+    ]
+    tile = Tile(index, colors, vertices, native, offsets, heads, wire, on_wire, starts)
+    return Output((tile, {name: values[wire] for name, values in rows.items()}), held=len(wire))
+
+
+def _sorted_rows(rank: Array, first: Array, second: Array) -> tuple[Array, Array, Array]:
+    """Two counting sorts, by head and then by tail, that carry the wire position along."""
+    first, second = rank.take(first), rank.take(second)
+    wire = np.arange(len(first), dtype=np.uint32)
+    starts, by_head = group(
+        np.minimum(first, second), len(rank), join(np.maximum(first, second), wire)
+    )
+    tails, wire = halves(by_head)
+    heads = np.repeat(np.arange(len(rank), dtype=np.uint32), np.diff(starts))
+    offsets, by_tail = group(tails, len(rank), join(heads, wire))
+    return offsets, *halves(by_tail)
+
+
+def _part(pair: tuple[Tile, Rows], which: int) -> Output:
+    return Output(pair[which])
+
+
+def local_support(tile: Tile) -> Array:
+    """For each edge, the number of this tile's triangles that it lies in."""
+    support = np.zeros(tile.num_edges, np.int32)
+    scratch = np.zeros(len(tile.vertices), np.uint8), np.zeros(len(tile.vertices), np.int32)
+    _count_triangles(tile.offsets, tile.heads, tile.native, *scratch, support)
+    return support
+
+
+def count_support(run: Run, tiles: Shards[Tile]) -> Shards[Array]:
+    """For each edge of each tile, the number of triangles that it lies in."""
+    counted = run.step("support", _share_support, tiles, to=len(tiles))
+    return run.step("support", _add_support, tiles, counted.state, counted.mail).state
+
+
+def _share_support(tile: Tile) -> Output:
+    support = local_support(tile)[tile.on_wire]
+    return Output(support, tile.to_peers(np.split(support, tile.starts[1:-1])))
+
+
+def _add_support(tile: Tile, own: Array, inbox: Inbox) -> Output:
+    support, peers = own.copy(), tile.peers()
+    for peer, (theirs,) in inbox.items():
+        support[tile.starts[peers[peer]] : tile.starts[peers[peer] + 1]] += theirs
+    return Output(support[tile.wire])
+
+
+@kernel(writes="mark tally support")
+def _count_triangles(
+    offsets: Array, heads: Array, native: Array, mark: Array, tally: Array, support: Array
+) -> None:
+    """Mark u's heads, and scan the heads w of each. No branch, as hits are too random to predict."""
+    for u in range(len(native)):
+        row = heads[offsets[u] : offsets[u + 1]]
+        for w in row:
+            mark[w], tally[w] = 1 + 2 * native[w], 0
+        for i in range(1, len(row)):
+            v = row[i]
+            shift = np.uint8(0 if native[u] or native[v] else 1)
+            found = np.int32(0)
+            for edge in range(np.uint64(offsets[v]), np.uint64(offsets[v + 1])):
+                hit = np.int32((mark[heads[edge]] >> shift) & 1)
+                support[edge] += hit
+                tally[heads[edge]] += hit
+                found += hit
+            support[offsets[u] + i] += found
+        for i in range(len(row)):
+            support[offsets[u] + i] += tally[row[i]]
+            mark[row[i]] = 0

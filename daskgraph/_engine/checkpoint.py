@@ -1,0 +1,232 @@
+"""Checkpoints: an algorithm's progress as named arrays, in any number of parts.
+
+An algorithm saves facts about the graph, not the engine's working state, so it can resume on any
+partitioning. It goes on from what it has just saved, which cuts the history of tasks that Dask
+would replay after losing a worker. docs/storage.md has the format.
+"""
+
+import hashlib
+import io
+import json
+import os
+import re
+import shutil
+import time
+import uuid
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from daskgraph._config import setting
+from daskgraph._engine.rows import Rows, concatenate
+from daskgraph._engine.run import Output, Run, indices
+from daskgraph._engine.shards import Each, Shards
+from daskgraph._errors import InputError
+
+T = TypeVar("T")
+Snapshot = tuple[Any, ...]  # a function that returns Rows, then its arguments, Shards first
+
+FORMAT_VERSION = 1
+_MANIFEST = "manifest.json"
+_NAME = re.compile(r"checkpoint-(\d{6,})-[0-9a-f]{8}")
+
+
+@dataclass
+class Saved:
+    tables: dict[str, Shards[Rows]]
+    values: dict[str, Any]
+
+    @property
+    def answer(self) -> Shards[Rows] | None:
+        """The rows of the result, if the call had finished."""
+        return self.tables.get("answer")
+
+
+class Checkpoints:
+    """The checkpoints of one call. With no folder there is nothing to resume, and none is due."""
+
+    def __init__(
+        self, run: Run, folder: Path | None = None, call: Any = None, partitions: int = 1
+    ) -> None:
+        self._run = run
+        self._folder = folder
+        self._partitions = partitions  # the number of shards to restore into
+        self._call = json.loads(json.dumps(call))  # what the checkpoints must be of
+        self._good: Path | None = None  # the newest that is known to be whole
+        self._started = time.perf_counter()
+        self._spent = 0.0
+        self._last_cost: float | None = None
+        self._share = _share() if folder else 0.0
+        self.saved = self._newest(folder) if folder else None
+
+    def due(self, rebuild_seconds: float = 0.0) -> bool:
+        """Whether a checkpoint now would keep their total within their share of the run."""
+        if self._folder is None or not self._run.rounds:
+            return False
+        cost = self._last_cost or 2 * self._run.rounds[-1].seconds + rebuild_seconds
+        elapsed = time.perf_counter() - self._started
+        # Twice the cost: it is an estimate, and the answer is still to be saved.
+        return self._share >= 1 or self._spent + 2 * cost <= self._share * elapsed
+
+    def save(self, restore: Callable[[Saved], T], tables: dict[str, Snapshot], **values: Any) -> T:
+        """Store some tables and JSON values, and restore from what was stored."""
+        started = time.perf_counter()
+        restored = restore(self._load(*self._write(tables, values)))
+        self._last_cost = time.perf_counter() - started
+        self._spent += self._last_cost
+        return restored
+
+    def save_answer(self, rows: Shards[Rows]) -> None:
+        if self._folder is not None:
+            self._write({"answer": (dict, rows)}, {})
+
+    def _write(self, tables: dict[str, Snapshot], values: Any) -> tuple[Path, Any]:
+        assert self._folder is not None
+        earlier = _listed(self._folder)
+        serial = _serial(earlier[0]) + 1 if earlier else 1
+        path = self._folder / f"checkpoint-{serial:06}-{uuid.uuid4().hex[:8]}"
+        path.mkdir()
+        manifest = {"call": self._call, "values": values, "tables": {}}
+        try:
+            for name, snapshot in tables.items():
+                parts = indices(len(snapshot[1]))
+                step = self._run.step("checkpoint", _write_part, path / name, parts, *snapshot)
+                manifest["tables"][name] = step.reports
+            sealed = {"format_version": FORMAT_VERSION, "sha256": _seal(manifest), **manifest}
+            _write_whole(path / _MANIFEST, json.dumps(sealed, indent=1).encode())
+        except BaseException:
+            shutil.rmtree(path, ignore_errors=True)
+            raise
+        for old in earlier:
+            if old != self._good:  # one stays, in case the new one is damaged
+                shutil.rmtree(old, ignore_errors=True)
+        self._good = path
+        return path, manifest
+
+    def _newest(self, folder: Path) -> Saved | None:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path in _listed(folder):
+            if not (path / _MANIFEST).exists():  # a run died while writing it
+                continue
+            manifest = _read_manifest(path)
+            if manifest is not None:
+                self._check_call(manifest["call"])
+                parts = Each(
+                    (path / name, index, digest)
+                    for name, digests in manifest["tables"].items()
+                    for index, digest in enumerate(digests)
+                )
+                if all(self._run.step("restore", _check_part, parts).reports):
+                    self._good = path
+                    return self._load(path, manifest)
+            warnings.warn(f"{path} is damaged, and will not be resumed from", stacklevel=5)
+        return None
+
+    def _check_call(self, call: Any) -> None:
+        for name, ours in self._call.items():
+            if call.get(name) != ours:
+                raise InputError(
+                    f"{self._folder} holds checkpoints of a different call: its {name} was "
+                    f"{call.get(name)}, not {ours}. Give another folder, or empty this one"
+                )
+
+    def _load(self, path: Path, manifest: Any) -> Saved:
+        shares = indices(self._partitions), self._partitions
+        tables = {
+            name: self._run.step("restore", _read_share, path / name, digests, *shares).state
+            for name, digests in manifest["tables"].items()
+        }
+        return Saved(tables, manifest["values"])
+
+
+def _share() -> float:
+    share = setting("checkpoint-share")
+    if not isinstance(share, Real) or not float(share) >= 0:
+        raise ValueError(f"daskgraph.checkpoint-share must be between 0 and 1, not {share!r}")
+    return float(share)
+
+
+def _serial(path: Path) -> int:
+    return int(path.name.split("-")[1])
+
+
+def _listed(folder: Path) -> list[Path]:
+    """Newest first."""
+    paths = [path for path in folder.iterdir() if _NAME.fullmatch(path.name)]
+    return sorted(paths, key=_serial, reverse=True)
+
+
+def _seal(manifest: Any) -> str:
+    return hashlib.sha256(json.dumps(manifest, sort_keys=True).encode()).hexdigest()
+
+
+def _read_manifest(path: Path) -> Any:
+    """None if it is damaged."""
+    try:
+        manifest = dict(json.loads((path / _MANIFEST).read_bytes()))
+        version, seal = int(manifest.pop("format_version")), manifest.pop("sha256", None)
+    except (ValueError, TypeError, KeyError):
+        return None
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version}; upgrade daskgraph to resume it")
+    return manifest if seal == _seal(manifest) else None
+
+
+def _part(path: Path, index: int) -> Path:
+    return path.with_name(f"{path.name}-{index:05}.npz")
+
+
+def _write_whole(path: Path, content: Any) -> None:
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    with partial.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+
+
+def _write_part(path: Path, index: int, snapshot: Callable[..., Any], *inputs: Any) -> Output:
+    if not path.parent.is_dir():
+        raise InputError(
+            f"a worker cannot see {path.parents[1]}; checkpoint to a shared file system"
+        )
+    buffer = io.BytesIO()
+    np.savez(buffer, **snapshot(*inputs))
+    _write_whole(_part(path, index), buffer.getbuffer())
+    return Output(report=hashlib.sha256(buffer.getbuffer()).hexdigest())
+
+
+def _intact(path: Path, index: int, digest: str) -> bytes | None:
+    try:
+        content = _part(path, index).read_bytes()
+    except FileNotFoundError:
+        return None
+    return content if hashlib.sha256(content).hexdigest() == digest else None
+
+
+def _check_part(part: tuple[Path, int, str]) -> Output:
+    return Output(report=_intact(*part) is not None)
+
+
+def _read_share(path: Path, digests: list[str], share: int, shares: int) -> Output:
+    """Whole parts if there are enough to go round, or else a slice of one."""
+    if len(digests) >= shares:
+        mine = range(share, len(digests), shares)
+        return Output(concatenate([_read_part(path, index, digests[index]) for index in mine]))
+    turn, index = divmod(share, len(digests))
+    turns = len(range(index, shares, len(digests)))
+    rows = _read_part(path, index, digests[index])
+    return Output({name: np.array_split(rows[name], turns)[turn].copy() for name in rows})
+
+
+def _read_part(path: Path, index: int, digest: str) -> Rows:
+    content = _intact(path, index, digest)
+    if content is None:
+        raise InputError(f"{_part(path, index)} was changed or removed while in use; run again")
+    with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
+        return dict(arrays)

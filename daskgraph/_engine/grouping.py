@@ -1,0 +1,37 @@
+"""Counting and counting sorts, for uint32 keys below a known bound."""
+
+import numpy as np
+
+from daskgraph._engine.jit import Array, kernel
+
+
+def group(keys: Array, size: int, *columns: Array) -> tuple[Array, ...]:
+    """The offsets of the groups 0 to size - 1, then each column in stable order of its keys."""
+    counts = np.zeros(size, np.uint32)
+    count(keys, counts)
+    offsets = np.zeros(size + 1, np.int64)
+    np.cumsum(counts, dtype=np.int64, out=offsets[1:])
+    grouped = [np.empty(len(keys), column.dtype) for column in columns]
+    for column, out in zip(columns, grouped):
+        bits = f"u{column.itemsize}"  # so that one compilation serves all types of a width
+        place(keys, column.view(bits), offsets[:-1].copy(), out.view(bits))
+    return offsets, *grouped
+
+
+@kernel(writes="counts")
+def count(indices: Array, counts: Array) -> None:
+    for index in indices:
+        counts[index] += np.uint32(1)
+
+
+@kernel(writes="cursors out")
+def place(keys: Array, values: Array, cursors: Array, out: Array) -> None:
+    for i in range(len(keys)):
+        out[np.uint64(cursors[keys[i]])] = values[i]
+        cursors[keys[i]] += 1
+
+
+@kernel(writes="table")
+def lower(indices: Array, values: Array, table: Array) -> None:
+    for i in range(len(indices)):
+        table[indices[i]] = min(table[indices[i]], values[i])

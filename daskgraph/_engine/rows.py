@@ -1,0 +1,70 @@
+"""Rows of flat columns, and their sorting across the partitions."""
+
+from typing import Any
+
+import numpy as np
+
+from daskgraph._engine.edges import halves, join
+from daskgraph._engine.jit import Array
+from daskgraph._engine.mail import Inbox, column, slices
+from daskgraph._engine.run import Output, Run, Step
+from daskgraph._engine.sampling import quantiles, sample_positions, sample_size
+from daskgraph._engine.shards import Shards
+
+Rows = dict[str, Array]  # columns by name, in order
+
+
+def sort_rows(run: Run, rows: Shards[Rows], count: int) -> Step:
+    """Sort into ``count`` shards of about equal length, which are the reports.
+
+    The order is by ``vertex`` if that column is first, or else by the first two columns.
+    """
+    surveys = run.step("sample rows", _sample, rows, sample_size(count, len(rows))).reports
+    splitters = quantiles([sample for sample, _ in surveys], count)
+    sent = run.step("sort rows", _send, rows, splitters, to=count)
+    return run.step("merge rows", _merge, sent.mail, surveys[0][1])
+
+
+def length(rows: Rows) -> int:
+    return len(next(iter(rows.values())))
+
+
+def concatenate(parts: list[Rows]) -> Rows:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _sort_keys(rows: Rows) -> Array:
+    first, second, *_ = rows
+    return rows[first].astype(np.uint64) if first == "vertex" else join(rows[first], rows[second])
+
+
+def _edges_in(rows: Rows) -> int:
+    return length(rows) if "source" in rows else 0
+
+
+def _sorted(rows: Rows, kind: Any) -> tuple[Array, Rows]:
+    keys = _sort_keys(rows)
+    if list(rows) == ["source", "target"]:
+        keys.sort(kind=kind)
+        return keys, dict(zip(rows, halves(keys)))
+    order = np.argsort(keys, kind=kind)
+    return keys[order], {name: values[order] for name, values in rows.items()}
+
+
+def _sample(rows: Rows, size: int) -> Output:
+    positions = sample_positions(length(rows), size)
+    keys = _sort_keys({name: values[positions] for name, values in rows.items()})
+    dtypes = {name: values.dtype for name, values in rows.items()}
+    return Output(report=((keys, length(rows)), dtypes))
+
+
+def _send(rows: Rows, splitters: Array) -> Output:
+    keys, rows = _sorted(rows, "quicksort")
+    cuts = [0, *np.searchsorted(keys, splitters), len(keys)]
+    return Output(outbox=slices(cuts, *rows.values()), held=_edges_in(rows))
+
+
+def _merge(inbox: Inbox, dtypes: dict[str, Any]) -> Output:
+    rows = {name: column(inbox, i, dtype) for i, (name, dtype) in enumerate(dtypes.items())}
+    _, rows = _sorted(rows, "stable")  # which merges the sorted runs
+    return Output(rows, report=length(rows), held=_edges_in(rows))
