@@ -15,6 +15,7 @@ from daskgraph._io.pieces import Columns, Notes, Options, Plan, TextPiece
 from daskgraph._io.sample import SEPARATORS, Sample, is_whole
 from daskgraph._io.text import Lines
 
+_NETWORKX = re.compile(rb"#.*\n# GMT")
 _PUNCTUATED = re.compile(r".*:|->|\[\d+,?|\d+[,;\s][\d,;\s]*")
 
 
@@ -25,8 +26,10 @@ def plan(run: Run, head: Lines, options: Options) -> Plan:
         if options.sep is None and any(map(_PUNCTUATED.fullmatch, row.cells[:2])):
             cause = "only one kind of separator may stand between the ids; name it with sep="
             raise sample.remark(row, cause)
-    start = (rows[0].offset if rows else head.size) if options.header else 0
-    tags = any(re.match(r"#\w", cell) for row in rows for cell in row.cells[1:])
+    tags = any(re.match(r"#\w", cell) for row in rows + sample.tagged for cell in row.cells[1:])
+    # NetworkX begins with three comments, the first with no space after its mark.
+    skips = options.header or _NETWORKX.match(head.data.data)
+    start = (rows[0].offset if rows else head.size) if skips else 0
     layout = Layout(replace(sample.syntax, tags=tags), start, (0,), 1, ANY_WIDTH, sure_of_tags=tags)
     pieces = [_Lists(span, layout) for span in head.text.spans(start, options.blocksize)]
     sep = sample.syntax.sep

@@ -145,7 +145,7 @@ def _partner(names: list[Any], given: int, argument: str) -> int:
     raise InputError(f"give {argument}= too; the columns are: {_listed(names)}")
 
 
-def named_pairs(names: list[Any]) -> list[tuple[int, int]]:
+def named_pairs(names: Sequence[Any]) -> list[tuple[int, int]]:
     """The pairs of columns whose names most clearly say "the ids of an edge's two ends"."""
     sides = {word for pair in _PLAIN_SIDES + _OTHER_SIDES for word in pair.split()}
     sided = [i for i, name in enumerate(names[:500]) if sides.intersection(_words(name))]

@@ -14,7 +14,7 @@ ALIASES = {"csv": "edgelist", "tsv": "edgelist", "matrixmarket": "mtx", "matrix_
 
 _MAGIC_BYTES = 2**10
 _HEAD_BYTES = (2**15, 2**18, 2**22)
-_DATA_LINE = re.compile(rb"(?:^|[\r\n])[ \t]*(?:[^\s#%c]|c\S)")
+_DATA_LINE = re.compile(rb"(?:^(?:\xef\xbb\xbf)?+|[\r\n])[ \t]*(?:[^\s#%c]|c\S)")
 _SUFFIXES = {
     **dict.fromkeys(("graph", "metis", "chaco"), "metis"),
     **dict.fromkeys(("mtx", "mmio", "mm"), "mtx"),
@@ -75,6 +75,8 @@ def text_format(head: Lines, options: Options) -> str:
         return "dimacs"
     opening = re.sub(rb"\A(\xef\xbb\xbf)?(\s+|(#|%|//).*)*", b"", raw[: 2**12])
     _refuse_foreign(head.text, opening, _FOREIGN_TEXT, re.IGNORECASE)
+    if by_name in ("mtx", "metis", "dimacs") and head.reaches_end and not _DATA_LINE.search(raw):
+        return by_name  # to say that the header is missing
     if by_name == "adjlist":
         return by_name
     if any(option is not None for option in (options.source, options.target, options.header)):
@@ -104,7 +106,7 @@ def _identify(file: File, options: Options) -> tuple[Text, str | None]:
 def _binary_format(text: Text, magic: bytes, options: Options) -> str | None:
     if options.format in ("gra", "parquet"):
         return options.format
-    if re.match(rb"PAR1[\x15\0]", magic):
+    if re.match(rb"PAR1[^\t-\r -~]", magic):
         return "parquet"
     _refuse_foreign(text, magic, _FOREIGN_BYTES)
     by_name = _format_by_name(text.name)

@@ -12,7 +12,7 @@ from daskgraph._engine.jit import Array
 from daskgraph._io import tokens
 from daskgraph._io.column_names import named_pairs
 from daskgraph._io.fields import MULTILINE, TAGGED, Fields, split
-from daskgraph._io.layout import Layout, find_layout, too_few_fields
+from daskgraph._io.layout import SPREADSHEET_ERRORS, Layout, find_layout, too_few_fields
 from daskgraph._io.pairs import BLANKS, integer_pairs
 from daskgraph._io.pieces import NO_IDS, Columns, Notes, Options, Plan, TextPiece
 from daskgraph._io.sample import SEPARATORS, take_sample
@@ -29,13 +29,7 @@ def plan(head: Lines, options: Options, first: Layout | None) -> tuple[Plan, Lay
             "confused; give each side's ids a prefix and remove the mark"
         )
     layout = find_layout(take_sample(head, options.sep), options, first)
-    guessed = options.source is None and first and first.names and layout.names
-    if (
-        first
-        and guessed
-        and _id_names(first) != _id_names(layout)
-        and not named_pairs(layout.names)
-    ):
+    if first and options.source is None and _is_another_table(first, layout):
         raise text.error(
             f"its id columns are {_id_names(layout)}, but those of the first file are "
             f"{_id_names(first)}; leave out the files that hold no edges, or pass source= and "
@@ -89,6 +83,11 @@ def data_rows(fields: Fields, layout: Layout, notes: Notes) -> Array:
     if misfits.any():
         row = misfits.argmax()
         raise fields.at_row(row, _misfit(int(widths[row]), layout))
+    for error in SPREADSHEET_ERRORS if (tagged & fits).any() else ():
+        if len(found := _holding(fields, np.flatnonzero(tagged & fits), 0, error)):
+            raise fields.at_row(
+                found[0], f"{error} is a spreadsheet's error, not an id; correct it"
+            )
     if (tagged & fits).any() and not layout.sure_of_tags:
         reading = "read as data" if layout.syntax.tags else "skipped as comments"
         notes.doubts["tag"] = fields.at_row(
@@ -109,15 +108,20 @@ def _without_repeated_header(fields: Fields, rows: Array, layout: Layout) -> Arr
     names = [layout.names[column] for column in layout.columns[:2]]
     if any(name.isdigit() for name in names):
         return rows
-    repeats = np.arange(len(rows))
+    repeats = rows
     for column, name in zip(layout.columns, names):
-        field = fields.firsts[rows[repeats]] + column
-        same = fields.stops[field] - fields.starts[field] == len(name.encode())
-        repeats, starts = repeats[same], fields.starts[field[same]]
-        for position, letter in enumerate(name.encode()):
-            same = fields.lines.data[starts + position] == letter
-            repeats, starts = repeats[same], starts[same]
-    return np.delete(rows, repeats)
+        repeats = _holding(fields, repeats, column, name)
+    return np.setdiff1d(rows, repeats, assume_unique=True) if len(repeats) else rows
+
+
+def _holding(fields: Fields, rows: Array, column: int, value: str) -> Array:
+    """Those of the rows that have this value in this column."""
+    picked, wanted = fields.firsts[rows] + column, value.encode()
+    starts = fields.starts[picked]
+    same = np.flatnonzero(fields.stops[picked] - starts == len(wanted))
+    for position, letter in enumerate(wanted):
+        same = same[fields.lines.data[starts[same] + position] == letter]
+    return rows[same]
 
 
 def _misfit(width: int, layout: Layout) -> str:
@@ -133,6 +137,12 @@ def _misfit(width: int, layout: Layout) -> str:
         f'the line has {width} fields, but {usual}; pass format="adjlist" if each line is a '
         f"vertex and its neighbours, or {way_out}"
     )
+
+
+def _is_another_table(first: Layout, other: Layout) -> bool:
+    if not first.names or not other.names or _id_names(first) == _id_names(other):
+        return False
+    return not (named_pairs(first.names) and named_pairs(other.names))
 
 
 def _id_names(layout: Layout) -> list[str]:

@@ -140,9 +140,10 @@ def _split(
     firsts: Array,
     offsets: Array,
     kinds: Array,
-) -> tuple[int, int, int]:
+) -> Any:
     size = len(data) - PADDING
-    at = rows = np.int64(0)
+    at: Any = np.int64(0)  # not a literal, for which each helper would be compiled again
+    rows = 0
     while at < size:
         offsets[rows] = at
         if word_at(data, at) & np.uint64(0xFFFFFF) == 0xBFBBEF:  # a byte-order mark

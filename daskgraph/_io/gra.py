@@ -33,7 +33,7 @@ def has_exact_size(head: bytes, size: int | None) -> bool:
 def plan(run: Run, text: Text, options: Options) -> Plan:
     if text.size < _HEADER or text.size % 4:
         raise text.error("a .gra file consists of 4-byte numbers; this one may be truncated")
-    vertices, edges = struct.unpack("<II", text.read(0, _HEADER))
+    vertices, edges = struct.unpack("<II", text.read(0, _HEADER).tobytes())
     declared = options.declared(text.name, 0, vertices)
     listed = (text.size - _HEADER * (1 + vertices)) // 4
     if listed < 0:
@@ -155,5 +155,5 @@ def _hop(words: Array, starts: Array) -> tuple[int, int]:
     while at + 1 < len(words):
         starts[count] = at
         count += 1
-        at += 2 + np.int64(words[at + 1])
+        at += 2 + int(words[at + 1])
     return count, at

@@ -5,14 +5,16 @@ import warnings
 from dataclasses import dataclass, replace
 
 from daskgraph._errors import InputError
-from daskgraph._io.column_names import choose_columns, find_column, named_pairs
+from daskgraph._io.column_names import choose_columns, find_column, named_pairs, names_an_id
 from daskgraph._io.fields import Syntax
 from daskgraph._io.pairs import BLANKS
 from daskgraph._io.pieces import Options
 from daskgraph._io.sample import Row, Sample, is_number, is_whole
 
-_TITLE_ROWS = 10
 ANY_WIDTH = 2**31
+SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
+
+_TITLE_ROWS = 10
 _CHOOSE = "name the id columns with source= and target="
 
 
@@ -144,11 +146,10 @@ def _has_header(sample: Sample, rows: list[Row], options: Options, first: Layout
     recurs = any(_shape(cell) in below for cell in top.cells[:2])
     if not recurs and (named or (over_numbers and all(over_numbers))):
         return True
-    if first is not None and tuple(top.cells) != first.first_row:
+    hinted = not recurs and any(map(names_an_id, top.cells[:2]))
+    if first is not None and tuple(top.cells) != first.first_row and not hinted:
         return False
-    header = top.cells[:2] in (["source", "target"], ["Source", "Target"]) or (
-        not recurs and all(re.search(r"(\b|_)(id|name)$", cell, re.I) for cell in top.cells[:2])
-    )
+    header = top.cells[:2] in (["source", "target"], ["Source", "Target"]) or hinted
     if top.width > 1 and not (over_numbers and not any(over_numbers) and not header):
         _warn(
             sample,
@@ -197,8 +198,7 @@ def _id_columns(names: list[str], width: int, options: Options) -> tuple[int, ..
             f"no header names the column {_by_name(options)[0]!r}; give source= and target= as "
             "positions from 0, or pass header=True"
         )
-    labels = names or list(range(width))
-    columns = choose_columns(labels, options.source, options.target)
+    columns = choose_columns(names or range(width), options.source, options.target)
     if isinstance(options.vertices, str) and options.vertices in names:
         return *columns, find_column(names, options.vertices, "vertices")
     return columns
@@ -221,6 +221,10 @@ def _question_columns(
             "this looks like an adjacency matrix, not a list of edges; load it and use "
             f"from_scipy, or {_CHOOSE}"
         )
+    whole = [is_whole(row.cell(columns[0])) and is_whole(row.cell(columns[1])) for row in rows]
+    if not whole[0] and sum(whole) > len(whole) / 2:
+        cause = f"the first edge, {source!r} to {target!r}, is not integers as most are"
+        _warn(sample, f"{cause}, so all ids were read as text; if it is not data, remove it")
     if names or top.width < 3 or any(row.width != top.width for row in rows):
         return
     third = top.cell(2)
@@ -266,7 +270,8 @@ def _with_start(sample: Sample, layout: Layout, rows: list[Row], header: bool) -
     is_text = not rows or not is_whole(rows[0].cell(layout.columns[0]))
     sure = is_text and any(re.match(r"[#%]\w", row.cell(target)) for row in rows + tagged)
     tags = sure or (header and is_text)
-    starts = [row.offset for row in rows[:1] + (tagged if is_text else [])]
+    doubtful = [row for row in tagged if is_text or row.cell(0) in SPREADSHEET_ERRORS]
+    starts = [row.offset for row in rows[:1] + doubtful]
     if header and not rows:  # the sample may have stopped at a faulty or a long quoted field
         raw = sample.head.tobytes()[layout.start - sample.head.offset :]
         starts.append(layout.start + len(raw.splitlines(keepends=True)[0]))

@@ -51,13 +51,14 @@ def lacks_only_banner(head: Lines, named: bool) -> bool:
 def plan(run: Run, head: Lines, options: Options) -> Plan:
     text = head.text
     banner = BANNER.match(head.tobytes())
-    words = banner[1].decode("latin-1").lower().split() if banner else []
+    words = str(banner[1] if banner else b"", "latin-1").lower().split()
     defaults = ["matrix", "coordinate", "real", "general"]
     kind, storage, field, symmetry = [*words[:4], *defaults[len(words) :]]
-    if kind != "matrix":
-        raise head.remark(0, f"this is a {kind:.20}, not a matrix, so it holds no graph")
+    if kind == "vector":
+        raise head.remark(0, "this is a vector, not a matrix, so it holds no graph")
     if (
-        storage not in ("coordinate", "array")
+        kind != "matrix"
+        or storage not in ("coordinate", "array")
         or field not in _FIELDS
         or symmetry not in _SYMMETRIES
     ):

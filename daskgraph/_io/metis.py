@@ -67,7 +67,7 @@ def looks_like(head: Lines, named: bool) -> bool:
     if complete and mutual and len(arcs) == 2 * header.edges:
         return bool(arcs or lists or named)
     if complete and len(arcs) == header.edges:
-        return ragged
+        return ragged or named
     return named and mutual and header.vertices == header.edges
 
 
@@ -140,5 +140,6 @@ class _Lists(TextPiece):
         sources = np.repeat(np.arange(1, len(rows) + 1) + self.before, degrees)
         notes.counts["loops"] = int(np.count_nonzero(sources == targets))
         # The two directions of an edge cancel, even where the products overflow.
-        notes.counts["asymmetry"] = int(((sources - targets) * sources * targets).sum())
+        mixed = (sources * targets + 1) * (sources + targets) * 0x2545F4914F6CDD1D
+        notes.counts["asymmetry"] = int(((sources - targets) * (mixed ^ (mixed >> 29))).sum())
         return sources, targets, NO_IDS

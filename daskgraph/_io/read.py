@@ -25,6 +25,7 @@ from daskgraph._io import (
     matrix_market,
     metis,
     parquet,
+    saved,
     vertex_list,
 )
 from daskgraph._io.files import File, as_paths, find_files
@@ -132,10 +133,10 @@ def read(
         offsets=None if offsets is None else as_paths([offsets], "offsets")[0],
         storage_options=storage_options,
     )
-    if len(paths) == 1 and not os.path.isfile(paths[0]) and _saved().is_saved(paths[0]):
+    if len(paths) == 1 and saved.is_saved(paths[0], storage_options):
         if any(value is not None for value in (format, source, target, vertices)):
             raise ValueError("a saved graph takes no format=, source=, target= or vertices=")
-        return _saved().load(paths[0], npartitions)
+        return saved.load(paths[0], npartitions, storage_options)
 
     files = find_files(paths, storage_options)
     with run:
@@ -146,15 +147,10 @@ def read(
             blocks, findings = parse(run, plans, options.blocksize)
         except Remark as remark:
             raise InputError(explain(run, remark, options.blocksize)) from None
-        if not any(plan.pieces for plan in plans) and origin["format"] == "edgelist":
-            warnings.warn(f"{files[0].name} holds no edges, so the graph is empty", stacklevel=2)
-        return build_graph(run, blocks, npartitions, origin | findings)
-
-
-def _saved() -> Any:
-    from daskgraph._io import saved
-
-    return saved
+        graph = build_graph(run, blocks, npartitions, origin | findings)
+    if graph.num_vertices == 0 and origin.get("header") == "no":
+        warnings.warn(f"{files[0].name} holds no edges, so the graph is empty", stacklevel=2)
+    return graph
 
 
 def _plan_edges(run: Run, files: list[File], options: Options) -> list[Plan]:

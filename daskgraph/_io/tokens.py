@@ -111,7 +111,10 @@ def _integer_ids(fields: Fields, columns: list[Array], notes: Notes) -> list[Arr
 
     text, unsigned = first(_ZERO_LED, _TEXT), first(_UNSIGNED, _UNSIGNED)
     if text is None and unsigned is not None and first(_NEGATIVE, _NEGATIVE) is not None:
-        return None  # no one 64-bit type holds both
+        notes.integers_first = True
+        cause = "no one 64-bit type holds both this id and the negative ones, so all ids are text"
+        notes.first_text = fields.at_field(unsigned, cause)
+        return None
     if text is not None:
         notes.integers_first = len(columns[0]) > 1
         notes.first_text = fields.at_field(
@@ -159,7 +162,8 @@ def _parse(data: Array, starts: Array, stops: Array, values: Array, kinds: Array
         at, stop = starts[i], stops[i]
         negative = at < stop and data[at] == 45
         at = first = at + negative
-        value, fits = np.uint64(0), True
+        value: Any = np.uint64(0)
+        fits = True
         while at < stop and 48 <= data[np.uint64(at)] <= 57:
             digit = np.uint64(data[np.uint64(at)] - 48)
             fits &= at - first < 19 or value <= (top - digit) // ten
