@@ -73,7 +73,7 @@ def test_many_sparse_integers():
     assert_numbered(ids.encode(*columns), columns.tolist())
 
 
-def test_star_with_long_ids_is_balanced(scheduler):
+def test_star_with_long_ids_is_balanced():
     leaves = [f"{i:064}" for i in range(1, 100_001)]
     graph = dg.from_edges(pa.table({"a": ["0" * 64] * len(leaves), "b": leaves}), npartitions=8)
     assert graph.to_pandas()["target"].tolist() == leaves

@@ -13,24 +13,27 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from dask.delayed import Delayed
+from dask.utils import parse_bytes
 
 from daskgraph._arguments import partition_count
+from daskgraph._build.block import Block
 from daskgraph._build.builder import build_graph
 from daskgraph._build.ids import detached
 from daskgraph._build.spans import block_count, spans
+from daskgraph._config import setting
 from daskgraph._engine.edges import MAX_VERTICES
 from daskgraph._engine.run import Output, Run
 from daskgraph._engine.schedulers import current_scheduler
 from daskgraph._engine.shards import Each, Shards
 from daskgraph._errors import InputError
 from daskgraph._graph import Graph
-from daskgraph._io.column_names import choose_columns, find_column
+from daskgraph._io.column_names import choose_columns, find_column, named_pairs
 from daskgraph._io.columns import Ids, block_from_columns, id_column
 
 
 @dataclass(frozen=True)
 class _Part:
-    """What becomes one block: columns of sources and targets, of vertices, or of all three."""
+    """What becomes one block: the two columns of edges, a column of vertices, or all three."""
 
     table: Delayed
     where: str
@@ -82,15 +85,21 @@ def from_edges(
     origin = {"made by": "from_edges"}
     if not all(isinstance(name, int) for name in names):
         origin |= {"source": str(names[positions[0]]), "target": str(names[positions[1]])}
+    file = None
     if isinstance(vertices, str) and vertices in names:
         positions.append(find_column(names, vertices, "vertices"))
         vertices = None
+    elif isinstance(vertices, str | os.PathLike):
+        file, vertices = vertices, None
     if dask.is_dask_collection(table):
         parts = _lazy_parts(table, positions, "edges")
     else:
-        columns = zip(_take_columns(table, positions), ("source", "target", "vertex"))
-        parts = _parts([id_column(column, role, "edges") for column, role in columns], "edges")
-    return _build(parts + _vertex_parts(vertices), npartitions, origin)
+        sources, targets, *listed = _take_columns(table, positions)
+        ends = id_column(sources, "source", "edges"), id_column(targets, "target", "edges")
+        parts = _parts(ends, "edges")
+        vertices = listed[0] if listed else vertices
+    parts += _vertex_parts(vertices)
+    return _build(parts, npartitions, origin, file)
 
 
 def from_scipy(matrix: Any, *, npartitions: int | None = None) -> Graph:
@@ -206,11 +215,11 @@ def _refuse_other_inputs(edges: Any) -> None:
         hint = "for a file, use read"
     elif _is_networkx(edges):
         hint = "use from_networkx"
-    elif hasattr(edges, "tocoo"):
+    elif hasattr(type(edges), "tocoo"):
         hint = "use from_scipy"
     elif isinstance(edges, dict):
         hint = "for a dict of columns, pass pandas.DataFrame(edges)"
-    elif dask.is_dask_collection(edges) and not hasattr(edges, "ndim"):
+    elif dask.is_dask_collection(edges) and not hasattr(type(edges), "ndim"):
         hint = "make a Dask frame of it first"
     elif not isinstance(edges, Iterable) and not hasattr(edges, "__arrow_c_stream__"):
         hint = "for example [(1, 2), (2, 3)]"
@@ -228,6 +237,11 @@ def _with_index_columns(frame: Any, wanted: list[Any]) -> Any:
         return frame
     if not is_pandas:
         return frame.reset_index()
+    if not asked and len(frame.columns) >= 2 and not named_pairs([*levels, *frame.columns]):
+        raise InputError(
+            "the ids could be in the frame's index of two levels or in its columns; pass "
+            "edges.index, or name the id columns with source= and target="
+        )
     unnamed = [f"__index_level_{i}__" if name is None else name for i, name in enumerate(levels)]
     return frame.rename(columns=str).reset_index(names=unnamed, allow_duplicates=True)
 
@@ -257,9 +271,16 @@ def _column_names(table: Any) -> list[Any]:
 
 def _take_columns(table: Any, positions: Iterable[int]) -> list[Any]:
     if isinstance(table, pa.Table):
-        return [table.column(position) for position in positions]
-    cells = table.iloc if isinstance(table, pd.DataFrame) else table
-    return [cells[:, position] for position in positions]
+        columns = [table.column(position) for position in positions]
+    else:
+        cells = table.iloc if isinstance(table, pd.DataFrame) else table
+        columns = [cells[:, position] for position in positions]
+    # A column of vertices beside the edges is seldom as long as they are, so it may have gaps.
+    return columns[:2] + [_without_gaps(column) for column in columns[2:]]
+
+
+def _without_gaps(column: Any) -> Any:
+    return column.drop_null() if isinstance(column, pa.ChunkedArray) else column.dropna()
 
 
 def _vertex_parts(vertices: Any) -> list[_Part]:
@@ -311,7 +332,7 @@ def _lazy_parts(table: Any, positions: list[int], name: str) -> list[_Part]:
     return [_Part(piece, f"{name}, partition {i}", positions) for i, piece in enumerate(pieces)]
 
 
-def _build(parts: list[_Part], npartitions: int | None, origin: dict[str, str]) -> Graph:
+def _build(parts: list[_Part], npartitions: int | None, origin: dict[str, str], vertex_file: Any = None) -> Graph:
     with Run("read") as run:
         tables = Shards.from_delayed([part.table for part in parts])
         where, positions = Each(p.where for p in parts), Each(p.positions for p in parts)
@@ -319,6 +340,8 @@ def _build(parts: list[_Part], npartitions: int | None, origin: dict[str, str]) 
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
             blocks = run.step("convert", _to_block, tables, positions, where).state
         del tables, parts[:]
+        if vertex_file is not None:
+            blocks = _with_vertex_file(run, blocks, vertex_file)
         return build_graph(run, blocks, npartitions, origin)
 
 
@@ -329,3 +352,22 @@ def _to_block(table: Any, positions: list[int] | None, where: str) -> Output:
     if len(columns) == 1:
         columns = [[], [], *columns]
     return Output(block_from_columns(*columns, where=where))
+
+
+def _with_vertex_file(run: Run, blocks: Shards[Block], path: Any) -> Shards[Block]:
+    from daskgraph._io import parsing, pieces, read
+
+    options = pieces.Options(parse_bytes(setting("blocksize")), MAX_VERTICES)
+    # One id of the edges goes along: if it is text, the reader takes the file's "7" as text too.
+    known = [ids for ids in run.step("peek", _one_id, blocks).reports if len(ids)][:1]
+    plans = [plan for ids in known for plan in read._plan_vertices(run, [], ids, options)]
+    try:
+        plans += read._plan_vertices(run, [], path, options)
+        listed, _ = parsing.parse(run, plans, options.blocksize)
+    except read.Remark as remark:
+        raise InputError(pieces.explain(run, remark, options.blocksize)) from None
+    return run.step("join", Output, Shards.from_delayed(blocks.to_delayed() + listed.to_delayed())).state
+
+
+def _one_id(block: Block) -> Output:
+    return Output(report=id_column(detached(block.ids[:1]), "vertex", "edges"))
