@@ -1,0 +1,1 @@
+"""What users see of runs and results: progress, the dashboard page, views and plots."""
