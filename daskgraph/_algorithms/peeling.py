@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daskgraph._algorithms.tiles import Tile
+from daskgraph._algorithms.tiles import WHOLE_CLAIM, Tile
 from daskgraph._engine.edges import NONE, join
 from daskgraph._engine.grouping import count, group
 from daskgraph._engine.jit import Array, helper, kernel
@@ -68,7 +68,7 @@ def cascade(tile: Tile, near: Neighbours, slack: Array, dropped: Array) -> tuple
     waiting, queue = np.zeros(segments, np.uint32), np.empty(segments + 1, np.uint32)
     mark, hits = np.full(len(tile.vertices), NONE), np.empty((len(tile.vertices) + 1, 2), np.uint32)
     total = _cascade(
-        tile.offsets, tile.heads, tile.native, near.floor, near.vertex, near.edge, near.segments,
+        tile.offsets, tile.heads, tile.claim, near.floor, near.vertex, near.edge, near.segments,
         near.ends, dropped, slack, changed, amounts, following, waiting, queue, mark, hits,
     )  # fmt: skip
     return changed[:total], amounts[:total]
@@ -165,7 +165,7 @@ def _edge_between(offsets: Array, heads: Array, u: int, v: int) -> np.uint32:
 def _cascade(
     offsets: Array,
     heads: Array,
-    native: Array,
+    claim: Array,
     floor: Array,
     vertex: Array,
     edge: Array,
@@ -224,10 +224,10 @@ def _cascade(
                     )
                     found += np.uint64(hits[found, 1] != NONE and floor[hits[found, 1]] >= floor[e])
 
-            belongs = native[u] or native[v]
+            claimed = claim[u] | claim[v]
             for hit in range(found):
                 at = hits[hit, 0]
-                if not belongs and not native[vertex[at]]:
+                if claimed != WHOLE_CLAIM and claimed | claim[vertex[at]] != WHOLE_CLAIM:
                     continue
                 # The triangle's other two edges, or NONE for one that is held fixed.
                 first = edge[at] if at >= its_start else NONE

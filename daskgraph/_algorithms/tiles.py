@@ -22,6 +22,8 @@ from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output, Run, indices
 from daskgraph._engine.shards import Shards, Sized
 
+WHOLE_CLAIM = 3
+
 
 def colors_for(partitions: int) -> int:
     """The number of colours that makes about as many tiles as there are partitions."""
@@ -35,7 +37,7 @@ class _Plan:
     bucket_of: Array  # by two colours
     holders: list[list[int]]  # the tiles that hold each bucket
     buckets: list[list[int]]  # of each tile, ascending
-    foreign: list[int]  # the colour whose one-colour triangles each tile leaves to another
+    claims: list[Array]  # of each tile, by colour
 
 
 @cache
@@ -44,16 +46,18 @@ def _plan(colors: int) -> _Plan:
     upper = np.triu_indices(colors)
     bucket_of[upper] = bucket_of[upper[::-1]] = np.arange(len(upper[0]))
     sides = [[(a, b), (a, c), (b, c)] for a, b, c in combinations(range(colors), 3)]
-    foreign = [0] * len(sides)
+    claims = [np.full(colors, WHOLE_CLAIM, np.uint8)] * max(len(sides), colors == 1)
     for a, b in combinations(range(colors), 2):
         sides.append([(a, a), (a, b), (b, b)])
-        foreign.append(sum(1 << x for x, y in ((a, b), (b, a)) if y != (x + 1) % colors))
+        claims.append(np.zeros(colors, np.uint8))
+        claims[-1][a] = WHOLE_CLAIM if b == a + 1 else 1
+        claims[-1][b] = WHOLE_CLAIM if a == (b + 1) % colors else 2
     buckets = [[int(bucket_of[side]) for side in tile] for tile in sides] or [[0]]
     holders: list[list[int]] = [[] for _ in upper[0]]
     for tile, held in enumerate(buckets):
         for bucket in held:
             holders[bucket].append(tile)
-    return _Plan(bucket_of, holders, buckets, foreign or [0])
+    return _Plan(bucket_of, holders, buckets, claims)
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,7 @@ class Tile(Sized):
     index: int
     colors: int
     vertices: Array
-    native: Array  # a triangle belongs here if it has a native vertex
+    claim: Array  # a triangle belongs here if its vertices' bits make a WHOLE_CLAIM
     offsets: Array
     heads: Array  # ascending in each row
     wire: Array  # of each edge
@@ -160,10 +164,8 @@ def _build(inbox: Inbox, index: int, colors: int, dtypes: dict[str, np.dtype]) -
     on_wire = np.empty_like(wire)
     on_wire[wire] = np.arange(len(wire), dtype=np.uint32)
     vertices = vertices[by_degree]
-    native = np.array([not plan.foreign[index] >> c & 1 for c in range(colors)])[
-        _color(vertices, colors)
-    ]
-    tile = Tile(index, colors, vertices, native, offsets, heads, wire, on_wire, starts)
+    claim = plan.claims[index][_color(vertices, colors)]
+    tile = Tile(index, colors, vertices, claim, offsets, heads, wire, on_wire, starts)
     return Output((tile, {name: values[wire] for name, values in rows.items()}), held=len(wire))
 
 
@@ -188,7 +190,7 @@ def local_support(tile: Tile) -> Array:
     """For each edge, the number of this tile's triangles that it lies in."""
     support = np.zeros(tile.num_edges, np.int32)
     scratch = np.zeros(len(tile.vertices), np.uint8), np.zeros(len(tile.vertices), np.int32)
-    _count_triangles(tile.offsets, tile.heads, tile.native, *scratch, support)
+    _count_triangles(tile.offsets, tile.heads, tile.claim, *scratch, support)
     return support
 
 
@@ -212,16 +214,16 @@ def _add_support(tile: Tile, own: Array, inbox: Inbox) -> Output:
 
 @kernel(writes="mark tally support")
 def _count_triangles(
-    offsets: Array, heads: Array, native: Array, mark: Array, tally: Array, support: Array
+    offsets: Array, heads: Array, claim: Array, mark: Array, tally: Array, support: Array
 ) -> None:
     """Mark u's heads, and scan the heads w of each. No branch, as hits are too random to predict."""
-    for u in range(len(native)):
+    for u in range(len(claim)):
         row = heads[offsets[u] : offsets[u + 1]]
         for w in row:
-            mark[w], tally[w] = 1 + 2 * native[w], 0
+            mark[w], tally[w] = 1 + 2 * claim[w], 0
         for i in range(1, len(row)):
             v = row[i]
-            shift = np.uint8(0 if native[u] or native[v] else 1)
+            shift = np.uint8(WHOLE_CLAIM & ~(claim[u] | claim[v]))  # to the bit that w must add
             found = np.int32(0)
             for edge in range(np.uint64(offsets[v]), np.uint64(offsets[v + 1])):
                 hit = np.int32((mark[heads[edge]] >> shift) & 1)

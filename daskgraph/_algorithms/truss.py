@@ -5,6 +5,7 @@ from the last one's remainder, and the work stops at the first empty truss.
 """
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,7 +16,8 @@ from daskgraph._algorithms.peeling import GONE, neighbours, peel, slack_of, star
 from daskgraph._algorithms.solve import Folder, Job, solve
 from daskgraph._algorithms.tiles import Tile, colors_for, count_support, make_tiles
 from daskgraph._arguments import integer
-from daskgraph._engine.checkpoint import Saved
+from daskgraph._config import local_finish
+from daskgraph._engine.checkpoint import Checkpoints, Saved
 from daskgraph._engine.edges import Edges
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, column
@@ -97,25 +99,44 @@ def truss_rows(job: Job, k: int) -> Shards[Rows]:
     return job.run.step("list", _list, truss.tiles, truss.slack, truss.k).state
 
 
+def truss_sizes(graph: Graph, ks: range) -> dict[int, tuple[int, int]]:
+    """The edges and vertices of the k-truss for ascending ks, up to the first that is empty."""
+    integer("k", ks.start, 2)
+    sizes = {}
+    with graph._run("truss_sizes") as run:
+        for k, (truss, edges) in zip(
+            ks, _trusses(Job(run, graph, Checkpoints(run), local_finish()), ks)
+        ):
+            met = run.step("count", send_degrees, edges, graph._bounds, to=graph.npartitions)
+            sizes[k] = (
+                truss.num_edges,
+                sum(run.step("count", _count_met, met.mail, graph._owned).reports),
+            )
+    return sizes
+
+
 def _group_rows(job: Job, k: range) -> Shards[Rows]:
-    run, graph = job.run, job.graph
-    if not k:
-        return Shards.of([_NO_GROUPS])
-    truss = _begin(job, k[0])
-    for level in range(truss.k, min(k.stop, _LARGEST_K), k.step):
-        if level > truss.k:
-            truss.slack = run.step("peel", _demand_more, truss.slack, level - truss.k).state
-            truss.k = level
-        truss = _peel(job, truss)
-        if truss.num_edges == 0:
-            break
-        edges = run.step("group", _as_edges, truss.tiles, truss.slack).state
+    run, graph, groups = job.run, job.graph, Shards.of([_NO_GROUPS])
+    for truss, edges in _trusses(job, k):
         labels = label_components(run, edges, graph._bounds, job.local_finish)
         met = run.step("group", send_degrees, edges, graph._bounds, to=graph.npartitions).mail
-        truss.groups = run.step(
-            "group", _add_groups, truss.groups, labels, met, graph._owned, level
-        ).state
-    return truss.groups
+        added = run.step("group", _add_groups, truss.groups, labels, met, graph._owned, truss.k)
+        groups = truss.groups = added.state
+    return groups
+
+
+def _trusses(job: Job, ks: range) -> Iterator[tuple[_Truss, Shards[Edges]]]:
+    if not ks:
+        return
+    truss = _begin(job, ks[0])
+    while True:
+        truss = _peel(job, truss)
+        yield truss, job.run.step("list", _as_edges, truss.tiles, truss.slack).state
+        if truss.num_edges == 0 or truss.k + ks.step not in ks:
+            return
+        more = min(ks.step, _LARGEST_K)
+        truss.slack = job.run.step("peel", _demand_more, truss.slack, more).state
+        truss.k += more
 
 
 def _begin(job: Job, k: int) -> _Truss:
@@ -223,6 +244,10 @@ def _list(tile: Tile, slack: Array, k: int) -> Output:
 
 def _as_edges(tile: Tile, slack: Array) -> Output:
     return Output(Edges.from_keys(tile.keys(_left(tile, slack))))
+
+
+def _count_met(degrees: Inbox, owned: range) -> Output:
+    return Output(report=int(np.count_nonzero(totals(degrees, owned, np.uint32))))
 
 
 def _add_groups(groups: Rows, labels: Array, degrees: Inbox, owned: range, k: int) -> Output:
