@@ -1,0 +1,72 @@
+"""The course of an algorithm's command: check, read, solve, verify, write and summarise."""
+
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from daskgraph._cli.outputs import STANDARD_OUTPUT, check_outputs, write_frame
+from daskgraph._cli.session import Options, read_graph, workers
+from daskgraph._cli.terminal import print_figures, print_table, say, table_stream
+
+if TYPE_CHECKING:
+    from daskgraph._result import Result
+
+_MOST_LEVELS = 20  # rows of a histogram, beyond which neighbouring values share a row
+
+
+def run_algorithm(
+    algorithm: Callable[..., "Result"],
+    options: Options,
+    *,
+    levels: tuple[str, str] | None = None,
+    **arguments: Any,
+) -> None:
+    """``levels`` names a column whose values the summary counts, and what it counts."""
+    from daskgraph._cli.priorities import indexed_by_ids, read_priorities
+    from daskgraph._io.write import write_csv
+
+    check_outputs(options)
+    priorities = options.get("priorities")
+    if priorities not in (None, "degree"):
+        priorities = read_priorities(priorities)
+    output, safe = options["output"], options["spreadsheet_safe"]
+    with workers(options):
+        started = time.perf_counter()
+        graph = read_graph(options)
+        read = time.perf_counter()
+        if priorities is not None:
+            arguments["priorities"] = indexed_by_ids(priorities, graph._id_type)
+        result = algorithm(graph, checkpoint=options["checkpoint"], **arguments)
+        timing = f"{read - started:.2f} to read, {time.perf_counter() - read:.2f} to solve"
+        if options["rounds"] is not None:
+            write_frame(result.rounds, options["rounds"])
+        if options["verify"]:
+            result.verify()
+        if output == STANDARD_OUTPUT:
+            write_csv(result._table, table_stream(), spreadsheet_safe=safe)
+            return
+        notes = {"seconds": timing} | ({"verified": True} if options["verify"] else {})
+        if output is not None:
+            result.write(output, spreadsheet_safe=safe)
+            notes["written to"] = output
+        _summarise(result, notes, levels)
+
+
+def _summarise(result: "Result", notes: dict[str, Any], levels: tuple[str, str] | None) -> None:
+    from daskgraph._monitor.summary import headline, histogram
+
+    graph = result._graph
+    size = {"graph": f"{graph.num_vertices:,} vertices, {graph.num_edges:,} edges"}
+    print_figures(size | headline(result) | {"rounds": len(result._rounds)} | notes)
+    if levels is None:
+        return
+    counts = histogram(result, levels[0]).sort_index()
+    if len(counts):
+        step = -(-len(counts) // _MOST_LEVELS)
+        shares = [counts.iloc[start : start + step] for start in range(0, len(counts), step)]
+        say()
+        print_table(levels, [(_span(share.index), share.sum()) for share in shares])
+
+
+def _span(values: Any) -> str:
+    return str(values[0]) if len(values) == 1 else f"{values[0]}-{values[-1]}"

@@ -1,0 +1,60 @@
+"""What a command does before its own work: reach the workers, and read the graph."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+import dask.config
+
+import daskgraph as dg
+from daskgraph._cli.options import READ_ARGUMENTS
+from daskgraph._cli.terminal import say
+
+if TYPE_CHECKING:
+    from daskgraph._graph import Graph
+
+Options = dict[str, Any]  # as click parsed them
+
+
+@contextlib.contextmanager
+def workers(options: Options) -> Iterator[Any]:
+    """Apply the settings and yield the client, or None for this process's threads."""
+    address, profile = options["scheduler"], options["cluster"]
+    if address is not None and profile is not None:
+        raise click.UsageError("give --scheduler or --cluster, not both")
+    if options["jobs"] is not None and profile is None:
+        raise click.UsageError("--jobs needs --cluster")
+    settings: dict[str, Any] = {}
+    if options["no_progress"]:
+        settings["daskgraph.progress"] = False
+    if options.get("local_finish") is not None:
+        settings["daskgraph.local-finish"] = options["local_finish"]
+    with dask.config.set(settings), contextlib.ExitStack() as stack:
+        if profile is not None:
+            yield stack.enter_context(dg.launch(profile, jobs=options["jobs"]))
+        elif address is not None:
+            yield stack.enter_context(_connect(address))
+        else:
+            yield None
+
+
+@contextlib.contextmanager
+def _connect(address: str) -> Iterator[Any]:
+    from distributed import Client
+
+    try:
+        client = Client(address)
+    except (OSError, ValueError) as error:
+        raise OSError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
+    with client:
+        if not client.nthreads():
+            say(f"Waiting for a worker to join {address}", err=True)
+            client.wait_for_workers(1)
+        yield client
+
+
+def read_graph(options: Options, npartitions: int | None = None) -> "Graph":
+    arguments = {name: options[name] for name in READ_ARGUMENTS}
+    npartitions = npartitions or options["partitions"]
+    return dg.read(list(options["files"]), npartitions=npartitions, **arguments)

@@ -1,0 +1,1 @@
+"""The scaling study behind ``daskgraph bench``."""

@@ -1,0 +1,49 @@
+"""Confine work to some of the workers, and leave the others as they are."""
+
+import contextlib
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import dask
+
+from daskgraph._build.sizing import default_partitions
+from daskgraph._engine.schedulers import Scheduler, current_scheduler
+
+
+@dataclass(frozen=True)
+class Team:
+    """Workers of a cluster or, with no addresses, threads of this process."""
+
+    size: int
+    threads: int
+    addresses: tuple[str, ...] = ()
+
+    def at_work(self) -> contextlib.AbstractContextManager[Any]:
+        if self.addresses:
+            return dask.annotate(workers=list(self.addresses), allow_other_workers=False)
+        return dask.config.set(num_workers=self.threads)
+
+    def partitions(self, num_edges: int) -> int:
+        """The same number for each thread, and at least one, however small the graph."""
+        return self.threads * math.ceil(default_partitions(num_edges, _OneThread()) / self.threads)
+
+
+class _OneThread(Scheduler):
+    """For it, the default partition count is the fewest that memory and cache allow."""
+
+    def capacity(self) -> tuple[int, int]:
+        return 1, current_scheduler().capacity()[1]
+
+
+def teams(client: Any, sizes: list[int] | None) -> list[Team]:
+    """Teams of the given sizes; by default 1, 2, 4 and so on, and all the workers."""
+    threads = dict(sorted(client.nthreads().items())) if client else {}
+    available = len(threads) if client else current_scheduler().capacity()[0]
+    sizes = sizes or sorted({*(2**power for power in range(available.bit_length())), available})
+    if not client:
+        return [Team(size, size) for size in sizes]
+    if max(sizes) > available:
+        raise ValueError(f"the study needs {max(sizes)} workers, but the cluster has {available}")
+    chosen = [tuple(threads)[:size] for size in sizes]
+    return [Team(len(team), sum(threads[address] for address in team), team) for team in chosen]
