@@ -6,7 +6,6 @@ import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
-
 AHEAD = 16  # turns of a loop between a prefetch and the use of its element
 
 

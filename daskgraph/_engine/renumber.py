@@ -8,7 +8,6 @@ from daskgraph._engine.machine import AHEAD, prefetch
 _SPARSEST_BITMAP = 32  # bits for each value, which keeps the memory in step with the input
 
 
-
 def renumber(*arrays: Array) -> tuple[Array, list[Array]]:
     """The sorted distinct values, and for each array the uint32 positions of its values there.
 
