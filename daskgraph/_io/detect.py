@@ -89,7 +89,7 @@ def text_format(head: Lines, options: Options) -> str:
 def _identify(file: File, options: Options) -> tuple[Text, str | None]:
     text = Text(file, seekable=False)
     magic = _first_bytes(text)
-    is_gra = gra.has_exact_size(magic, file.size)
+    is_gra = options.format in (None, "gra") and gra.has_exact_size(magic, file.size)
     if not is_gra and (compression := streams.compression_of(magic)):
         text = replace(text, compression=compression)
         magic = _first_bytes(text)
@@ -100,7 +100,7 @@ def _identify(file: File, options: Options) -> tuple[Text, str | None]:
         text = replace(text, encoding=_encoding(magic, options.encoding))
     if not text.compression and streams.keeps_ascii(text.encoding) and _has_ranges(file):
         text = replace(text, seekable=True, size=file.size or 0)
-    return text, options.format if binary and options.format in ("gra", "parquet") else binary
+    return text, binary
 
 
 def _binary_format(text: Text, magic: bytes, options: Options) -> str | None:

@@ -1,7 +1,6 @@
 """DIMACS files: a problem line "p kind n m", then edges "e u v" or arcs "a u v w", from 1."""
 
 import re
-import warnings
 from collections import Counter
 from dataclasses import dataclass
 
@@ -10,7 +9,16 @@ import numpy as np
 from daskgraph._engine.run import Run
 from daskgraph._io import tokens
 from daskgraph._io.fields import PLAIN, Syntax, split
-from daskgraph._io.pieces import NO_IDS, Columns, Notes, Options, Plan, TextPiece, count_mismatch
+from daskgraph._io.pieces import (
+    NO_IDS,
+    Columns,
+    Notes,
+    Options,
+    Plan,
+    TextPiece,
+    count_mismatch,
+    warn,
+)
 from daskgraph._io.preamble import Line, lines_of
 from daskgraph._io.text import Lines
 
@@ -35,10 +43,9 @@ def plan(run: Run, head: Lines, options: Options) -> Plan:
     def check(counts: Counter[str]) -> None:
         found = counts["edges"]
         if 2 * found == edges >= 100:  # as in some published colouring instances
-            warnings.warn(
+            warn(
                 f"{name} lists {found:,} edges and declares twice as many; the header was taken "
-                "to count both directions, but check that the file is complete",
-                stacklevel=2,
+                "to count both directions, but check that the file is complete"
             )
         elif found not in (edges, 2 * edges):
             raise count_mismatch(name, found, edges, "edges")

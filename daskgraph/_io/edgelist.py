@@ -1,7 +1,6 @@
 """Delimited text with an edge on each line: CSV, TSV, and the lists of SNAP, KONECT and GAP."""
 
 import re
-import warnings
 from collections import Counter
 from dataclasses import dataclass
 from functools import partial
@@ -14,11 +13,11 @@ from daskgraph._io.column_names import named_pairs
 from daskgraph._io.fields import MULTILINE, TAGGED, Fields, split
 from daskgraph._io.layout import SPREADSHEET_ERRORS, Layout, find_layout, too_few_fields
 from daskgraph._io.pairs import BLANKS, integer_pairs
-from daskgraph._io.pieces import NO_IDS, Columns, Notes, Options, Plan, TextPiece
+from daskgraph._io.pieces import NO_IDS, Columns, Notes, Options, Plan, TextPiece, warn
 from daskgraph._io.sample import SEPARATORS, take_sample
 from daskgraph._io.text import Lines
 
-_BIPARTITE = re.compile(rb"(\xef\xbb\xbf)?\s*%[ \t]*bip(artite)?\b")
+_BIPARTITE = re.compile(rb"(\xef\xbb\xbf)?\s*%[ \t]*bip(artite)?(\s|\Z)")
 
 
 def plan(head: Lines, options: Options, first: Layout | None) -> tuple[Plan, Layout]:
@@ -154,8 +153,7 @@ def _question_first_row(name: str, row: tuple[str, ...], counts: Counter[str]) -
     if row == (row[0], str(counts["edges"] - 1)) and row[0].isdecimal() and counts["edges"] > 3:
         vertices, edges = map(int, row)
         if counts["largest"] in (vertices, edges) and vertices > 2:
-            warnings.warn(
+            warn(
                 f"{name}: the first row, {vertices} {edges}, was read as an edge, but may count "
-                "the vertices and edges; say which with header=True or header=False",
-                stacklevel=2,
+                "the vertices and edges; say which with header=True or header=False"
             )

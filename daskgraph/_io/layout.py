@@ -1,14 +1,13 @@
 """Work out from a sample where a delimited file's data begins and which columns hold the ids."""
 
 import re
-import warnings
 from dataclasses import dataclass, replace
 
 from daskgraph._errors import InputError
 from daskgraph._io.column_names import choose_columns, find_column, named_pairs, names_an_id
 from daskgraph._io.fields import Syntax
 from daskgraph._io.pairs import BLANKS
-from daskgraph._io.pieces import Options
+from daskgraph._io.pieces import Options, warn
 from daskgraph._io.sample import Row, Sample, is_number, is_whole
 
 ANY_WIDTH = 2**31
@@ -43,6 +42,8 @@ def find_layout(sample: Sample, options: Options, first: Layout | None) -> Layou
     top = rows[0]
     if header:
         names, rows = _header_names(sample, rows), rows[1:]
+        if rows and all(map(is_number, names)):  # counts, or the column numbers of pandas
+            names, top = [], rows[0]
     elif first and first.names and (top.width == len(first.names) or _by_name(options)):
         names = list(first.names)  # the later parts of a file that was cut up
     elif options.header is not False:
@@ -95,7 +96,7 @@ def _without_title(sample: Sample, rows: list[Row], options: Options) -> list[Ro
     for index, row in enumerate(rows[:_TITLE_ROWS]):
         above, below = rows[:index], rows[index + 1 :]
         numeric = bool(below) and all(is_whole(r.cell(0)) and is_whole(r.cell(1)) for r in below)
-        if row.width >= width - 1 and _names_ids(row.cells, options):
+        if row.width >= width - 1 and _names_ids(row.cells, options) and not _recurs(row, below):
             # Rows as wide as the data are a title only if they cannot be data.
             if (numeric and row.width <= width) or (
                 all(r.width < width or sample.syntax.sep == BLANKS for r in above)
@@ -141,9 +142,7 @@ def _has_header(sample: Sample, rows: list[Row], options: Options, first: Layout
         if 2 * sum(is_number(row.cell(column)) for row in body) > len(body)
     ]
     named = bool(named_pairs(top.cells))
-    # A name that comes again, or is numbered like the ids below it, may be an id itself.
-    below = {_shape(cell) for row in body if row.cells != top.cells for cell in row.cells[:3]}
-    recurs = any(_shape(cell) in below for cell in top.cells[:2])
+    recurs = _recurs(top, body)
     if not recurs and (named or (over_numbers and all(over_numbers))):
         return True
     hinted = not recurs and any(map(names_an_id, top.cells[:2]))
@@ -157,6 +156,12 @@ def _has_header(sample: Sample, rows: list[Row], options: Options, first: Layout
             f"{'a header' if header else 'an edge'}; say which with header=True or header=False",
         )
     return header
+
+
+def _recurs(top: Row, body: list[Row]) -> bool:
+    """A name that comes again, or is numbered like the ids below it, may be an id itself."""
+    below = {_shape(cell) for row in body if row.cells != top.cells for cell in row.cells[:3]}
+    return any(cell and _shape(cell) in below for cell in top.cells[:2])
 
 
 def _shape(cell: str) -> str:
@@ -280,4 +285,4 @@ def _with_start(sample: Sample, layout: Layout, rows: list[Row], header: bool) -
 
 
 def _warn(sample: Sample, message: str) -> None:
-    warnings.warn(f"{sample.head.text.name}: {message}", stacklevel=2)
+    warn(f"{sample.head.text.name}: {message}")

@@ -65,7 +65,7 @@ def looks_like(head: Lines, named: bool) -> bool:
         return possible and mutual and not any(lists[header.vertices :])
     complete = len(lists) >= header.vertices - 1 and not any(lists[header.vertices :])
     if complete and mutual and len(arcs) == 2 * header.edges:
-        return bool(arcs or lists or named)
+        return bool(arcs) or named or len(lists) >= header.vertices > 2
     if complete and len(arcs) == header.edges:
         return ragged or named
     return named and mutual and header.vertices == header.edges

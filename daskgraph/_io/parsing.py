@@ -1,6 +1,5 @@
 """Run the pieces of all files on the workers, and settle one id type for the whole graph."""
 
-import warnings
 from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +11,7 @@ from daskgraph._build.block import Block
 from daskgraph._engine.run import Output, Run
 from daskgraph._engine.shards import Each, Shards
 from daskgraph._errors import InputError
-from daskgraph._io.pieces import NO_IDS, Columns, Notes, Piece, Plan, TextPiece, explain
+from daskgraph._io.pieces import NO_IDS, Columns, Notes, Piece, Plan, TextPiece, explain, warn
 from daskgraph._io.text import Remark
 
 
@@ -21,6 +20,20 @@ class _Job:
     plan: Plan
     piece: Piece
     notes: Notes
+
+
+@dataclass
+class _Unread:
+    """Stands in for a block. Nobody sees the notes of a task that Dask runs again, so it raises."""
+
+    error: Remark | InputError | None
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in Block.__dataclass_fields__:
+            raise AttributeError(name)
+        if isinstance(self.error, InputError):
+            raise self.error
+        raise InputError("a file has changed since the read began; read the graph again")
 
 
 def parse(run: Run, plans: list[Plan], blocksize: int) -> tuple[Shards[Block], dict[str, str]]:
@@ -32,7 +45,7 @@ def parse(run: Run, plans: list[Plan], blocksize: int) -> tuple[Shards[Block], d
     remarks = _surprising_text(notes)
     if as_text and any(note.id_range for note in notes):
         if not any(note.is_text for note in notes):
-            warnings.warn("no one 64-bit type holds all the ids, so they are text", stacklevel=2)
+            warn("no one 64-bit type holds all the ids, so they are text")
         del blocks
         blocks, jobs = _parse_all(run, jobs, True, blocksize)
         _refuse_mixed_kinds(jobs)
@@ -54,7 +67,7 @@ def parse(run: Run, plans: list[Plan], blocksize: int) -> tuple[Shards[Block], d
         for note in mine if as_text else []:
             doubts = note.doubts | doubts
     for remark in [*remarks, *doubts.values()]:
-        warnings.warn(explain(run, remark, blocksize), stacklevel=2)
+        warn(explain(run, remark, blocksize))
     return blocks, origin
 
 
@@ -146,7 +159,7 @@ def _totals(notes: list[Notes]) -> Counter[str]:
 
 
 def _parse(pieces: list[Piece], as_text: bool) -> Output:
-    """The block is left out if it cannot be made; the notes then tell the client why."""
+    """If no block can be made, the notes tell the client why."""
     notes = [Notes() for _ in pieces]
     parsed = []
     for piece, note in zip(pieces, notes):
@@ -156,7 +169,7 @@ def _parse(pieces: list[Piece], as_text: bool) -> Output:
             note.error = error.with_traceback(None)
     is_text = _needs_text(notes)
     if any(note.error or (is_text and note.id_range) for note in notes):
-        return Output(report=notes)
+        return Output(_Unread(next((n.error for n in notes if n.error), None)), report=notes)
     return Output(Block.of(*_concatenated(parsed, notes, is_text)), report=notes)
 
 

@@ -1,8 +1,12 @@
 """What every format provides: a plan of pieces, each of which a task can read by itself."""
 
+import inspect
+import traceback
+import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any, Protocol
 
 import numpy as np
@@ -104,6 +108,15 @@ def explain(run: Run, remark: Remark, blocksize: int) -> str:
     spans = [Span(text, start, min(start + step, offset)) for start in range(0, offset, step)]
     line = 1 + sum(ask_workers(run, "count lines", Span.count_line_ends, spans))
     return f"{text.name}, line {line}: {remark.message}"
+
+
+def warn(message: str) -> None:
+    """Warn at the user's own line, however deep in the package the doubt arose."""
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    ours = takewhile(
+        lambda frame: frame.f_globals.get("__name__", "").startswith("daskgraph."), frames
+    )
+    warnings.warn(message, stacklevel=len(list(ours)) + 1)
 
 
 def count_mismatch(name: str, found: int, declared: int, what: str) -> InputError:

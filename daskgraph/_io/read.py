@@ -2,7 +2,6 @@
 
 import codecs
 import os
-import warnings
 from numbers import Integral
 from typing import Any
 
@@ -31,11 +30,12 @@ from daskgraph._io import (
 from daskgraph._io.files import File, as_paths, find_files
 from daskgraph._io.pairs import BLANKS
 from daskgraph._io.parsing import parse
-from daskgraph._io.pieces import Options, Plan, explain
+from daskgraph._io.pieces import Options, Plan, explain, warn
 from daskgraph._io.sample import SEPARATORS
 from daskgraph._io.text import Remark
 
 _BYTES_A_VERTEX = 64  # while the graph is built
+_ALWAYS_ALLOWED = 10**8  # vertices, as workers can spill or may not have joined yet
 _SEPARATOR_NAMES = {name: sep for sep, name in SEPARATORS.items()} | {
     r"\t": 9,
     r"\s+": BLANKS,
@@ -122,7 +122,7 @@ def read(
     threads, memory = run.scheduler.capacity()
     options = Options(
         blocksize=_blocksize(setting("blocksize") if blocksize is None else blocksize),
-        most_vertices=min(MAX_VERTICES, threads * memory // _BYTES_A_VERTEX),
+        most_vertices=min(MAX_VERTICES, max(threads * memory // _BYTES_A_VERTEX, _ALWAYS_ALLOWED)),
         format=_format(format),
         source=_column("source", source),
         target=_column("target", target),
@@ -149,7 +149,7 @@ def read(
             raise InputError(explain(run, remark, options.blocksize)) from None
         graph = build_graph(run, blocks, npartitions, origin | findings)
     if graph.num_vertices == 0 and origin.get("header") == "no":
-        warnings.warn(f"{files[0].name} holds no edges, so the graph is empty", stacklevel=2)
+        warn(f"{files[0].name} holds no edges, so the graph is empty")
     return graph
 
 

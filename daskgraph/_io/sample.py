@@ -1,7 +1,6 @@
 """The first rows of a delimited file, and the separator that splits them best."""
 
 import re
-import warnings
 from collections import Counter
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from daskgraph._io.fields import BACKSLASH, COMMENT, QUOTE, TAGGED, Syntax, try_split
 from daskgraph._io.pairs import BLANKS
+from daskgraph._io.pieces import warn
 from daskgraph._io.text import Lines, Remark
 
 SEPARATORS = {9: "tab", 59: "semicolon", 44: "comma", 124: "bar", BLANKS: "whitespace"}
@@ -117,10 +117,9 @@ def take_sample(head: Lines, sep: int | None) -> Sample:
         return samples[-1]
     if rivals and _merit(rivals[0])[:4] == _merit(best)[:4]:
         chosen, other = (SEPARATORS[sample.syntax.sep] for sample in (best, rivals[0]))
-        warnings.warn(
+        warn(
             f"{head.text.name}: the separator could be a {chosen} or a {other}, and the {chosen} "
-            "was taken; name it with sep=",
-            stacklevel=2,
+            "was taken; name it with sep="
         )
     return best
 

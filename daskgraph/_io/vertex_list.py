@@ -1,6 +1,5 @@
 """Vertices that need no edge: from a header's count, from memory, or from a file of ids."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +15,7 @@ from daskgraph._io.edgelist import Rows
 from daskgraph._io.fields import Syntax
 from daskgraph._io.layout import ANY_WIDTH, Layout
 from daskgraph._io.pairs import BLANKS
-from daskgraph._io.pieces import NO_IDS, Columns, Notes, Options, Plan
+from daskgraph._io.pieces import NO_IDS, Columns, Notes, Options, Plan, warn
 from daskgraph._io.sample import Sample, is_whole, take_sample
 from daskgraph._io.text import Lines
 
@@ -71,10 +70,9 @@ def plan_file(head: Lines, options: Options) -> Plan:
         if over_numbers or rows[0].cell(0) == "" or any(map(names_an_id, rows[0].cells)):
             names = rows[0].cells
         elif rows[0].width > 1:
-            warnings.warn(
+            warn(
                 f"{name}: the first column was taken as the ids and the first row as data; to "
-                "choose otherwise, pass the ids themselves as vertices=",
-                stacklevel=2,
+                "choose otherwise, pass the ids themselves as vertices="
             )
     column = vertex_column(names) if names else 0
     start = (rows[1].offset if len(rows) > 1 else head.size) if names else sample.head.offset

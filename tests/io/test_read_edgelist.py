@@ -163,8 +163,9 @@ def test_ids_that_fit_no_one_integer_type_are_text(tmp_path):
     ],
 )
 def test_a_doubtful_reading_is_announced(tmp_path, text, message, edges):
-    with pytest.warns(UserWarning, match=message):
+    with pytest.warns(UserWarning, match=message) as caught:
         assert load(tmp_path, text) == simple(edges)
+    assert caught[0].filename == load.__code__.co_filename
 
 
 @pytest.mark.parametrize(
@@ -173,6 +174,7 @@ def test_a_doubtful_reading_is_announced(tmp_path, text, message, edges):
         ("cat dog\nann bo\n", {"header": True}, [("ann", "bo")]),
         ("from to\nann bo\n", {"header": False}, [("from", "to"), ("ann", "bo")]),
         ("0,1\n5,6\n", {"header": True}, [(5, 6)]),
+        ("6 1\n5 6 0.5\n", {"header": True}, [(5, 6)]),
         ("7:a,b\n", {"sep": ":"}, [("7", "a,b")]),
         ("w,fan,x,idol\n1,a,2,b\n", {"source": "fan", "target": "idol"}, [("a", "b")]),
         ("1 -> 2\n", {"source": 0, "target": 2}, [(1, 2)]),
@@ -204,6 +206,7 @@ def test_options_override_guesses(tmp_path, text, options, edges):
         ("1,2\n1.23457E+11,3\n", "line 2.*rounded"),
         ("1,2\n9007199254740993.0,3\n", "line 2.*rounded"),
         ("#N/A,2\n3,4\n", "line 1.*spreadsheet's error"),
+        ("v0 v1 v2\nv1 v2\nv2 v3\n", 'line 2.*format="adjlist"'),
         ("% bip unweighted\n1 1\n", "two sides have separate ids"),
         ("1 -> 2\n", "target=2"),
         ("(0, 1) (0, 2) {}\n", "tuple"),

@@ -70,6 +70,7 @@ def test_large_regular_metis_is_not_taken_for_an_edge_list(tmp_path, steps):
     [
         ("a.graph", "9 8\n1 2\n2 3\n", [(9, 8), (1, 2), (2, 3)], []),
         ("a.mtx", "% sym unweighted\n1 2\n", [(1, 2)], []),
+        ("a.txt", "1 0\n\n", [(1, 0)], []),
         ("a.gz", "1 2\n", [(1, 2)], []),
         ("a.parquet", "1 2\n", [(1, 2)], []),
         ("a.txt", "% no banner\n3 3 1\n1 2\n", [(1, 2)], [3]),

@@ -132,6 +132,19 @@ def test_file_that_changes_after_planning(tmp_path, monkeypatch, write):
         dg.read(path)
 
 
+def test_file_that_changes_before_a_lost_block_is_read_again(tmp_path, client, monkeypatch):
+    path, build = put(tmp_path, "1 2\n"), read_module.build_graph
+
+    def lose_blocks_then_build(*arguments):
+        path.write_text("1 23\n")
+        client.restart_workers([worker for worker, keys in client.has_what().items() if keys])
+        return build(*arguments)
+
+    monkeypatch.setattr(read_module, "build_graph", lose_blocks_then_build)
+    with pytest.raises(dg.InputError, match=r"graph\.txt has changed"):
+        dg.read(path)
+
+
 @pytest.fixture
 def in_memory():
     url = f"memory://{uuid.uuid4().hex}/edges"
