@@ -35,6 +35,11 @@ def find_layout(sample: Sample, options: Options, first: Layout | None) -> Layou
     if not rows:
         if sample.fault:
             raise sample.fault
+        if not sample.head.reaches_end:
+            raise text.error(
+                f"no row ends within the first {sample.head.size:,} bytes, the limit; remove the "
+                "comments at the top, or close the quote there"
+            )
         return Layout(sample.syntax, sample.head.offset, (0, 1), 2, 2)
     rows = _without_title(sample, rows, options)
     names: list[str] = []

@@ -226,6 +226,11 @@ def test_refusals_name_the_place_and_the_cause(tmp_path, text, message, blocksiz
         load(tmp_path, text, blocksize=blocksize and max(blocksize, len(text) // 5))
 
 
+def test_comments_beyond_the_limit_are_refused(tmp_path):
+    with pytest.raises(dg.InputError, match="the limit"):
+        load(tmp_path, ("# " + "x" * 997 + "\n") * 5000 + "Ann Lee,Bo\n")
+
+
 def test_origin_says_how_the_file_was_understood(tmp_path):
     assert dg.read(put(tmp_path, "w;from;to\n1;a;b\n".encode("utf-16")))._origin == {
         "format": "edgelist",
