@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -78,3 +80,12 @@ def test_star_with_long_ids_is_balanced():
     graph = dg.from_edges(pa.table({"a": ["0" * 64] * len(leaves), "b": leaves}), npartitions=8)
     assert graph.to_pandas()["target"].tolist() == leaves
     assert max(graph._sizes) < 1.5 * len(leaves) / 8
+
+
+@pytest.mark.parametrize("convert", [pa.array, lambda numbers: text(list(map(str, numbers)))])
+@pytest.mark.parametrize("length", [0, 3])
+def test_a_detached_slice_travels_alone(convert, length):
+    some = convert(range(10_000)).slice(5000, length)
+    sent = pickle.dumps(ids.detached(some))
+    assert pickle.loads(sent).equals(some)
+    assert len(sent) < 1000

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from dask.sizeof import sizeof
 
-from daskgraph._build.strings import encode_strings
+from daskgraph._build.strings import buffers_of, encode_strings
 from daskgraph._engine.jit import Array
 from daskgraph._engine.renumber import renumber
 
@@ -51,5 +51,9 @@ def cut_points(sorted_ids: pa.Array, splitters: Sequence[Any]) -> list[int]:
 
 
 def detached(ids: pa.Array) -> pa.Array:
-    """A slice with buffers of its own. Pickling a plain slice sends the whole array."""
-    return pa.concat_arrays([ids])
+    """A slice whose buffers hold nothing else. Pickling a plain slice sends the whole array."""
+    if ids.type != pa.large_string() or ids.null_count or len(ids) == 0:
+        return pa.concat_arrays([ids])
+    offsets, data = buffers_of(ids)  # text is long, so it is worth not copying
+    text = pa.py_buffer(data[offsets[0] : offsets[-1]])
+    return pa.LargeStringArray.from_buffers(len(ids), pa.py_buffer(offsets - offsets[0]), text)

@@ -17,7 +17,7 @@ from daskgraph._errors import InputError
 
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
-_BATCH = 2**13  # strings between two looks at how full the table is
+_BATCH = 2**14  # strings between two looks at how full the table is
 _MOST_WORDS = 2**32 - 1  # a slot has 32 bits for its record's place
 _INSERTION_SORT = 24  # the longest range that is not worth a radix pass
 _DIGIT_BITS = 12
@@ -42,7 +42,7 @@ def encode_strings(columns: Sequence[pa.Array]) -> tuple[pa.Array, list[Array]]:
 
 def _intern_all(columns: Sequence[pa.Array]) -> tuple[Array, Array, list[Array]]:
     """The heap, the place of each record in it, and each column's codes."""
-    buffers = [_buffers(column) for column in columns]
+    buffers = [buffers_of(column) for column in columns]
     rows = sum(map(len, columns))
     # Room for the case that no string repeats. Pages that stay untouched cost nothing.
     words = 1 + 2 * rows + sum(int(offsets[-1] - offsets[0]) for offsets, _ in buffers) // 8
@@ -65,7 +65,8 @@ def _intern_all(columns: Sequence[pa.Array]) -> tuple[Array, Array, list[Array]]
     return heap[:end], records[:count], codes
 
 
-def _buffers(column: pa.Array) -> tuple[Array, Array]:
+def buffers_of(column: pa.Array) -> tuple[Array, Array]:
+    """The offsets of a large_string column, and the bytes that they point into."""
     if len(column) == 0:
         return np.zeros(1, np.int64), np.empty(0, np.uint8)
     _, offsets, data = column.buffers()
