@@ -19,7 +19,7 @@ _PLOT_ENDINGS = (".png", ".svg", ".pdf")
 def _counts(ctx: click.Context, param: click.Parameter, text: str | None) -> list[int] | None:
     if text is None:
         return None
-    return sorted({click.IntRange(1).convert(part, param, ctx) for part in text.split(",")})
+    return sorted({click.IntRange(1)(part, param, ctx) for part in text.split(",")})
 
 
 @click.command()

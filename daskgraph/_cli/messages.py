@@ -45,11 +45,8 @@ class PlainSpokenGroup(click.Group):
             except KeyboardInterrupt:
                 say("Interrupted.", err=True)
                 ctx.exit(_INTERRUPTED)
-            except click.ClickException as error:
-                error.message = printable_lines(error.message)
-                raise
-            except (click.exceptions.Exit, click.Abort, BrokenPipeError):
-                raise  # click ends these quietly
+            except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+                raise  # click ends these cleanly
             except Exception as error:
                 message = _explanation(error)
                 if message is None or sys.flags.dev_mode:

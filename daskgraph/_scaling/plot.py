@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
+from matplotlib.ticker import LogLocator, PercentFormatter
 
 from daskgraph._io.atomic import locate, replacing
 
@@ -38,16 +38,14 @@ def _draw(ax: Any, rows: pd.DataFrame, measure: str) -> None:
         ax.plot(workers, ideal, ":", color="grey", label="ideal")
     ax.set_xscale("log", base=2)
     ax.set_xticks(workers, map(str, workers))
-    ax.xaxis.set_minor_formatter(NullFormatter())
     if measure == "efficiency":
         ax.set_ylim(bottom=0)
         ax.yaxis.set_major_formatter(PercentFormatter(1))
     else:
         ax.set_yscale("log")
-        plain = FuncFormatter(lambda value, _: f"{value:g}")
-        narrow = ax.get_ylim()[1] < 10 * ax.get_ylim()[0]
-        ax.yaxis.set_major_formatter(plain)
-        ax.yaxis.set_minor_formatter(plain if narrow else NullFormatter())
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter("{x:g}")
+    ax.minorticks_off()
     ax.set(xlabel="workers", ylabel=_MEASURES[measure])
     ax.grid(alpha=0.3)
     ax.spines[["top", "right"]].set_visible(False)

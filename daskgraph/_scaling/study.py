@@ -71,7 +71,7 @@ def run_study(
     """A row for each workload, algorithm and number of workers."""
     runs = [(workload, team) for workload in workloads for team in teams(client, counts)]
     hidden = {True: False, False: True}.get(setting("progress"))
-    rows = []
+    rows: list[dict[str, Any]] = []
     with dask.config.set({"daskgraph.progress": False}):
         for workload, team in tqdm(runs, "scaling", unit="graph", leave=False, disable=hidden):
             with team.at_work():
