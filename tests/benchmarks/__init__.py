@@ -1,0 +1,1 @@
+"""daskgraph beside other graph programs. Run it with ``python -m tests.benchmarks``."""

@@ -1,0 +1,111 @@
+"""The input files, which are made once and kept, and the graphs built from them."""
+
+import functools
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+from scipy import sparse
+
+import daskgraph as dg
+from daskgraph._build.synthetic import rmat_edges
+from daskgraph._io.atomic import locate, replacing
+
+_CHUNK = 2**22
+_TEXT = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str
+    path: Path
+    rows: int | None = None  # lines of a generated file, repeats and loops included
+    text_ids: bool = False
+
+    def read(self, **options):
+        return dg.read(self.path, **({"header": False} if self.text_ids else {}), **options)
+
+
+def edge_file(path, chunks, first_line=""):
+    """Unless the file is there, write the pairs of arrays that ``chunks()`` gives."""
+    if not path.exists():
+        with replacing(*locate(path)) as stream:
+            stream.write(first_line.encode())
+            for sources, targets in chunks():
+                pyarrow.csv.write_csv(pa.table({"s": sources, "t": targets}), stream, _TEXT)
+    return path
+
+
+def _as_text(numbers):
+    """Twenty characters that sort in no relation to the numbers, as hashed record ids do."""
+    scrambled = numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) % np.uint64(2**53)
+    digits = pc.utf8_lpad(pa.array(scrambled).cast(pa.string()), 16, "0")
+    return pc.binary_join_element_wise("rec", digits, "-")
+
+
+def rmat(bench, scale, rows=None, text_ids=False):
+    """The edges as they were drawn: unsorted, with repeats and loops."""
+    name = f"R-MAT {scale}" + (f", {rows:,} edges" if rows else "") + ", string ids" * text_ids
+    rows = rows or 16 * 2**scale
+
+    def chunks():
+        for start in range(0, rows, _CHUNK):
+            span = range(start, min(start + _CHUNK, rows))
+            ends = rmat_edges(span, scale=scale, seed=0, a=0.57, b=0.19, c=0.19)
+            yield map(_as_text, ends) if text_ids else ends
+
+    path = bench.folder / f"rmat-{scale}-{rows}{'-text' * text_ids}.txt"
+    return Input(name, edge_file(path, chunks), rows, text_ids)
+
+
+def road_grid(bench):
+    """A lattice with three in ten of its streets missing: low degrees and a long diameter."""
+    side = math.isqrt(2 ** (bench.scale + 1))
+
+    def chunks():
+        ids = np.arange(side * side).reshape(side, side)
+        random = np.random.default_rng(0)
+        for sources, targets in [(ids[:, :-1], ids[:, 1:]), (ids[:-1], ids[1:])]:
+            kept = random.random(sources.shape) < 0.7
+            yield sources[kept], targets[kept]
+
+    return Input(f"grid {side} x {side}", edge_file(bench.folder / f"grid-{side}.txt", chunks))
+
+
+def small_components(bench):
+    """Matched records: groups of two to six, each a random tree, in shuffled rows."""
+    groups = 2 ** (bench.scale - 1)
+
+    def chunks():
+        random = np.random.default_rng(0)
+        sizes = random.integers(2, 7, groups)
+        firsts = np.repeat(np.cumsum(sizes) - sizes, sizes)
+        later = random.permutation(np.flatnonzero(np.arange(len(firsts)) > firsts))
+        yield _as_text(later), _as_text(random.integers(firsts[later], later))
+
+    path = edge_file(bench.folder / f"records-{groups}.txt", chunks)
+    return Input(f"{groups:,} small components, string ids", path, text_ids=True)
+
+
+@functools.lru_cache(maxsize=2)
+def built(source):
+    return source.read()
+
+
+@functools.lru_cache(maxsize=2)
+def adjacency(source):
+    """The symmetric matrix from which peers build their graphs. Row i is the i-th smallest id."""
+    matrix = built(source).to_scipy()
+    matrix.sort_indices()
+    indices, offsets = (array.astype(np.int32) for array in (matrix.indices, matrix.indptr))
+    return sparse.csr_array((np.ones(matrix.nnz, np.int32), indices, offsets), matrix.shape)
+
+
+def simple_edges(source):
+    """Each edge once and in sorted order, by the rows of ``adjacency``."""
+    upper = sparse.triu(adjacency(source), format="coo")
+    return upper.row, upper.col

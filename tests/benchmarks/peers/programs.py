@@ -1,0 +1,69 @@
+"""GAP and PKT, which are executables. Both get a clean list: no repeats, and no gaps in its ids."""
+
+import os
+import re
+import statistics
+import subprocess
+
+from tests.benchmarks.inputs import adjacency, edge_file, simple_edges
+from tests.benchmarks.measure import THREADS, Skip, Timing
+
+
+def _output(*command):
+    environment = os.environ | {"OMP_NUM_THREADS": str(THREADS)}
+    words = list(map(str, command))
+    return subprocess.run(words, env=environment, capture_output=True, text=True, check=True).stdout
+
+
+def _number(pattern, text):
+    return int(re.search(pattern, text)[1])
+
+
+def _gap(bench, source, program, trials):
+    """The times of GAP's own clock, which leaves out loading, and its report."""
+    if bench.gap is None:
+        raise Skip("no --gap folder was given")
+    for name in (program, "converter"):
+        if not (bench.gap / name).is_file():
+            raise Skip(f"{name} is not built in the --gap folder")
+    binary = bench.folder / f"{source.path.name}.sg"
+    if not binary.exists():
+        text = edge_file(binary.with_suffix(".el"), lambda: [simple_edges(source)])
+        draft = binary.with_suffix(".draft")
+        _output(bench.gap / "converter", "-s", "-f", text, "-b", draft)
+        draft.rename(binary)
+        text.unlink()
+    report = _output(bench.gap / program, "-f", binary, "-n", trials, "-a")
+    return [float(time) for time in re.findall(r"Trial Time: +(\S+)", report)], report
+
+
+def gap_components(bench, source):
+    seconds, report = _gap(bench, source, "cc", bench.repeats + 1)
+    # Vertices above the last one that has an edge are unknown to GAP.
+    unseen = adjacency(source).shape[0] - _number(r"Graph has (\d+) nodes", report)
+    count = _number(r"There are (\d+) components", report) + unseen
+    return Timing(statistics.median(seconds[1:]), {"components": count})
+
+
+def gap_triangles(bench, source):
+    (seconds,), report = _gap(bench, source, "tc", 1)
+    return Timing(seconds, {"triangles": _number(r"(\d+) triangles", report)}, "1 run")
+
+
+def pkt_decomposition(bench, source):
+    """From its text file to its report, as our side goes from a text file to a table."""
+    if bench.pkt is None:
+        raise Skip("no --pkt executable was given")
+    matrix = adjacency(source)
+    sizes = f"{matrix.shape[0]} {matrix.nnz // 2}\n"
+    path = edge_file(
+        bench.folder / f"{source.path.name}.pkt", lambda: [simple_edges(source)], sizes
+    )
+
+    def describe(report):
+        return {
+            "largest": _number(r"(?m)^Max-truss: (\d+)", report),
+            "edges at it": _number(r"Edges in Max-truss: (\d+)", report),
+        }
+
+    return bench.time(lambda: _output(bench.pkt, path), describe, once=True)

@@ -1,0 +1,80 @@
+"""What threads, processes and string ids cost or gain, and how much memory a job takes."""
+
+import functools
+
+import daskgraph as dg
+from daskgraph._monitor.summary import headline
+from tests.benchmarks import inputs, ours
+from tests.benchmarks.contest import Contest, Peer, figures
+from tests.benchmarks.footprint import LINEAR_JOBS, footprints
+from tests.benchmarks.measure import THREADS, check_agreement, use_threads
+from tests.benchmarks.peers import with_spark
+from tests.benchmarks.report import Figure, Line, Target
+
+_ON_PROCESSES = "File to components on two worker processes"
+
+processes = Contest(
+    _ON_PROCESSES,
+    ours.file_components_on_processes,
+    Peer("our threaded scheduler", ours.file_components, Target(2.5, 1.3)),
+)
+spark = Contest(
+    _ON_PROCESSES,
+    ours.file_components_on_processes,
+    Peer("Spark GraphX, local[2]", with_spark.file_components, Target(0.1, 0.03)),
+)
+
+
+def _main_jobs(bench):
+    """Name, algorithm and input. The truss has the smaller graph, as in the other rows."""
+    for name, algorithm in LINEAR_JOBS.items():
+        yield name, algorithm, inputs.rmat(bench, bench.scale)
+    truss = functools.partial(dg.k_truss, k=bench.k)
+    yield f"{bench.k}-truss", truss, inputs.rmat(bench, bench.scale - 2)
+
+
+def _from_file(bench, source, algorithm, describe=headline):
+    return bench.time_ours(lambda: algorithm(source.read()), describe)
+
+
+def threads(bench):
+    for name, algorithm, source in _main_jobs(bench):
+        two = _from_file(bench, source, algorithm)
+        use_threads(1)
+        try:
+            one = _from_file(bench, source, algorithm)
+        finally:
+            use_threads(THREADS)
+        check_agreement(*two, *one)
+        job = f"{name} from a file on two threads, {source.name}"
+        yield Line(job, figures(two), "one thread", figures(one), Target(0.65, 0.53))
+
+
+def strings(bench):
+    def describe(result):
+        graph = result._graph
+        return headline(result) | {"vertices": graph.num_vertices, "edges": graph.num_edges}
+
+    rows = 10_000_000 * 2**bench.scale // 2**20
+    text, numbers = (inputs.rmat(bench, bench.scale, rows, text_ids) for text_ids in (True, False))
+    with_text, with_numbers = (
+        _from_file(bench, source, dg.connected_components, describe) for source in (text, numbers)
+    )
+    check_agreement(*with_text, *with_numbers)
+    job = f"File to components, {text.name}"
+    yield Line(job, figures(with_text), "integer ids", figures(with_numbers), Target(5))
+
+
+def memory(bench):
+    decomposition = (
+        "Truss decomposition",
+        dg.truss_decomposition,
+        inputs.rmat(bench, bench.scale - 2),
+    )
+    for name, algorithm, source in [*_main_jobs(bench), decomposition]:
+        peaks = footprints(bench, source, algorithm)
+        yield Line(
+            f"{name} from a file: peak above an idle process, {source.name}",
+            tuple(Figure(run.peak / source.rows, "bytes an edge") for run in peaks),
+            target=Target(48, 20) if name in LINEAR_JOBS else Target(160, 48),
+        )
