@@ -11,6 +11,7 @@ from daskgraph._engine.edges import Edges, owned_ranges
 from daskgraph._engine.jit import Array
 from daskgraph._engine.run import Output, Run
 from daskgraph._engine.shards import Each, Shards
+from daskgraph._monitor import listeners  # noqa: F401  (attaches the monitors to every run)
 from daskgraph._table import Table, edge_rows, tabulate
 
 
@@ -21,6 +22,7 @@ class Graph:
     """
 
     __module__ = "daskgraph"
+    __networkx_backend__ = "daskgraph"
 
     def __init__(
         self,

@@ -10,5 +10,8 @@ daskgraph:
   # Progress on standard error: "auto" shows it in a terminal or notebook, or true or false.
   progress: auto
 
+  # On a cluster, report runs to the scheduler: the Rounds page, events and Prometheus metrics.
+  dashboard: true
+
   # The share of a run that checkpoints may take. 1 saves at every opportunity.
   checkpoint-share: 0.1

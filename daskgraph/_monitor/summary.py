@@ -10,13 +10,13 @@ import pandas as pd
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, column, slices
 from daskgraph._engine.run import Output, Run
+from daskgraph._monitor.reporter import UNREPORTED
 from daskgraph._table import ID_COLUMNS, Piece
 
 if TYPE_CHECKING:
     from daskgraph._result import Result
 
 Figures = dict[str, int | float]
-RUN_NAME = "summary"
 
 _LABELS = ("component", "group", "community")
 _K_SHIFT = np.uint64(40)  # a key has k above this bit, and a label or a size below
@@ -55,7 +55,7 @@ def degrees(result: "Result") -> pd.Series:
 def _repeats(result: "Result", names: list[str]) -> pd.DataFrame:
     """How many values occur how often in these columns. Each value is pooled on one partition."""
     pieces = result._table.pieces
-    with Run(RUN_NAME, pieces.scheduler()) as run:
+    with Run(UNREPORTED, pieces.scheduler()) as run:
         sent = run.step("send", _send_counts, pieces, names, len(pieces), to=len(pieces))
         counts = _add(run.step("count", _count_repeats, sent.mail).reports)
     rows = [(*divmod(key, 1 << int(_K_SHIFT)), count) for key, count in sorted(counts.items())]
@@ -63,7 +63,7 @@ def _repeats(result: "Result", names: list[str]) -> pd.DataFrame:
 
 
 def _ask(result: "Result", step: Callable[[Piece, str], Output], name: str) -> list[Any]:
-    with Run(RUN_NAME, result._table.pieces.scheduler()) as run:
+    with Run(UNREPORTED, result._table.pieces.scheduler()) as run:
         return run.step("count", step, result._table.pieces, name).reports
 
 

@@ -1,0 +1,78 @@
+"""The scheduler's memory of recent runs, made from their events. Its size has a bound."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+MAX_RUNS = 20
+MAX_POINTS = 400  # for each run
+
+
+@dataclass
+class Point:
+    """Consecutive rounds: what was live after the last, and what all of them sent."""
+
+    first: int
+    last: int
+    phase: str
+    vertices: int
+    edges: int
+    bytes: int
+
+
+@dataclass
+class Record:
+    latest: dict[str, Any]  # the last event, which has the run's state and its totals by partition
+    points: list[Point] = field(default_factory=list)
+    stride: int = 1  # rounds in a point
+    messages: int = 0
+    computing: dict[str, float] = field(default_factory=dict)  # seconds, by phase
+    waiting: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def num_rounds(self) -> int:
+        return self.points[-1].last + 1 if self.points else 0
+
+    def add_round(self, row: dict[str, Any]) -> None:
+        number, live = row["round"], (row["active_vertices"], row["active_edges"])
+        self.messages += row["messages"]
+        self._append(Point(number, number, row["phase"], *live, row["bytes"]))
+        if len(self.points) > MAX_POINTS:
+            points, self.points, self.stride = self.points, [], 2 * self.stride
+            for point in points:
+                self._append(point)
+
+    def _append(self, point: Point) -> None:
+        if self.points and self.points[-1].first // self.stride == point.first // self.stride:
+            before = self.points.pop()
+            point.first, point.bytes = before.first, before.bytes + point.bytes
+        self.points.append(point)
+
+    def add_step(self, step: dict[str, Any], threads: int) -> None:
+        """Computing is the least that the step's tasks could have taken on so many threads."""
+        least = max(step["task_seconds"] / max(threads, 1), step["slowest_task_seconds"])
+        phase, computing = step["phase"], min(least, step["seconds"])
+        self.computing[phase] = self.computing.get(phase, 0.0) + computing
+        self.waiting[phase] = self.waiting.get(phase, 0.0) + step["seconds"] - computing
+
+
+class History:
+    def __init__(self) -> None:
+        self.runs: dict[str, Record] = {}  # oldest first
+        self.version = 0  # lets a page skip a redraw
+
+    def add(self, event: dict[str, Any], threads: int) -> None:
+        record = self.runs.setdefault(event["run"], Record(event))
+        record.latest = event
+        for row in event["rounds"]:
+            record.add_round(row)
+        for step in event["steps"]:
+            record.add_step(step, threads)
+        if len(self.runs) > MAX_RUNS:
+            # The oldest that has ended, so that a long run outlasts short ones beside it.
+            del self.runs[min(self.runs, key=lambda r: self.runs[r].latest["state"] == "running")]
+        self.version += 1
+
+    def unfinished(self, client: str) -> list[dict[str, Any]]:
+        """The last event of each run that a client has not ended."""
+        events = (record.latest for record in self.runs.values())
+        return [e for e in events if e["client"] == client and e["state"] == "running"]

@@ -1,0 +1,69 @@
+"""The views of graphs and results in a notebook, made from what the client knows already."""
+
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from daskgraph._monitor.style import BLUE, counted, duration, volume
+
+if TYPE_CHECKING:
+    from daskgraph._graph import Graph
+    from daskgraph._result import Result
+
+_CELL = "text-align:left;padding:1px 16px 1px 0;border:none"
+_MAX_CHARACTERS = 200
+
+
+def graph_html(graph: "Graph") -> str:
+    sizes = graph._sizes
+    facts = {
+        "ids": _type_name(graph._id_type),
+        "partitions": f"{len(sizes):,}, with {min(sizes):,} to {max(sizes):,} edges each",
+        "cleaned": f"{counted(graph._merged, 'repeated edge')} merged, "
+        f"{counted(graph._loops, 'loop')} dropped",
+    }
+    return _card("Graph", _size(graph), facts | graph._origin)
+
+
+def result_html(result: "Result") -> str:
+    rounds, table = result._rounds, result._table
+    # Only plain arguments: priorities can be as long as the graph.
+    given = {k: v for k, v in result._arguments.items() if isinstance(v, str | int | range)}
+    facts = {
+        "columns": ", ".join(f"{f.name} ({_type_name(f.type)})" for f in table.schema),
+        "graph": _size(result._graph),
+        "arguments": ", ".join(f"{name}={value!r}" for name, value in given.items()),
+        "cost": f"{counted(len(rounds), 'round')} in {duration(sum(r.seconds for r in rounds))}, "
+        f"{volume(sum(r.bytes for r in rounds))} exchanged",
+    }
+    return _card(f"Result of {result._name}", counted(table.num_rows, "row"), facts)
+
+
+def _size(graph: "Graph") -> str:
+    vertices = counted(graph.num_vertices, "vertex", "vertices")
+    return f"{vertices}, {counted(graph.num_edges, 'edge')}"
+
+
+def _type_name(kind: pa.DataType) -> str:
+    return {"large_string": "string", "double": "float64"}.get(str(kind), str(kind))
+
+
+def _text(value: Any) -> str:
+    text = str(value)
+    return escape(text if len(text) <= _MAX_CHARACTERS else text[:_MAX_CHARACTERS] + "\u2026")
+
+
+def _card(title: str, subtitle: str, facts: dict[str, str]) -> str:
+    rows = "".join(
+        f'<tr style="background:none"><td style="{_CELL};opacity:.65">{_text(label)}</td>'
+        f'<td style="{_CELL}">{_text(value)}</td></tr>'
+        for label, value in facts.items()
+        if value
+    )
+    # The classes keep MathJax from reading dollar signs in a file's name as a formula.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore" style="border-left:4px solid {BLUE};'
+        f'padding:2px 12px"><b>{_text(title)}</b>&ensp;{_text(subtitle)}'
+        f'<table style="margin:4px 0 0;border:none">{rows}</table></div>'
+    )

@@ -1,0 +1,71 @@
+"""The Rounds page: a choice of run, a line about it, and its charts."""
+
+import time
+from html import escape
+
+from bokeh.layouts import column, row
+from bokeh.models import Div, Select
+
+from daskgraph._monitor.charts import Convergence, Exchanged, Imbalance, Phases, TrafficMatrix
+from daskgraph._monitor.history import History, Record
+from daskgraph._monitor.style import INK, counted, duration, volume
+
+_LATEST = "latest"
+
+
+class RoundsPage:
+    """One browser's view of the history."""
+
+    def __init__(self, history: History) -> None:
+        self._history = history
+        self._shown: tuple[int, str] | None = None
+        self._choice = Select(value=_LATEST, width=330, name="choice")
+        self._choice.on_change("value", lambda attr, old, new: self.update())
+        self._status = Div(
+            text="No run yet. Call an algorithm on this cluster, and its rounds appear here.",
+            name="status",
+            sizing_mode="stretch_width",
+            styles={"font-size": "15px", "color": INK, "padding-top": "5px"},
+        )
+        self._charts = [Convergence(), Phases(), Exchanged(), TrafficMatrix(), Imbalance()]
+        figures = [chart.figure for chart in self._charts]
+        self.root = column(
+            row(self._status, self._choice, sizing_mode="stretch_width"),
+            row(*figures[:2], sizing_mode="stretch_both", spacing=16),
+            row(*figures[2:], sizing_mode="stretch_both", spacing=16),
+            sizing_mode="stretch_both",
+            spacing=10,
+        )
+        self.update()
+
+    def update(self) -> None:
+        runs, wanted = self._history.runs, (self._history.version, self._choice.value)
+        if wanted == self._shown:
+            return
+        self._shown = wanted
+        recent = [(run, _label(record)) for run, record in reversed(runs.items())]
+        self._choice.options = [(_LATEST, "Follow the latest run"), *recent]
+        if self._choice.value not in (_LATEST, *runs):
+            self._choice.value = _LATEST  # the chosen run has been forgotten
+        if runs:
+            record = runs.get(self._choice.value) or next(reversed(runs.values()))
+            self._status.text = _status(record)
+            for chart in self._charts:
+                chart.show(record)
+
+
+def _label(record: Record) -> str:
+    started = time.strftime("%H:%M:%S", time.localtime(record.latest["started"]))
+    return f"{started}  {record.latest['name']}"
+
+
+def _status(record: Record) -> str:
+    event = record.latest
+    facts = [
+        f"running: {event['phase'] or 'start'}" if event["state"] == "running" else event["state"],
+        duration(event["seconds"]),
+        counted(record.num_rounds, "round"),
+        counted(record.messages, "message"),
+        volume(sum(point.bytes for point in record.points)),
+    ]
+    return f"<b>{escape(event['name'])}</b> &nbsp; " + " &middot; ".join(map(escape, facts))

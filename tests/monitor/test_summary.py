@@ -1,0 +1,84 @@
+import pickle
+from collections import Counter
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import daskgraph as dg
+from daskgraph._engine.run import Run
+from daskgraph._monitor.summary import group_sizes, headline, histogram
+from tests.monitor.answers import CALLS, mixed_graph
+
+
+def expected_figures(name, graph, table):
+    components = [len(c) for c in nx.connected_components(graph)]
+    match name:
+        case "connected_components":
+            return [len(components), max(components)]
+        case "maximal_independent_set":
+            return [table["in_set"].sum()]
+        case "k_truss" | "k_core":
+            part = nx.k_truss(graph, 4) if name == "k_truss" else nx.k_core(graph, 3)
+            return [part.number_of_edges(), part.number_of_nodes()]
+        case "truss_decomposition":
+            return [6, nx.k_truss(graph, 6).number_of_edges()]
+        case "truss_groups":
+            trusses = [nx.k_truss(graph, k) for k in range(3, 9)]
+            groups = [len(c) for truss in trusses for c in nx.connected_components(truss)]
+            return [len(groups), max(groups), 6]
+        case "truss_communities":
+            return [table["community"].nunique(), table["community"].value_counts().max()]
+        case "triangles":
+            counts = nx.triangles(graph).values()
+            return [sum(counts) // 3, max(counts)]
+        case "clustering":
+            return [pytest.approx(nx.average_clustering(graph))]
+        case "core_number":
+            return list(max(Counter(nx.core_number(graph).values()).items()))
+        case "spanning_forest":
+            return [len(graph) - len(components), len(components)]
+        case "maximal_matching":
+            return [len(table), len(set(graph) - {*table["source"], *table["target"]})]
+        case "greedy_color":
+            return [table["color"].nunique()]
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_headline_agrees_with_networkx(name):
+    graph = mixed_graph()
+    result = CALLS[name](dg.from_networkx(graph, npartitions=3))
+    figures = headline(result)
+    assert list(figures.values()) == expected_figures(name, graph, result.to_pandas())
+    assert {type(figure) for figure in figures.values()} <= {int, float}
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_headline_of_the_empty_graph_is_zeros(name):
+    assert set(headline(CALLS[name](dg.from_edges([]))).values()) == {0}
+
+
+def test_histogram_counts_rows(scheduler):
+    graph = mixed_graph()
+    counts = histogram(dg.core_number(dg.from_networkx(graph, npartitions=3)), "core")
+    assert list(counts.items()) == sorted(Counter(nx.core_number(graph).values()).items())
+
+
+def test_histogram_refuses_a_column_of_labels():
+    with pytest.raises(ValueError, match="with a histogram"):
+        histogram(dg.connected_components(dg.generate.path(5)), "component")
+
+
+def test_many_small_components_send_the_client_little(monkeypatch):
+    pairs = np.arange(40_000).reshape(2, -1).T  # the two ends are on different partitions
+    result = dg.connected_components(dg.from_edges(pairs, npartitions=4))
+    step, received = Run.step, []
+
+    def measured(*arguments, **options):
+        done = step(*arguments, **options)
+        received.append(len(pickle.dumps(done.reports)))
+        return done
+
+    monkeypatch.setattr(Run, "step", measured)
+    assert group_sizes(result).values.tolist() == [[0, 2, 20_000]]
+    assert 0 < sum(received) < 500
