@@ -29,6 +29,7 @@ class _Survey:
     id_type: pa.DataType
     rows: int
     num_ids: int
+    lone_ids: int  # with no edge in the block
     sample: list[Any]  # from the smallest id to the largest
     digest: int
 
@@ -40,7 +41,7 @@ def build_graph(
     surveys = run.step("survey", _survey, blocks).reports
     id_type = _common_id_type(surveys)
     rows = run.active_edges = sum(survey.rows for survey in surveys)
-    size = max(rows, *(survey.num_ids for survey in surveys))
+    size = rows + sum(survey.lone_ids for survey in surveys)
     count = npartitions or default_partitions(size, run.scheduler)
     digests = Each(survey.digest for survey in surveys)
 
@@ -66,12 +67,17 @@ def build_graph(
 
     loops = sum(routed.reports)
     merged = rows - loops - sum(edges.reports)
-    return Graph(edges.state, owned_ids.state, bounds, edges.reports, id_type, merged, loops, origin)
+    return Graph(
+        edges.state, owned_ids.state, bounds, edges.reports, id_type, merged, loops, origin
+    )
 
 
 def _survey(block: Block) -> Output:
     sample = block.ids.take(np.linspace(0, len(block.ids) - 1, min(len(block.ids), 512), dtype=int))
-    survey = _Survey(block.ids.type, block.num_edges, len(block.ids), sample.to_pylist(), block.digest)
+    lone = len(block.ids) - np.count_nonzero(block.mentions)
+    survey = _Survey(
+        block.ids.type, block.num_edges, len(block.ids), lone, sample.to_pylist(), block.digest
+    )
     return Output(report=survey)
 
 

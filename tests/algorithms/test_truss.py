@@ -86,15 +86,15 @@ def test_cores_match_networkx_for_every_k(case):
 
 
 def test_a_deep_remainder_is_finished_by_one_task():
-    ladder = nx.power(nx.path_graph(600), 2)  # a strip of triangles
-    ladder.add_edges_from((vertex, 600) for vertex in range(600))
-    ladder.add_edges_from(itertools.combinations(range(700, 707), 2))
-    graph = dg.from_networkx(ladder, npartitions=4)
-    distributed = dg.k_truss(graph, 5)
-    with dask.config.set({"daskgraph.local-finish": graph.num_edges - 20}):
-        finished = dg.k_truss(graph, 5)
-    assert rows(finished) == rows(distributed)
-    assert [row[:2] for row in rows(finished)] == edge_list(nx.k_truss(ladder, 5))
+    mesh = nx.convert_node_labels_to_integers(nx.triangular_lattice_graph(60, 120))
+    mesh.add_edges_from(itertools.combinations(range(-5, 0), 2))
+    graph = dg.from_networkx(mesh, npartitions=10)
+    distributed = dg.k_truss(graph, 4)
+    with dask.config.set({"daskgraph.local-finish": graph.num_edges - 100}):
+        finished = dg.k_truss(graph, 4)
+    clique = [(*edge, 3) for edge in itertools.combinations(range(-5, 0), 2)]
+    assert rows(finished) == rows(distributed) == clique
+    assert len(finished.rounds) < len(distributed.rounds)
 
 
 @pytest.fixture(scope="module")

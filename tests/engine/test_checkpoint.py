@@ -1,0 +1,169 @@
+import errno
+import json
+import shutil
+from pathlib import Path
+
+import dask
+import numpy as np
+import pandas as pd
+import pytest
+
+import daskgraph as dg
+from daskgraph._engine import rounds
+from daskgraph._engine.checkpoint import Checkpoints
+from tests.algorithms.calls import CALLS
+from tests.strategies import rows
+
+SAMPLES = Path(__file__).parents[1] / "samples" / "checkpoints-1"
+ITERATIVE = [name for name in CALLS if name not in ("triangles", "clustering")]
+
+
+@pytest.fixture(autouse=True)
+def _at_every_opportunity():
+    with dask.config.set({"daskgraph.checkpoint-share": 1}):
+        yield
+
+
+def mesh(npartitions):
+    """A triangulated grid with a clique in a corner, which takes every algorithm several rounds."""
+    grid = np.arange(100).reshape(10, 10)
+    sides = (grid[:-1], grid[1:]), (grid[:, :-1], grid[:, 1:]), (grid[:-1, :-1], grid[1:, 1:])
+    edges = [np.c_[one.ravel(), other.ravel()] for one, other in sides]
+    edges.append(np.column_stack(np.triu_indices(6, 1)))
+    return dg.from_edges(np.concatenate(edges) * 37 % 101, npartitions=npartitions)
+
+
+def interrupt(call, graph, folder, saves=1):
+    """Leave what a client would that died just after some checkpoints."""
+    save, left = Checkpoints.save, [saves]
+
+    def save_then_die(*arguments, **values):
+        restored = save(*arguments, **values)
+        left[0] -= 1
+        if not left[0]:
+            raise KeyboardInterrupt
+        return restored
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):  # noqa: PT012
+        patch.setattr(Checkpoints, "save", save_then_die)
+        call(graph, checkpoint=folder)
+
+
+@pytest.mark.parametrize("name", ITERATIVE)
+def test_resuming_on_other_partitions(name, tmp_path):
+    call = CALLS[name]
+    expected = rows(call(mesh(1)))
+    interrupt(call, mesh(4), tmp_path / "stopped")
+    for npartitions, finish in (2, 0), (9, 0), (4, 1000):
+        folder = shutil.copytree(tmp_path / "stopped", tmp_path / str(npartitions))
+        settings = {"daskgraph.local-finish": finish, "daskgraph.checkpoint-share": 0}
+        with dask.config.set(settings):
+            assert rows(call(mesh(npartitions), checkpoint=folder)) == expected
+
+
+@pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
+def test_many_checkpoints_change_nothing_and_the_answer_is_kept(call, tmp_path):
+    expected = call(mesh(4)).to_pandas()
+    pd.testing.assert_frame_equal(call(mesh(4), checkpoint=tmp_path).to_pandas(), expected)
+    again = call(mesh(3), checkpoint=tmp_path)
+    pd.testing.assert_frame_equal(again.to_pandas(), expected)
+    assert set(again.rounds["phase"]) <= {"sort rows", "ask ids", "tell ids"}
+    assert len(list(tmp_path.iterdir())) <= 2
+
+
+@pytest.mark.parametrize("name", ITERATIVE)
+def test_format_1_still_resumes(name, tmp_path):
+    folder = shutil.copytree(SAMPLES / name, tmp_path / name)
+    (sample,) = folder.iterdir()
+    with dask.config.set({"daskgraph.checkpoint-share": 0}):
+        assert rows(CALLS[name](mesh(3), checkpoint=folder)) == rows(CALLS[name](mesh(1)))
+    assert sample.exists()  # only the one that was resumed from is spared
+
+
+def test_resuming_skips_the_rounds_that_were_done(tmp_path):
+    graph = dg.generate.path(5000, shuffle=True, npartitions=3)
+    interrupt(CALLS["leader"], graph, tmp_path, saves=6)
+    whole, resumed = (CALLS["leader"](graph, checkpoint=to).rounds for to in (None, tmp_path))
+    assert len(resumed) <= len(whole) - 12 + 2
+
+
+def flip_a_byte(path):
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content)
+
+
+def change_the_round(path):
+    manifest = json.loads((path.parent / "manifest.json").read_text())
+    manifest["values"]["round"] += 1
+    (path.parent / "manifest.json").write_text(json.dumps(manifest))
+
+
+@pytest.mark.filterwarnings("ignore:.*is damaged")
+@pytest.mark.parametrize("file", ["manifest.json", "graph-00001.npz"])
+@pytest.mark.parametrize("newest_only", [True, False])
+@pytest.mark.parametrize(
+    "damage", [Path.unlink, lambda path: path.write_bytes(b""), flip_a_byte, change_the_round]
+)
+def test_damage_never_changes_the_answer(damage, newest_only, file, tmp_path):
+    graph = dg.generate.gnm(3000, 20_000, npartitions=2)
+    interrupt(CALLS["luby"], graph, tmp_path, saves=2)
+    for checkpoint in sorted(tmp_path.iterdir())[newest_only:]:
+        damage(checkpoint / file)
+    result = CALLS["luby"](graph, checkpoint=tmp_path)
+    assert rows(result) == rows(CALLS["luby"](graph))
+    assert (result.rounds["active_edges"][0] < 20_000) == newest_only
+
+
+def test_another_call_is_refused_and_nothing_is_lost(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    graph, options = dg.from_edges([(0, 1), (1, 2)]), {"method": "counter", "checkpoint": tmp_path}
+    dg.maximal_independent_set(graph, priorities={0: 1, 1: 2, 2: 3}, **options)
+    before = sorted(tmp_path.rglob("*"))
+    with pytest.raises(dg.InputError, match="its priorities was"):
+        dg.maximal_independent_set(graph, priorities={0: 1, 1: 3, 2: 2}, **options)
+    with pytest.raises(dg.InputError, match="its graph was"):
+        dg.maximal_independent_set(
+            dg.from_edges([(0, 1), (0, 2)]), priorities={0: 1, 1: 2, 2: 3}, **options
+        )
+    with pytest.raises(dg.InputError, match="its algorithm was maximal_independent_set"):
+        dg.triangles(graph, checkpoint=tmp_path)
+    assert sorted(tmp_path.rglob("*")) == before
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    dg.triangles(mesh(1), checkpoint=tmp_path)
+    (manifest,) = tmp_path.glob("*/manifest.json")
+    manifest.write_text(manifest.read_text().replace('version": 1', 'version": 2'))
+    with pytest.raises(dg.InputError, match="upgrade daskgraph"):
+        dg.triangles(mesh(1), checkpoint=tmp_path)
+
+
+def test_a_full_disk_spares_the_last_checkpoint(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    interrupt(CALLS["leader"], mesh(2), tmp_path)
+    before = sorted(tmp_path.rglob("*"))
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(OSError, match="No space"):
+        CALLS["leader"](mesh(2), checkpoint=tmp_path)
+    assert sorted(tmp_path.rglob("*")) == before
+
+
+@pytest.mark.parametrize("name", ["leader", "color"])
+def test_checkpoints_cut_the_history(name, client, tmp_path, monkeypatch):
+    counts = []
+
+    class CountTasks(rounds.Listener):
+        def stepping(self, run, phase):
+            if phase in ("choose leaders", "decide"):
+                counts.append(
+                    client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+                )
+
+    graph = mesh(2)
+    monkeypatch.setattr("daskgraph._engine.run.listeners", [CountTasks])
+    CALLS[name](graph, checkpoint=tmp_path)
+    assert len(counts) > 6
+    assert max(counts) < counts[0] + 60  # each step would add a dozen

@@ -1,0 +1,142 @@
+import gc
+import time
+
+import dask
+import numpy as np
+import pandas as pd
+import pytest
+from dask.callbacks import Callback
+from dask.sizeof import sizeof
+from distributed import Client, Future
+
+import daskgraph as dg
+from daskgraph._engine import rounds
+from daskgraph._engine.run import Output, Run, indices
+from daskgraph._engine.shards import nbytes
+from tests.algorithms.calls import CALLS
+from tests.strategies import rows
+
+
+def greet_everyone(sender, count, size):
+    return Output(outbox={to: (np.full(size, sender * count + to),) for to in range(count)})
+
+
+def read_greetings(inbox):
+    return Output(report={sender: int(message[0][0]) for sender, message in inbox.items()})
+
+
+@pytest.mark.parametrize(("count", "size"), [(1, 1), (5, 1), (64, 1), (64, 1000), (256, 1)])
+def test_every_message_arrives_in_at_most_eight_tasks_a_partition(count, size):
+    with Run("test") as run:
+        first = run.step("greet", greet_everyone, indices(count), count, size, to=count)
+        second = run.step("read", read_greetings, first.mail, to=count)
+    for receiver, heard in enumerate(second.reports):
+        assert list(heard.items()) == [(s, s * count + receiver) for s in range(count)]
+    assert run.rounds[0].messages == count * (count - 1)
+    assert run.rounds[0].bytes == count * (count - 1) * size * 8
+    assert run.rounds[1].tasks <= 8 * count
+
+
+def test_rounds_count_the_tasks_that_ran():
+    graph, ran = dg.generate.gnm(500, 2000, npartitions=5), []
+    with Callback(pretask=lambda key, *_: ran.append(key)):
+        trace = dg.maximal_independent_set(graph).rounds
+    assert trace["tasks"].sum() == len(ran)
+    assert trace["round"].tolist() == list(range(len(trace)))
+    assert (trace["active_vertices"][0], trace["active_edges"][0]) == (500, 2000)
+    assert (trace["seconds"] > 0).all()
+
+
+@pytest.mark.parametrize("name", ["components", "luby", "cores", "k_truss"])
+def test_what_a_task_holds_falls_as_partitions_are_added(name):
+    def largest_result(npartitions):
+        graph, sizes = dg.generate.rmat(13, 200_000, npartitions=npartitions), []
+        with Callback(posttask=lambda key, result, *_: sizes.append(nbytes(result))):
+            CALLS[name](graph)
+        return max(sizes)
+
+    assert largest_result(36) < largest_result(4) / 2
+
+
+def test_dask_knows_the_size_of_a_partition():
+    (edges,) = dg.generate.path(10_000, npartitions=1)._edges
+    assert sizeof(edges) >= 16 * 9_999
+
+
+@pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
+def test_worker_processes_give_the_same_answer(call, client):
+    graph = dg.generate.rmat(6, 400, npartitions=3)
+    assert all(isinstance(handle, Future) for handle in graph._edges._handles)
+    on_workers = call(graph).to_pandas()
+    with dask.config.set(scheduler="threads"):
+        pd.testing.assert_frame_equal(on_workers, call(dg.generate.rmat(6, 400)).to_pandas())
+
+
+def test_to_dask_gives_the_same_table(scheduler):
+    result = dg.connected_components(dg.from_edges([("b", "a"), ("c", "d")], npartitions=3))
+    lazy = result.to_dask()
+    assert lazy.npartitions == 3
+    assert lazy.compute().values.tolist() == result.to_pandas().values.tolist()
+
+
+def eventually(condition):
+    """Releasing is asynchronous, so give it time."""
+    for _ in range(400):
+        if condition():
+            return True
+        time.sleep(0.05)
+    return False
+
+
+def is_empty(client):
+    tasks = client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+    return not tasks and not any(client.run(lambda dask_worker: len(dask_worker.data)).values())
+
+
+def test_dropping_a_graph_and_its_results_empties_the_cluster(client):
+    gc.disable()  # nothing may wait for a collection of cycles
+    try:
+        graph = dg.generate.rmat(6, 400, npartitions=3)
+        results = [CALLS[name](graph) for name in ("components", "luby", "counter", "k_truss")]
+        assert client.who_has()
+        del graph, results
+        assert eventually(lambda: is_empty(client))
+    finally:
+        gc.enable()
+
+
+def test_an_interrupt_leaves_only_the_graph(client, monkeypatch):
+    class Interrupt(rounds.Listener):
+        def exchanged(self, run, row):
+            if row.round == 5:
+                raise KeyboardInterrupt
+
+    graph = dg.generate.gnm(500, 2000, npartitions=3)
+    with monkeypatch.context() as patch:
+        patch.setattr("daskgraph._engine.run.listeners", [Interrupt])
+        with pytest.raises(KeyboardInterrupt) as kept_as_a_notebook_would:
+            dg.maximal_independent_set(graph)
+    assert eventually(lambda: sum(map(bool, client.who_has().values())) == 2 * graph.npartitions)  # edges and ids
+    assert len(rows(dg.maximal_independent_set(graph))) == 500
+    del graph, kept_as_a_notebook_would
+    gc.collect()
+    assert eventually(lambda: is_empty(client))
+
+
+def test_a_graph_moves_to_a_cluster_and_says_when_that_has_gone(worker_processes):
+    local = dg.generate.path(10, npartitions=2)
+    with Client(worker_processes):
+        result = dg.connected_components(local)
+        assert rows(result) == [(vertex, 0) for vertex in range(10)]
+    with pytest.raises(RuntimeError, match="client has been closed"):
+        result.to_pandas()
+    assert len(rows(local)) == 9
+
+
+def test_wrong_arguments_and_settings():
+    with pytest.raises(TypeError, match=r"expected a daskgraph\.Graph, not list"):
+        dg.connected_components([(1, 2)])
+    with pytest.raises(ValueError, match="needs a table of edges"):
+        dg.triangles(dg.generate.path(3)).to_graph()
+    with dask.config.set({"daskgraph.local-finish": -1}), pytest.raises(ValueError, match="finish"):
+        dg.connected_components(dg.generate.path(3))
