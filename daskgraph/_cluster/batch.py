@@ -2,7 +2,6 @@
 
 import contextlib
 import shutil
-import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -24,6 +23,10 @@ class _BatchCluster(JobQueueCluster):
         """Dask would name the scheduler's own host, on which the dashboard does not listen."""
         server = self.scheduler.http_server
         return format_dashboard_link(server.address, server.port)
+
+    def _new_worker_name(self, worker_number: int) -> str:
+        """It also names the job's log, so it differs from launch to launch."""
+        return f"worker-{self.name}-{worker_number}"
 
     def _get_worker_security(self, security: Any) -> None:
         """Stops dask-jobqueue from writing its own copies of the keys, which outlast close()."""
@@ -48,7 +51,6 @@ def batch_cluster(profile: Profile) -> Iterator[JobQueueCluster]:
     security = tls.credentials(profile["security"])
     with tls.worker_files(security, profile["shared-temp-directory"]) as files:
         cluster = cluster_type(
-            name=f"daskgraph-{uuid.uuid4().hex[:8]}",
             security=security,
             interface=profile["interface"],
             scheduler_options=profile["scheduler-options"],

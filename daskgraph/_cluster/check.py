@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+import dask.config
 from dask.utils import format_bytes
 from distributed import Client
 
@@ -34,9 +35,13 @@ def check_cluster(client: Client) -> Iterator[str]:
         _require_same(here, there)
     yield "versions match: " + ", ".join(f"{name} {number}" for name, number in here.items())
 
-    graph = dg.generate.rmat(8, 2000, npartitions=2)
-    dg.connected_components(graph).verify()
-    yield f"kernels run: the components of a graph of {graph.num_edges:,} edges are right"
+    # This also leaves the main kernels compiled for the workers of later launches.
+    with dask.config.set({"daskgraph.local-finish": 0}):
+        graph = dg.generate.rmat(8, 2000, npartitions=2)
+        dg.connected_components(graph).verify()
+        dg.maximal_independent_set(graph).verify()
+        dg.k_truss(graph, 4).verify()
+    yield "kernels run: the components, an independent set and a truss of a small graph are right"
 
 
 def _require_same(here: Mapping[str, Any], there: Mapping[str, Any]) -> None:

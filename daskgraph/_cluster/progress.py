@@ -1,10 +1,9 @@
 """The bar that counts workers as they connect."""
 
 import contextlib
-import sys
 from collections.abc import Callable, Iterator
 
-from daskgraph._config import setting
+from daskgraph._monitor.progress import progress_wanted
 
 
 @contextlib.contextmanager
@@ -12,15 +11,12 @@ def worker_bar(total: int) -> Iterator[Callable[[int, str], None]]:
     """Gives a function to call with the number of workers so far and a note on the rest."""
     from tqdm.auto import tqdm
 
-    wanted = setting("progress")
-    if wanted == "auto":
-        wanted = sys.stderr.isatty() or "ipykernel" in sys.modules
     layout = "{desc}: {n} of {total} |{bar}| {elapsed}{postfix}"
     with tqdm(
         desc="workers",
         total=total,
         bar_format=layout,
-        disable=not wanted,
+        disable=not progress_wanted(),
         miniters=0,
         mininterval=1,
     ) as bar:

@@ -1,0 +1,62 @@
+import os
+import shutil
+import subprocess
+import uuid
+
+import pytest
+import yaml
+
+from tests.cluster.helpers import output
+
+
+class Site:
+    """One test's profiles, folders and jobs on the one-machine SLURM."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.name = f"test-{uuid.uuid4().hex[:8]}"
+        self.logs = folder / "the jobs' logs"
+        self.shared = folder / "shared keys"
+
+    def profile(self, kind, **keys):
+        section = {
+            "name": self.name,
+            "cores": 1,
+            "memory": "2 GiB",
+            "interface": "lo",
+            "dashboard-address": 0,
+            "log-directory": str(self.logs),
+            "shared-temp-directory": str(self.shared),
+            "timeout": "3 minutes",
+        }
+        path = self.folder / f"{kind}.yaml"
+        path.write_text(yaml.safe_dump({"jobqueue": {kind: section | keys}}))
+        return path
+
+    def jobs(self, states="PENDING,RUNNING"):
+        listing = output("squeue", "-h", "-o%i", f"--name={self.name}", f"--states={states}")
+        return sorted(listing.split(), key=int)
+
+    def key_files(self):
+        return list(self.shared.glob("keys-*/*"))
+
+
+@pytest.fixture(scope="session")
+def _one_machine_slurm():
+    # Never a site's own SLURM: the workers of these tests connect on loopback.
+    if "SLURM_CONF" in os.environ and shutil.which("sinfo") and shutil.which("qsub"):
+        node = subprocess.run(["sinfo", "-h", "-o%R %D"], capture_output=True, text=True)
+        if node.stdout.split() == ["local", "1"]:
+            return
+    pytest.skip("no one-machine SLURM is running: see deploy/local-slurm.sh")
+
+
+@pytest.fixture
+def site(_one_machine_slurm, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    site = Site(tmp_path)
+    yield site
+    for row in output("squeue", "-h", "-o%i %Z").splitlines():
+        job, folder = row.split(" ", 1)
+        if folder == str(tmp_path):
+            output("scancel", job)
