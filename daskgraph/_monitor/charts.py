@@ -5,15 +5,16 @@ from typing import Any
 
 from bokeh.models import (
     BasicTicker,
-    ColorBar,
     ColumnDataSource,
     CustomJSTickFormatter,
     FactorRange,
     HoverTool,
     LinearColorMapper,
     Range1d,
-    Span,
 )
+from bokeh.models.annotations.geometry import Span
+from bokeh.models.annotations.labels import Title
+from bokeh.models.annotations.legends import ColorBar
 from bokeh.palettes import Blues256
 from bokeh.plotting import figure
 
@@ -33,8 +34,8 @@ class Chart:
     def __init__(self, name: str, title: str, x: str, y: str, columns: str, **options: Any) -> None:
         self.source = ColumnDataSource({column: [] for column in columns.split()}, name=name)
         self.figure: Any = figure(
-            **{"x_range": Range1d(0, 1), "y_range": Range1d(0, 1)} | options,
-            title=title,
+            **{"x_range": Range1d(), "y_range": Range1d()} | options,
+            title=Title(text=title, text_font_size="15px", text_color=INK),
             x_axis_label=x,
             y_axis_label=y,
             tools="",
@@ -44,7 +45,6 @@ class Chart:
             min_border_right=20,
             outline_line_color=None,
         )
-        self.figure.title.update(text_font_size="15px", text_color=INK)
         for axis in self.figure.axis:
             axis.update(
                 axis_label_text_font_style="normal",
@@ -83,7 +83,7 @@ def _names(partitions: int, width: int) -> list[str]:
 class Convergence(Chart):
     def __init__(self) -> None:
         columns = "round phase edges vertices edges_drawn vertices_drawn"
-        options = {"y_axis_type": "log", "y_range": Range1d(0.7, 1000)}
+        options = {"y_axis_type": "log", "y_range": Range1d(start=0.7, end=1000)}
         super().__init__("live", "Still live", "round", "count (log scale)", columns, **options)
         for name, color in ("edges", BLUE), ("vertices", ORANGE):
             style = {"source": self.source, "color": color, "legend_label": name}
@@ -143,7 +143,9 @@ class Exchanged(Chart):
 class Phases(Chart):
     def __init__(self) -> None:
         columns = "phase computing waiting"
-        super().__init__("phases", "Time by phase", "seconds", "", columns, y_range=FactorRange(""))
+        super().__init__(
+            "phases", "Time by phase", "seconds", "", columns, y_range=FactorRange(factors=[""])
+        )
         parts = ["computing", "waiting"]
         self.figure.hbar_stack(
             parts, y="phase", height=0.7, color=[BLUE, GREY], source=self.source, legend_label=parts

@@ -29,7 +29,8 @@ def mount(scheduler: Any, history: History) -> BokehTornado | None:
     if dashboard is None:
         return None
     # Each of Dask's pages is a partial over one dict, from which the navigation bar is made.
-    variables = dashboard._applications["/status"].application.handlers[0]._func.args[1]
+    status: Any = dashboard._applications["/status"].application.handlers[0]
+    variables = status._func.args[1]
 
     def panel(scheduler: Any, variables: dict[str, Any], document: Document) -> None:
         page = RoundsPage(history)

@@ -4,7 +4,8 @@ import time
 from html import escape
 
 from bokeh.layouts import column, row
-from bokeh.models import Div, Select
+from bokeh.models.widgets.inputs import Select
+from bokeh.models.widgets.markups import Div
 
 from daskgraph._monitor.charts import Convergence, Exchanged, Imbalance, Phases, TrafficMatrix
 from daskgraph._monitor.history import History, Record

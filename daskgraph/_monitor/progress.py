@@ -85,9 +85,8 @@ def _bar(name: str) -> Any:
 
 
 def _position(run: Run) -> str:
-    if not run.active_edges and not run.active_vertices:
-        return ""
-    return f"round {len(run.rounds):,}, {run.active_edges:,} live edges"
+    live = f", {run.active_edges:,} live edges" if run.active_edges else ""  # reading counts none
+    return f"round {len(run.rounds):,}{live}"
 
 
 class _LocalTasks:

@@ -1,0 +1,70 @@
+import io
+import sys
+import threading
+
+import dask
+import pytest
+from dask.callbacks import Callback
+from distributed import Event
+
+import daskgraph as dg
+from daskgraph._engine.run import Output, Run, indices
+from daskgraph._monitor import progress
+
+
+class Stream(io.StringIO):
+    def __init__(self, terminal, on_write=lambda text: None):
+        super().__init__()
+        self.isatty = lambda: terminal
+        self.on_write = on_write
+
+    def write(self, text):
+        self.on_write(text)
+        return super().write(text)
+
+
+@pytest.mark.parametrize(
+    ("setting", "terminal", "shown"),
+    [("auto", True, True), ("auto", False, False), (False, True, False), (True, False, True)],
+)
+def test_progress_follows_the_setting_and_the_stream(setting, terminal, shown, monkeypatch, capsys):
+    graph = dg.generate.path(50, npartitions=2)
+    monkeypatch.setattr(progress, "_DELAY", 0)
+    monkeypatch.setattr(sys, "stderr", Stream(terminal))
+    with dask.config.set({"daskgraph.progress": setting}):
+        rounds = len(dg.connected_components(graph).rounds)
+    assert ("connected_components" in sys.stderr.getvalue()) == shown
+    assert (f"round {rounds}" in sys.stderr.getvalue()) == shown
+    assert capsys.readouterr().out == ""
+
+
+def test_reading_shows_progress(tmp_path, capsys):
+    (tmp_path / "edges.txt").write_text("1 2\n2 3\n")
+    with dask.config.set({"daskgraph.progress": True}):
+        dg.read(tmp_path / "edges.txt")
+    assert "read: " in capsys.readouterr().err
+
+
+def test_the_bar_moves_within_a_step(scheduler, monkeypatch):
+    """One task of two does not end until the bar has shown part of the step as done."""
+    moved = threading.Event() if scheduler is None else Event()
+
+    def watch(text):
+        if "waiting: half" in text and " 0%" not in text and "100%" not in text:
+            moved.set()
+
+    def task(index):
+        return Output(report=index == 0 or moved.wait(60))
+
+    monkeypatch.setattr(sys, "stderr", Stream(True, watch))
+    with dask.config.set({"daskgraph.progress": True, "num_workers": 2}), Run("waiting") as run:
+        assert run.step("half", task, indices(2)).reports == [True, True]
+
+
+def test_a_failed_run_leaves_no_thread_or_callback():
+    before = set(Callback.active)
+    with dask.config.set({"daskgraph.progress": True}), pytest.raises(ZeroDivisionError):  # noqa: SIM117
+        with Run("failing") as run:
+            run.step("divide", lambda index: 1 / index, indices(1))
+    assert Callback.active == before
+    assert "daskgraph progress" not in [thread.name for thread in threading.enumerate()]

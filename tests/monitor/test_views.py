@@ -1,0 +1,104 @@
+import subprocess
+import sys
+from html.parser import HTMLParser
+
+import matplotlib.pyplot as plt
+import networkx as nx
+import numpy as np
+import pytest
+
+import daskgraph as dg
+from daskgraph._engine.run import Run
+from tests.monitor.answers import CALLS, mixed_graph
+
+
+@pytest.fixture(autouse=True)
+def _no_windows():
+    plt.switch_backend("Agg")
+    yield
+    plt.close("all")
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.text = set(), ""
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_html_views_start_no_work(monkeypatch):
+    graph = dg.from_edges([(1, 2), (2, 1), (2, 3), (3, 3)])
+    result = dg.k_core(graph, 1)
+    monkeypatch.delattr(Run, "step")
+    described, answered = Page(graph._repr_html_()).text, Page(result._repr_html_()).text
+    assert "3 vertices, 2 edges" in described
+    assert "1 repeated edge merged, 1 loop dropped" in described
+    assert all(fact in answered for fact in ("k_core", "2 rows", "k=1", "source (int64)"))
+
+
+def test_users_text_stays_text(tmp_path):
+    path = tmp_path / "edges.csv"
+    path.write_text("<i>a</i>,<u>b</u>\n<script>x</script>,=1+1\n")
+    graph = dg.read(path, source="<i>a</i>", target="<u>b</u>")
+    priorities = {"<script>x</script>": 1, "=1+1": 2}
+    result = dg.maximal_independent_set(graph, method="counter", priorities=priorities)
+    assert "<i>a</i>" in Page(graph._repr_html_()).text
+    assert Page(graph._repr_html_() + result._repr_html_()).tags.isdisjoint({"i", "u", "script"})
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_every_result_has_a_labelled_plot(name):
+    ax = CALLS[name](dg.from_networkx(mixed_graph(), npartitions=2)).plot()
+    ax.figure.canvas.draw()
+    assert ax.get_title("left")
+    assert ax.get_ylabel()
+    assert ax.has_data()
+
+
+def test_plot_draws_component_sizes_on_the_given_axes():
+    _, ax = plt.subplots()
+    assert dg.connected_components(dg.from_networkx(mixed_graph())).plot(ax) is ax
+    assert ax.lines[0].get_xydata().tolist() == [[1, 3], [4, 1], [6, 1], [34, 1]]
+
+
+def test_plot_draws_edges_by_trussness():
+    graph = nx.disjoint_union(nx.complete_graph(4), nx.path_graph(3))
+    bars = dg.truss_decomposition(dg.from_networkx(graph)).plot().patches
+    assert {round(bar.get_center()[0]): bar.get_height() for bar in bars} == {2: 2, 4: 6}
+
+
+def test_plot_rounds_draws_the_rounds():
+    result = dg.maximal_independent_set(dg.generate.gnm(200, 900, npartitions=3))
+    live, phases = result.plot_rounds().axes
+    assert live.get_yscale() == "log"
+    drawn = np.nan_to_num(live.lines[0].get_ydata())
+    assert drawn.tolist() == result.rounds["active_edges"].tolist()
+    total = sum(bar.get_width() for bar in phases.patches)
+    assert total == pytest.approx(result.rounds["seconds"].sum())
+
+
+def test_plots_of_nothing_say_so():
+    result = dg.k_truss(dg.from_edges([]), 3)
+    assert [text.get_text() for text in result.plot().texts] == ["The result has no rows"]
+    assert [text.get_text() for text in result.plot_rounds().axes[0].texts] == ["Nothing was live"]
+
+
+def test_a_threaded_run_needs_no_extra_and_plot_says_what_to_install():
+    code = """
+import sys
+sys.modules.update(dict.fromkeys(["bokeh", "matplotlib", "prometheus_client"]))
+import daskgraph as dg
+result = dg.connected_components(dg.generate.path(5))
+print(result._repr_html_().count("5 rows"))
+print("daskgraph._monitor.plugin" in sys.modules, "tqdm" in sys.modules)
+result.plot()
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout.split() == ["1", "False", "False"]
+    assert done.stderr.endswith("pip install 'daskgraph[plot]'\n")
