@@ -59,7 +59,8 @@ def test_the_slurm_script_requeues_itself_and_finishes(site, graph):
 
 
 @pytest.mark.slow
-def test_the_pbs_script_finishes_what_a_deleted_job_began(site, graph):
+def test_the_pbs_script_finishes_what_a_deleted_job_began(site, graph, monkeypatch):
+    monkeypatch.setenv("OPTIONS", "--partitions 2")
     Path("my edges.csv").rename("edges.csv")
     settings = f"ALGORITHM=truss,INPUT=edges.csv,OUTPUT=out.parquet,PROFILE={site.profile('pbs')}"
     submit = ["qsub", "-V", "-v", f"{settings},JOBS=2", DEPLOY / "job.pbs"]
