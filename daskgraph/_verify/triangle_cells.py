@@ -21,6 +21,7 @@ from daskgraph._engine.shards import Each, Shards, Sized
 from daskgraph._verify.audit import Audit
 from daskgraph._verify.erosion import Copies, Erosion, spread
 
+_UNMARKED = -128  # no difference of shades comes to this
 _HASH_SEED = 1  # the tiles use 0
 _MARKING_PAYS = 8  # a binary search costs about as much as marking this many neighbours
 
@@ -59,16 +60,19 @@ class TriangleCell(Sized):
         return np.full(len(self.shades), NONE)
 
     def count(self, heights: Array) -> Array:
-        backers = np.zeros(self.num_edges, np.int32)
-        _visit_triangles(*self._layout, self._marks(), heights, backers, np.empty(0, np.uint32))
-        return backers
+        return self._visit(heights, np.empty(0, np.uint32))
 
     def chain(self, heights: Array) -> Array:
         """For each edge, an earlier one that standing triangles chain it to, or else itself."""
-        backers = np.zeros(self.num_edges, np.int32)
         parents = np.arange(self.num_edges, dtype=np.uint32)
-        _visit_triangles(*self._layout, self._marks(), heights, backers, parents)
+        self._visit(heights, parents)
         return parents
+
+    def _visit(self, heights: Array, parents: Array) -> Array:
+        # By entry, not by edge, so that the kernel reads and writes along rows.
+        backers = np.zeros(len(self.edge_at), np.int32)
+        _visit_triangles(*self._layout, self._marks(), heights.take(self.edge_at), backers, parents)
+        return np.bincount(self.edge_at, backers, self.num_edges).astype(np.int32)
 
     def remove(self, doomed: Array, heights: Array, backers: Array, spare: Array) -> None:
         scratch = self._marks(), self._marks(), *np.empty((2, self.num_edges), np.uint32)
@@ -132,32 +136,33 @@ def _visit_triangles(
     parents: Array,
 ) -> None:
     """Meet each triangle w < u < v once, from its middle vertex. Unite its edges if asked to."""
+    reached = offsets[:-1].copy()  # in each row, the first neighbour that is not before u
+    marked_shades, hits = np.full(len(shades), _UNMARKED, np.int8), np.empty(len(shades), np.uint64)
     for u in range(len(shades)):
-        middle = offsets[u]
-        while middle < offsets[u + 1] and neighbours[middle] < u:
-            marks[neighbours[middle]] = edge_at[middle]
-            middle += 1
-        for entry in range(middle, offsets[u + 1]):
-            v, uv = neighbours[entry], edge_at[entry]
-            shade = shade_sum - shades[u] - shades[v]
-            for other in range(np.uint64(offsets[v]), np.uint64(offsets[v + 1])):
-                w = neighbours[other]
-                if w >= u:
-                    break
-                uw, vw = marks[w], edge_at[other]
-                if uw == NONE or shades[w] != shade:
-                    continue
-                lowest = min(heights[uv], heights[uw], heights[vw])
+        for entry in range(offsets[u], reached[u]):
+            w = neighbours[entry]
+            marks[w], marked_shades[w] = entry, shades[w]
+        for uv in range(reached[u], offsets[u + 1]):
+            v, height, backed = neighbours[uv], heights[uv], 0
+            shade, found = shade_sum - shades[u] - shades[v], np.uint64(0)
+            for other in range(np.uint64(offsets[v]), np.uint64(reached[v])):
+                hits[found] = other  # with no branch, as hits are too random to predict
+                found += np.uint64(marked_shades[neighbours[other]] == shade)
+            reached[v] += 1
+            for vw in hits[:found]:
+                uw = np.uint64(marks[neighbours[vw]])
+                lowest = min(height, heights[uw], heights[vw])
                 if lowest & 1:
-                    backers[uv] += heights[uv] == lowest
+                    backed += height == lowest
                     backers[uw] += heights[uw] == lowest
                     backers[vw] += heights[vw] == lowest
                     if len(parents):
                         for side in (uw, vw):
-                            a, b = _root(parents, uv), _root(parents, side)
+                            a, b = _root(parents, edge_at[uv]), _root(parents, edge_at[side])
                             parents[max(a, b)] = min(a, b)
-        for entry in range(offsets[u], middle):
-            marks[neighbours[entry]] = NONE
+            backers[uv] += backed
+        for entry in range(offsets[u], reached[u]):
+            marked_shades[neighbours[entry]] = _UNMARKED
 
 
 @kernel(writes="marks pending following queue heights backers spare")
