@@ -14,7 +14,7 @@ import daskgraph as dg
 from daskgraph import _demo
 from daskgraph._cli import main, terminal
 from daskgraph._cli.messages import in_options
-from daskgraph._scaling.team import teams
+from daskgraph._scaling.team import assemble
 
 # K4 on 0-3 with a tail to 4, a triangle on 10-12, one repeat and one loop
 EDGES = "0 1\n0 2\n0 3\n1 2\n1 3\n2 3\n3 4\n10 11\n11 12\n10 12\n1 0\n4 4\n"
@@ -354,7 +354,7 @@ def test_a_users_cluster_is_used_and_left_as_it_was(worker_processes):
 
 
 def test_a_team_keeps_the_other_workers_idle(client):
-    one, both = teams(client, None)
+    one, both = assemble(client, 1), assemble(client, 2)
     with one.at_work(), get_task_stream(client) as stream:
         dg.connected_components(dg.read("g.txt", npartitions=4))
     assert {task["worker"] for task in stream.data} == set(one.addresses) < set(both.addresses)

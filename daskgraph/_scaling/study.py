@@ -20,7 +20,7 @@ from daskgraph._config import setting
 from daskgraph._errors import VerificationError
 from daskgraph._graph import Graph
 from daskgraph._monitor.summary import headline
-from daskgraph._scaling.team import Team, teams
+from daskgraph._scaling.team import Team, assemble, team_sizes
 
 _FUNCTIONS = {
     "components": "connected_components",
@@ -69,11 +69,12 @@ def run_study(
     npartitions: int | None,
 ) -> pd.DataFrame:
     """A row for each workload, algorithm and number of workers."""
-    runs = [(workload, team) for workload in workloads for team in teams(client, counts)]
+    runs = [(workload, size) for workload in workloads for size in team_sizes(client, counts)]
     hidden = {True: False, False: True}.get(setting("progress"))
     rows: list[dict[str, Any]] = []
     with dask.config.set({"daskgraph.progress": False}):
-        for workload, team in tqdm(runs, "scaling", unit="graph", leave=False, disable=hidden):
+        for workload, size in tqdm(runs, "scaling", unit="graph", leave=False, disable=hidden):
+            team = assemble(client, size)
             with team.at_work():
                 partitions = npartitions or team.partitions(workload.num_edges(team.size))
                 rows += _measure(workload, team, partitions, algorithms, repeats)

@@ -10,6 +10,8 @@ import dask
 from daskgraph._build.sizing import default_partitions
 from daskgraph._engine.schedulers import Scheduler, current_scheduler
 
+_WAIT_FOR_REPLACEMENTS = "30 minutes"
+
 
 @dataclass(frozen=True)
 class Team:
@@ -36,14 +38,18 @@ class _OneThread(Scheduler):
         return 1, current_scheduler().capacity()[1]
 
 
-def teams(client: Any, sizes: list[int] | None) -> list[Team]:
-    """Teams of the given sizes; by default 1, 2, 4 and so on, and all the workers."""
-    threads = dict(sorted(client.nthreads().items())) if client else {}
-    available = len(threads) if client else current_scheduler().capacity()[0]
-    sizes = sizes or sorted({*(2**power for power in range(available.bit_length())), available})
+def team_sizes(client: Any, wanted: list[int] | None) -> list[int]:
+    """By default 1, 2, 4 and so on, and all the workers."""
+    available = len(client.nthreads()) if client else current_scheduler().capacity()[0]
+    if client and wanted and max(wanted) > available:
+        raise ValueError(f"the study needs {max(wanted)} workers, but the cluster has {available}")
+    return wanted or sorted({*(2**power for power in range(available.bit_length())), available})
+
+
+def assemble(client: Any, size: int) -> Team:
+    """A team of the workers that are there now, since batch jobs come and go."""
     if not client:
-        return [Team(size, size) for size in sizes]
-    if max(sizes) > available:
-        raise ValueError(f"the study needs {max(sizes)} workers, but the cluster has {available}")
-    chosen = [tuple(threads)[:size] for size in sizes]
-    return [Team(len(team), sum(threads[address] for address in team), team) for team in chosen]
+        return Team(size, size)
+    client.wait_for_workers(size, timeout=_WAIT_FOR_REPLACEMENTS)
+    threads = dict(sorted(client.nthreads().items())[:size])
+    return Team(len(threads), sum(threads.values()), tuple(threads))

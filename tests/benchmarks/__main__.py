@@ -47,7 +47,7 @@ def _path(**checks):
 @_option("--scale", click.IntRange(10, 26), 20, "Of the main R-MAT graph; other sizes follow it.")
 @_option("-k", click.IntRange(3), 10, "For the rows with one truss.")
 @_option("--repeats", click.IntRange(1), 5, "Timed runs, of which the median counts.")
-@_option("--budget", click.FloatRange(0), 6.0, "Seconds after which a job is not run again.")
+@_option("--budget", click.FloatRange(0), 5.0, "Seconds after which a job is not run again.")
 @_option(
     "--folder",
     _path(file_okay=False),

@@ -85,7 +85,8 @@ def forest(bench, source):
 
 def matching(bench, source):
     def describe(frame):
-        return answers.matching(source, *_rows(source, frame))
+        pairs = _rows(source, frame)
+        return answers.matching(source, *pairs) | answers.edge_set(*pairs)
 
     return _on_built(bench, source, dg.maximal_matching, describe)
 
@@ -98,7 +99,10 @@ def color(bench, source):
 
 
 def communities(bench, source):
-    def describe(frame):
+    def describe(result):
+        result.verify()  # no peer can confirm the grouping
+        frame = result.to_pandas()
         return answers.edge_set(*_rows(source, frame)) | _whole(frame["community"])
 
-    return _on_built(bench, source, dg.truss_communities, describe, bench.k)
+    graph = built(source)
+    return bench.time_ours(lambda: dg.truss_communities(graph, bench.k), describe)
