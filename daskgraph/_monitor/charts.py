@@ -106,10 +106,6 @@ class Convergence(Chart):
             "vertices_drawn": [count or math.nan for count in vertices],
         }
         most = max([*edges, *vertices], default=0)
-        uncounted = edges and not most  # as in reading, which does not converge
-        self.figure.title.text = (
-            "Still live: not counted in this run" if uncounted else "Still live"
-        )
         self.figure.y_range.end = 2 * max(most, 500)
         self._count_along_x(record.num_rounds)
 

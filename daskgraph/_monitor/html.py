@@ -12,18 +12,20 @@ if TYPE_CHECKING:
     from daskgraph._result import Result
 
 _CELL = "text-align:left;padding:1px 16px 1px 0;border:none"
-_MAX_CHARACTERS = 200
+_MAX_CHARACTERS = 300
 
 
 def graph_html(graph: "Graph") -> str:
     sizes = graph._sizes
+    spread = f", with {min(sizes):,} to {max(sizes):,} edges each" if len(sizes) > 1 else ""
     facts = {
         "ids": _type_name(graph._id_type),
-        "partitions": f"{len(sizes):,}, with {min(sizes):,} to {max(sizes):,} edges each",
+        "partitions": f"{len(sizes):,}{spread}",
         "cleaned": f"{counted(graph._merged, 'repeated edge')} merged, "
         f"{counted(graph._loops, 'loop')} dropped",
+        "origin": "; ".join(f"{key} {value}" for key, value in graph._origin.items()),
     }
-    return _card("Graph", _size(graph), facts | graph._origin)
+    return _card("Graph", _size(graph), facts)
 
 
 def result_html(result: "Result") -> str:

@@ -12,7 +12,7 @@ from tornado.ioloop import IOLoop
 from daskgraph._monitor.history import History
 from daskgraph._monitor.page import RoundsPage
 
-_REFRESH_MS = 500
+_REFRESH_MS = 1000  # a redraw takes its time from the scheduler
 
 
 class _ListedPlots(IndividualPlots):

@@ -45,7 +45,7 @@ class RoundsPage:
             return
         self._shown = wanted
         recent = [(run, _label(record)) for run, record in reversed(runs.items())]
-        self._choice.options = [(_LATEST, "Follow the latest run"), *recent]
+        self._choice.update(options=[(_LATEST, "Follow the latest run"), *recent])
         if self._choice.value not in (_LATEST, *runs):
             self._choice.value = _LATEST  # the chosen run has been forgotten
         if runs:

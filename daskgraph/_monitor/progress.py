@@ -4,10 +4,12 @@ A thread redraws it a few times a second. So a round only notes where it is, how
 be, and the line keeps moving through a long step such as parsing a file.
 """
 
+import contextvars
 import sys
 import threading
 import time
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 from dask.callbacks import Callback
@@ -36,44 +38,75 @@ def _in_notebook() -> bool:
 class Progress(Listener):
     def __init__(self) -> None:
         self._phase = "start"
-        self._drawer: threading.Thread | None = None
+        self._bar: Any = None
+        self._tasks: _LocalTasks | _ClusterTasks | None = None
 
     def started(self, run: Run) -> None:
         if not progress_wanted():
             return
+        self._began = time.time()
+        self._delay = _DELAY if setting("progress") == "auto" else 0
+        self._draw(run, 0)
         client = run.scheduler.client
-        self._tasks = _LocalTasks() if client is None else _ClusterTasks(client, run.name)
-        self._over = threading.Event()
-        delay = _DELAY if setting("progress") == "auto" else 0
-        self._drawer = threading.Thread(
-            target=self._draw, args=(run, delay), name="daskgraph progress", daemon=True
-        )
-        self._drawer.start()
+        self._tasks = tasks = _LocalTasks() if client is None else _ClusterTasks(client, run.name)
+        context = contextvars.copy_context()  # which tells a notebook the cell to draw in
+        _ticker.add(run.id, lambda: context.run(self._draw, run, tasks.share_done()))
 
     def stepping(self, run: Run, phase: str) -> None:
         self._phase = phase
 
     def finished(self, run: Run, error: BaseException | None) -> None:
-        if self._drawer is not None:
+        if self._tasks is not None:
             self._tasks.close()
-            self._over.set()
-            self._drawer.join()  # the line must be gone before the caller prints
+            _ticker.remove(run.id)
+        if self._bar is not None:
+            self._draw(run, self._bar.n if error else 1)
+            self._bar.close()
 
-    def _draw(self, run: Run, delay: float) -> None:
-        began = time.time()
-        if delay and self._over.wait(delay):
-            return
-        with _bar(run.name) as bar:
-            bar.start_t = began
-            over = False
-            while True:
-                bar.set_description_str(f"{run.name}: {self._phase}", refresh=False)
-                bar.set_postfix_str(_position(run), refresh=False)
-                bar.n = 1 if over else self._tasks.share_done()
-                bar.refresh()
-                if over:
+    def _draw(self, run: Run, share: float) -> None:
+        if self._bar is None:
+            if time.time() - self._began < self._delay:
+                return
+            self._bar = _bar(run.name)
+            self._bar.start_t = self._began
+        self._bar.set_description_str(f"{run.name}: {self._phase}", refresh=False)
+        self._bar.set_postfix_str(_position(run), refresh=False)
+        self._bar.n = share
+        self._bar.refresh()
+
+
+class _Ticker:
+    """One thread redraws every run's line: a short run cannot afford to start and join its own."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._redraws: dict[str, Callable[[], None]] = {}
+        self._thread: threading.Thread | None = None
+
+    def add(self, run: str, redraw: Callable[[], None]) -> None:
+        with self._lock:
+            self._redraws[run] = redraw
+            if self._thread is None or not self._thread.is_alive():
+                self._thread = threading.Thread(None, self._tick, "daskgraph progress", daemon=True)
+                self._thread.start()
+
+    def remove(self, run: str) -> None:
+        """Once this returns, the run's line is not being drawn."""
+        with self._lock:
+            del self._redraws[run]
+
+    def _tick(self) -> None:
+        while True:
+            time.sleep(_INTERVAL)
+            with self._lock:
+                if not self._redraws:
+                    self._thread = None
                     return
-                over = self._over.wait(_INTERVAL)
+                for redraw in self._redraws.values():
+                    redraw()
+
+
+_ticker = _Ticker()
 
 
 def _bar(name: str) -> Any:
@@ -85,7 +118,7 @@ def _bar(name: str) -> Any:
 
 
 def _position(run: Run) -> str:
-    live = f", {run.active_edges:,} live edges" if run.active_edges else ""  # reading counts none
+    live = f", {run.active_edges:,} live edges" if run.active_edges else ""
     return f"round {len(run.rounds):,}{live}"
 
 

@@ -1,6 +1,8 @@
 import pytest
 
+import daskgraph._graph  # noqa: F401  (attaches the monitors, for tests that make a bare Run)
 from daskgraph._engine.rounds import listeners
+from daskgraph._monitor import reporter
 
 
 @pytest.fixture(autouse=True)
@@ -9,3 +11,9 @@ def _no_listener_fails(caplog):
     yield
     logged = [record.getMessage() for record in caplog.get_records("call")]
     assert not [f for f in listeners if f"{f.__name__} failed; the run goes on" in logged]
+
+
+@pytest.fixture(autouse=True)
+def _last_event_arrives(monkeypatch):
+    """However busy the machine is."""
+    monkeypatch.setattr(reporter, "_PATIENCE", 60)

@@ -72,17 +72,19 @@ def main():
             wrapped = timed(part, getattr(owner, name), clock)
             stack.enter_context(mock.patch.object(owner, name, wrapped))
         dask.config.set({"daskgraph.local-finish": 0, "daskgraph.progress": True})
-        measure("threads, Luby, R-MAT 18, 4 partitions", luby(18, 4))
-        measure("threads, chain, 2 partitions", chain(1000))
+        measure("threads, Luby, R-MAT 18, 4 partitions", luby(18, 4), repeats=50)
+        measure("threads, chain, 2 partitions", chain(2000))
         options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
         cluster = stack.enter_context(LocalCluster(n_workers=2, threads_per_worker=1, **options))
         client = stack.enter_context(Client(cluster))
         call = luby(18, 4)
         measure("cluster, Luby, R-MAT 18, 4 partitions", call)
         measure("cluster, chain, 2 partitions", chain(100), repeats=1)
+        tiny = dg.generate.path(3, npartitions=1)
+        measure("cluster, three vertices", lambda: dg.connected_components(tiny), repeats=10)
         with tempfile.TemporaryDirectory() as profile, chromium(profile) as browser:
             browser.get(client.dashboard_link.replace("/status", "/rounds"))
-            measure("cluster, Luby, the page open", call)
+            measure("cluster, Luby, the page open", call, repeats=10)
 
 
 if __name__ == "__main__":

@@ -61,10 +61,21 @@ def test_the_bar_moves_within_a_step(scheduler, monkeypatch):
         assert run.step("half", task, indices(2)).reports == [True, True]
 
 
-def test_a_failed_run_leaves_no_thread_or_callback():
+def test_a_failed_run_leaves_nothing_to_redraw():
     before = set(Callback.active)
-    with dask.config.set({"daskgraph.progress": True}), pytest.raises(ZeroDivisionError):  # noqa: SIM117
-        with Run("failing") as run:
-            run.step("divide", lambda index: 1 / index, indices(1))
+    with (
+        dask.config.set({"daskgraph.progress": True}),
+        pytest.raises(ZeroDivisionError),
+        Run("failing") as run,
+    ):
+        run.step("divide", lambda index: 1 / index, indices(1))
     assert Callback.active == before
-    assert "daskgraph progress" not in [thread.name for thread in threading.enumerate()]
+    assert not progress._ticker._redraws
+
+
+def test_a_short_run_shows_nothing_in_a_terminal(monkeypatch):
+    monkeypatch.setattr(progress, "_DELAY", 3600)
+    monkeypatch.setattr(sys, "stderr", Stream(terminal=True))
+    with Run("short") as run:
+        run.step("nothing", lambda index: Output(), indices(1))
+    assert sys.stderr.getvalue() == ""
