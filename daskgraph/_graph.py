@@ -56,6 +56,14 @@ class Graph:
     def npartitions(self) -> int:
         return len(self._sizes)
 
+    def is_directed(self) -> bool:
+        """False. NetworkX asks before it hands a graph to its backend."""
+        return False
+
+    def is_multigraph(self) -> bool:
+        """False. NetworkX asks before it hands a graph to its backend."""
+        return False
+
     def to_pandas(self) -> pd.DataFrame:
         """The edges as a sorted frame of ``source`` and ``target``, with ``source < target``."""
         return self._edge_table().to_pandas()

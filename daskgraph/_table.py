@@ -1,5 +1,6 @@
 """A table that stays on the workers: sorted pieces of vertex numbers, with their ids beside."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +12,12 @@ from dask import delayed
 from daskgraph._engine.edges import halves, owned_ranges
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, split
+from daskgraph._engine.outcome import Sized
 from daskgraph._engine.owners import answer
 from daskgraph._engine.renumber import renumber
 from daskgraph._engine.rows import Rows, sort_rows
 from daskgraph._engine.run import Output, Run
-from daskgraph._engine.shards import Each, Shards, Sized
+from daskgraph._engine.shards import Each, Shards
 
 if TYPE_CHECKING:
     from daskgraph._graph import Graph
@@ -26,7 +28,9 @@ ID_COLUMNS = ("vertex", "source", "target", "component", "group")  # these hold 
 @dataclass(frozen=True)
 class Piece(Sized):
     rows: Rows
-    names: dict[str, tuple[pa.Array, Array | None]]  # for an id column: ids, and which each row has
+    names: Mapping[
+        str, tuple[pa.Array, Array | None]
+    ]  # for an id column: ids, and which each row has
 
     @property
     def num_rows(self) -> int:

@@ -148,11 +148,6 @@ def test_a_converted_graph_can_be_changed_and_pickled():
     assert nx.triangles(pickle.loads(pickle.dumps(graph)), 0, backend="daskgraph") == 1
 
 
-@pytest.mark.xfail(
-    not hasattr(dg.Graph, "is_directed"),
-    reason="NetworkX calls is_directed() and is_multigraph() before it dispatches",
-    raises=AttributeError,
-)
 def test_a_daskgraph_graph_is_dispatched_and_its_subgraphs_stay_distributed():
     reference = nx.relabel_nodes(nx.karate_club_graph(), "member {}".format)
     graph = dg.from_networkx(reference, npartitions=3)

@@ -16,9 +16,10 @@ from daskgraph._arguments import random_seed
 from daskgraph._engine.edges import owners
 from daskgraph._engine.jit import Array, helper, kernel
 from daskgraph._engine.mail import Inbox, column, scatter
+from daskgraph._engine.outcome import Sized
 from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output
-from daskgraph._engine.shards import Shards, Sized
+from daskgraph._engine.shards import Shards
 from daskgraph._graph import Graph
 from daskgraph._result import Result
 

@@ -7,7 +7,7 @@ those chooses one leader. A vertex's owner hears of all its leaders and links th
 and the vertex is contracted away unless it leads one itself. A round takes one exchange.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,11 +20,12 @@ from daskgraph._engine.edges import NONE, Edges, join
 from daskgraph._engine.grouping import lower
 from daskgraph._engine.jit import Array, kernel, pack, shuffled
 from daskgraph._engine.mail import Inbox, column, split
+from daskgraph._engine.outcome import Sized
 from daskgraph._engine.owners import agree
 from daskgraph._engine.renumber import renumber
 from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output, Run, Step
-from daskgraph._engine.shards import Shards, Sized
+from daskgraph._engine.shards import Shards
 from daskgraph._graph import Graph
 from daskgraph._result import Result
 from daskgraph._table import vertex_rows
@@ -132,23 +133,22 @@ def _unite(edges: Edges, merges: Array, number: int, bounds: Array) -> Output:
         _Uniting(merges, members, leaders),
         split(bounds, members, leaders),
         report=len(members),
-        vertices=len(members),
         edges=edges.num_edges,
         held=edges.num_edges,
     )
 
 
 def _relink_leaders(earlier: _Uniting | None, inbox: Inbox, number: int, bounds: Array) -> Output:
-    links, merges = _NO_KEYS, earlier.merges if earlier else _NO_KEYS
+    links, merges, heard = _NO_KEYS, earlier.merges if earlier else _NO_KEYS, 0
     if inbox:
         vertices, positions = renumber(*(members for members, _ in inbox.values()))
         first, leads = np.full(len(vertices), NONE), np.zeros(len(vertices), np.bool_)
         links, size = np.empty(sum(map(len, positions)), np.uint64), 0
         for position, (members, leaders) in zip(positions, inbox.values()):
             size += _link_leaders(position, members, leaders, first, leads, links[size:])
-        links = links[:size]
+        links, heard = links[:size], len(vertices)
         merges = np.concatenate([merges, join(vertices[~leads], first[~leads])])
-    return _unite(Edges.from_keys(links), merges, number, bounds)
+    return replace(_unite(Edges.from_keys(links), merges, number, bounds), vertices=heard)
 
 
 def _snapshot_uniting(state: _Uniting) -> Rows:
@@ -180,7 +180,7 @@ def _contract_by_coins(
             )
     if sum(step.reports):
         gathered = run.step("gather", _gather, step.state, to=count)
-        step = run.step("finish", _finish, step.state, gathered.mail)
+        step = run.step("finish", _finish, step.state, gathered.mail, to=count)
     merges = run.step("color", _merges, step.state).state
     return color(run, merges, bounds, roots_are_smallest=number == 0)
 
@@ -197,7 +197,7 @@ class _Flipping(Sized):
 
 def _start(links: Edges, merges: Array = _NO_KEYS) -> Output:
     size = links.num_edges
-    return Output(_Flipping(merges, links), report=size, vertices=len(links.vertices), edges=size)
+    return Output(_Flipping(merges, links), report=size, edges=size)
 
 
 def _propose(state: _Flipping, number: int, bounds: Array) -> Output:

@@ -52,6 +52,7 @@ def color(
     Chains of merges are followed by pointer jumping, in rounds logarithmic in their length.
     """
     count, owned = len(bounds) - 1, Each(owned_ranges(bounds))
+    run.active_vertices = run.active_edges = 0
     sent = run.step("color", _send_merges, merges, bounds, to=count)
     jump = run.step("color", _start_jumping, sent.mail, owned, bounds, to=count)
     while not jump.mail.is_empty:
@@ -83,7 +84,7 @@ def _start_jumping(merges: Inbox, owned: range, bounds: Array) -> Output:
 
 def _ask_parents(parent: Array, rooted: Array, bounds: Array) -> Output:
     wanted, (position,) = renumber(parent[~rooted])
-    return Output((parent, rooted, position), split(bounds, wanted), vertices=len(position))
+    return Output((parent, rooted, position), split(bounds, wanted))
 
 
 def _tell_parents(questions: Inbox, owned: range, pointers: _Pointers) -> Output:

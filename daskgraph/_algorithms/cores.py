@@ -1,31 +1,43 @@
-"""Core numbers, by the h-index iteration of Montresor, De Pellegrini and Miorandi.
+"""Cores: a vertex's core number is the level that splitting finds, by peeling vertices.
 
-A vertex's estimate starts at its degree, and falls to the largest h such that h neighbours have an
-estimate of at least h. All levels are peeled at once, and falls cascade inside a partition. A
-vertex counts its *backers*, the neighbours whose estimate is at least its own, and is looked at
-again only when they are too few. For one k, estimates are k or 0, which is plain peeling.
+Edges stay in their partitions. When a vertex drops, its neighbours in the same range lose one each.
+Its owner sees to the edges that it holds, telling a ghost's owner of the loss, and notifies the
+partitions that hold the others. Drops cascade inside a partition, and a step takes one exchange.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from daskgraph._algorithms.solve import Folder, Job, solve
+from daskgraph._algorithms.splitting import (
+    DROPPED,
+    Levels,
+    Rules,
+    by_floor,
+    first_slack,
+    one_range,
+    resume,
+    split,
+)
 from daskgraph._arguments import integer
-from daskgraph._engine.checkpoint import Saved
-from daskgraph._engine.edges import Edges, owned_ranges, owners
-from daskgraph._engine.grouping import count, place
+from daskgraph._engine import mail
+from daskgraph._engine.edges import Edges, owned_ranges
+from daskgraph._engine.grouping import group
 from daskgraph._engine.jit import Array, kernel
-from daskgraph._engine.mail import Inbox, Mail, column, scatter, split
-from daskgraph._engine.owners import send_to_owners
-from daskgraph._engine.renumber import renumber
+from daskgraph._engine.mail import Inbox, column
+from daskgraph._engine.outcome import Sized
+from daskgraph._engine.owners import send_all, send_to_owners
 from daskgraph._engine.rows import Rows
-from daskgraph._engine.run import Output, Step
-from daskgraph._engine.shards import Each, Shards, Sized
+from daskgraph._engine.run import Output
+from daskgraph._engine.shards import Each, Shards
 from daskgraph._graph import Graph
 from daskgraph._result import Result
+from daskgraph._table import edge_rows
 
-_HIGHEST = 2**30  # above any core number, and the backers of a ghost, which is never looked at
+_GHOST = 2**31 - 1  # its reach: only its owner can drop it
+_NOTHING = np.empty(0, np.int32)
 
 
 def core_number(graph: Graph, *, checkpoint: Folder = None) -> Result:
@@ -63,218 +75,220 @@ def k_core(graph: Graph, k: int, *, checkpoint: Folder = None) -> Result:
 
 
 @dataclass(frozen=True)
-class _Adjacency(Sized):
-    """Both directions of every edge that meets an owned vertex."""
+class _Reverse(Sized):
+    """A partition's edges from head to tail, and who else holds edges of its vertices."""
 
-    vertices: Array
     offsets: Array
-    neighbours: Array
+    tails: Array
     owned: slice
-    first_of: Array  # the local index at which each partition's vertices begin
-
-    @property
-    def num_edges(self) -> int:
-        return len(self.neighbours) // 2
-
-
-@dataclass(frozen=True)
-class _Estimates(Sized):
-    values: Array
-    backers: Array
-    settled: bool  # false until the ghosts' first estimates have come
+    cuts: Array  # the local index at which each partition's vertices begin
+    readers: dict[int, Array]  # for each other partition, the owned vertices that are its ghosts
 
 
 def _core_rows(job: Job) -> Shards[Rows]:
-    return job.run.step("list", _list_cores, *_estimate(job, 0, _HIGHEST)).state
+    levels, rules = _begin(job)
+    while levels.pivots:
+        levels = split(job, rules, levels)
+    cores = {each.floor: each.ceiling for each in levels.ranges}
+    return job.run.step("list", _list_cores, levels.fixed[0], levels.items, cores).state
 
 
 def _edge_rows(job: Job, k: int) -> Shards[Rows]:
-    k = min(max(k, 1), _HIGHEST)
-    return job.run.step("list", _list_edges, *_estimate(job, k, k)).state
+    k = min(max(k, 1), math.isqrt(2 * job.graph.num_edges) + 1)  # no core is that high
+    levels, rules = _begin(job)
+    levels = split(job, rules, replace(levels, pivots={0: k}))
+    return job.run.step("list", _list_edges, levels.fixed[0], levels.items).state
 
 
-def _estimate(job: Job, lowest: int, highest: int) -> tuple[Shards[_Adjacency], Shards[_Estimates]]:
-    """Core numbers, except that those above ``highest`` are that, and those below ``lowest`` 0."""
-    run, checkpoints, bounds = job.run, job.checkpoints, job.cascade_bounds()
-    size = len(bounds) - 1
-    copied = run.step("mirror", _copy_edges, job.graph._edges, bounds, to=size)
-    built = run.step("subscribe", _build, copied.mail, Each(owned_ranges(bounds)), bounds, to=size)
-    adjacency = built.state
-    readers = run.step("subscribe", _keep_readers, adjacency, built.mail).state
+def _begin(job: Job) -> tuple[Levels, Rules]:
+    run, edges, bounds = job.run, job.graph._edges, job.cascade_bounds()
+    count, owned = len(bounds) - 1, Each(owned_ranges(bounds))
+    if count < len(edges):
+        gathered = run.step("gather", send_all, edges, to=1)
+        edges = run.step("gather", _assemble, gathered.mail, owned).state
+    turned = run.step("degrees", _reverse, edges, owned, bounds, to=count)
+    counted = run.step("degrees", _add_degrees, edges, turned.state, turned.mail).state
+    reverse, items = run.unzip(counted)
+    fixed = edges, reverse
 
-    def begin(saved: Saved | None) -> Step:
-        known: Mail | Inbox = {}
-        if saved:
-            known = run.step(
-                "restore", send_to_owners, saved.tables["estimates"], bounds, to=size
-            ).mail
-        first = run.step("degrees", _start, adjacency, readers, known, highest, to=size)
-        return run.step("peel", _peel, adjacency, readers, first.state, first.mail, lowest, to=size)
-
-    step = begin(checkpoints.saved)
-    first_seconds = run.rounds[-1].seconds
-    while not step.mail.is_empty:
-        step = run.step("peel", _peel, adjacency, readers, step.state, step.mail, lowest, to=size)
-        if not step.mail.is_empty and checkpoints.due(first_seconds):
-            step = checkpoints.save(begin, {"estimates": (_snapshot, adjacency, step.state)})
-    return adjacency, step.state
-
-
-def _copy_edges(edges: Edges, bounds: Array) -> Output:
-    """Each edge goes to the owners of both its ends."""
-    owner, tails = owners(bounds, edges.vertices), edges.tails()
-    ends = edges.vertices.take(tails), edges.vertices.take(edges.heads)
-    outbox = scatter(owner.take(edges.heads), len(bounds) - 1, *ends)
-    if edges.num_edges:
-        outbox[int(owner[tails[0]])] = ends  # one partition owns all these tails
-    return Output(outbox=outbox)
-
-
-def _build(inbox: Inbox, owned: range, bounds: Array) -> Output:
-    own = np.arange(owned.start, owned.stop, dtype=np.uint32)
-    vertices, (_, *ends) = renumber(own, *(side for message in inbox.values() for side in message))
-    degrees = np.zeros(len(vertices), np.uint32)
-    for side in ends:
-        count(side, degrees)
-    offsets = np.concatenate([[0], np.cumsum(degrees, dtype=np.int64)])
-    neighbours, cursors = np.empty(offsets[-1], np.uint32), offsets[:-1].copy()
-    for tails, heads in zip(ends[::2], ends[1::2]):
-        place(tails, heads, cursors, neighbours)
-        place(heads, tails, cursors, neighbours)
-    first_of = np.searchsorted(vertices, bounds.astype(np.uint32))
-    mine = slice(
-        *np.searchsorted(vertices, np.array([owned.start, owned.stop], np.uint32)).tolist()
-    )
-    ghosts = np.delete(vertices, mine)
-    return Output(_Adjacency(vertices, offsets, neighbours, mine, first_of), split(bounds, ghosts))
-
-
-def _keep_readers(adjacency: _Adjacency, ghosts: Inbox) -> Output:
-    """For each partition, the local indices of the owned vertices that it has as ghosts."""
-    shift = adjacency.vertices[adjacency.owned][:1].astype(np.int64) - adjacency.owned.start
-    return Output({reader: vertices - shift for reader, (vertices,) in ghosts.items()})
-
-
-def _publish(
-    readers: dict[int, Array], values: Array, changed: Array
-) -> dict[int, tuple[Array, ...]]:
-    outbox = {}
-    for reader, wanted in readers.items():
-        which = np.flatnonzero(changed[wanted])
-        if len(which):
-            outbox[reader] = which.astype(np.uint32), values[wanted[which]]
-    return outbox
-
-
-def _start(adjacency: _Adjacency, readers: dict[int, Array], known: Inbox, highest: int) -> Output:
-    values = np.minimum(np.diff(adjacency.offsets), highest).astype(np.int32)
-    values[np.searchsorted(adjacency.vertices, column(known, 0, np.uint32))] = column(
-        known, 1, np.int32
-    )
-    backers = np.full_like(values, _HIGHEST)
-    backers[adjacency.owned] = -1
-    outbox = _publish(readers, values, np.ones(len(values), np.bool_))
-    return Output(_Estimates(values, backers, settled=False), outbox)
-
-
-def _peel(
-    adjacency: _Adjacency, readers: dict[int, Array], before: _Estimates, inbox: Inbox, lowest: int
-) -> Output:
-    if before.settled and not inbox:
-        return Output(before, vertices=0, edges=0)
-    values, backers = before.values.copy(), before.backers.copy()
-    located = {
-        sender: (at + adjacency.first_of[sender], new) for sender, (at, new) in inbox.items()
-    }
-    ghosts, news = column(located, 0, np.int64), column(located, 1, np.int32)
-    queue, size = np.empty(len(values) + 1, np.uint32), 0
-    if not before.settled:
-        values[ghosts], ghosts = news, ghosts[:0]
-        size = len(values[adjacency.owned])  # lowest first, as a serial peeling would go
-        order = np.argsort(
-            np.minimum(values[adjacency.owned], 2**16 - 1).astype(np.uint16), kind="stable"
+    def restore(job: Job, saved: Shards[Rows]) -> tuple[tuple[Shards, ...], Shards[Rows], float]:
+        sent = run.step("restore", send_to_owners, saved, bounds, to=count)
+        placed = run.step("restore", _place_owned, *fixed, sent.mail, to=count)
+        return (
+            fixed,
+            run.step("restore", _place_ghosts, reverse, placed.state, placed.mail).state,
+            seconds,
         )
-        queue[:size] = order + adjacency.owned.start
-    tally = np.empty(int(values.max(initial=0)) + 1, np.int32)
-    scanned = _lower_estimates(
-        adjacency.offsets,
-        adjacency.neighbours,
-        ghosts,
-        news,
-        lowest,
-        values,
-        backers,
+
+    seconds = run.rounds[-1].seconds
+    rules = Rules(
+        lambda k: k + 1,
+        lambda _, levels: (*fixed, levels.items),
+        _start,
+        _peel,
+        _snapshot,
+        restore,
+        finishes=False,
+    )
+    if job.checkpoints.saved:
+        return resume(job, rules, job.checkpoints.saved), rules
+    return one_range(job, rules, fixed, items, 0, seconds), rules
+
+
+def _assemble(inbox: Inbox, owned: range) -> Output:
+    return Output(Edges.from_keys(column(inbox, 0, np.uint64), owned))
+
+
+def _reverse(edges: Edges, owned: range, bounds: Array) -> Output:
+    offsets, tails = group(edges.heads, len(edges.vertices), edges.tails())
+    cuts, mine = np.searchsorted(edges.vertices, bounds.astype(np.uint32)), edges.local(owned)
+    outbox = mail.slices(cuts, edges.vertices, np.diff(offsets).astype(np.int32))
+    ghosts = {
+        owner: message
+        for owner, message in outbox.items()
+        if cuts[owner] != mine.start or not owned
+    }
+    return Output(_Reverse(offsets, tails, mine, cuts, {}), ghosts)
+
+
+def _local(edges: Edges, reverse: _Reverse, owned_vertices: Array) -> Array:
+    return owned_vertices - (
+        edges.vertices[reverse.owned][:1].astype(np.int64) - reverse.owned.start
+    )
+
+
+def _blank_items(edges: Edges, reverse: _Reverse) -> Rows:
+    size = len(edges.vertices)
+    counted = np.zeros(size, np.bool_)
+    counted[reverse.owned] = True
+    return {
+        "floor": np.zeros(size, np.int32),
+        "reach": np.full(size, _GHOST, np.int32),
+        "counted": counted,
+    }
+
+
+def _add_degrees(edges: Edges, reverse: _Reverse, inbox: Inbox) -> Output:
+    items, readers = _blank_items(edges, reverse), {}
+    items["reach"][reverse.owned] = (np.diff(edges.offsets) + np.diff(reverse.offsets))[
+        reverse.owned
+    ]
+    for reader, (vertices, degrees) in inbox.items():
+        readers[reader] = _local(edges, reverse, vertices)
+        items["reach"][readers[reader]] += degrees
+    return Output((replace(reverse, readers=readers), items))
+
+
+def _start(edges: Edges, reverse: _Reverse, items: Rows, pivots: dict[int, int]) -> Output:
+    slack = first_slack(items, pivots)
+    return _drop(edges, reverse, items, slack, slack.copy(), np.flatnonzero(slack < 0), [])
+
+
+def _peel(edges: Edges, reverse: _Reverse, items: Rows, before: Array, inbox: Inbox) -> Output:
+    if not inbox:
+        return Output(before)
+    slack, own, ghosts = before.copy(), [], []
+    for sender, (notices, losers, amounts) in inbox.items():
+        ghosts.append(notices + reverse.cuts[sender])
+        slack[ghosts[-1]] = DROPPED
+        losers = _local(edges, reverse, losers)
+        had = slack[losers]
+        slack[losers] = np.maximum(had - amounts, DROPPED)
+        own.append(losers[(had >= 0) & (had < amounts)])
+    return _drop(edges, reverse, items, before, slack, np.concatenate(own), ghosts)
+
+
+def _drop(
+    edges: Edges,
+    reverse: _Reverse,
+    items: Rows,
+    before: Array,
+    slack: Array,
+    own: Array,
+    ghosts: list[Array],
+) -> Output:
+    """Cascade from the vertices that have just dropped, and tell the others of the outcome."""
+    queue = np.empty(len(slack) + 1, np.uint32)
+    start = sum(map(len, ghosts))
+    queue[: start + len(own)] = np.concatenate([*ghosts, own])
+    size = _cascade(
+        edges.offsets,
+        edges.heads,
+        reverse.offsets,
+        reverse.tails,
+        items["floor"],
+        slack,
         queue,
-        size,
-        tally,
+        start + len(own),
     )
-    changed = values != before.values
-    fallen = int(np.count_nonzero(changed[adjacency.owned]))
-    outbox = _publish(readers, values, changed)
-    return Output(_Estimates(values, backers, settled=True), outbox, vertices=fallen, edges=scanned)
+    dropped = np.sort(queue[start:size]).astype(np.int64)
+    losers = np.flatnonzero(slack != before)
+    losers = losers[(slack[losers] >= 0) & ~items["counted"][losers]]
+    amounts = before[losers] - slack[losers]
+    losses = mail.slices(np.searchsorted(losers, reverse.cuts), edges.vertices[losers], amounts)
+    outbox = {owner: (_NOTHING, *message) for owner, message in losses.items()}
+    for reader, wanted in reverse.readers.items():
+        at = np.minimum(np.searchsorted(wanted, dropped), len(wanted) - 1)
+        if len(notices := at[wanted[at] == dropped].astype(np.int32)):
+            outbox[reader] = notices, *losses.get(reader, (edges.vertices[:0], _NOTHING))
+    return Output(slack, outbox)
 
 
-def _snapshot(adjacency: _Adjacency, estimates: _Estimates) -> Rows:
-    owned = adjacency.owned
-    return {"vertex": adjacency.vertices[owned].copy(), "core": estimates.values[owned].copy()}
+def _snapshot(edges: Edges, items: Rows, slack: Array) -> Rows:
+    known = {
+        "vertex": edges.vertices,
+        "floor": items["floor"],
+        "reach": items["reach"],
+        "dropped": slack < 0,
+    }
+    return {name: values[items["counted"]] for name, values in known.items()}
 
 
-def _list_cores(adjacency: _Adjacency, estimates: _Estimates) -> Output:
-    return Output(_snapshot(adjacency, estimates))
+def _place_owned(edges: Edges, reverse: _Reverse, inbox: Inbox) -> Output:
+    items = {**_blank_items(edges, reverse), "dropped": np.zeros(len(edges.vertices), np.bool_)}
+    for vertices, *columns in inbox.values():
+        for name, values in zip(("floor", "reach", "dropped"), columns):
+            items[name][_local(edges, reverse, vertices)] = values
+    return Output(items, {to: (items["floor"][wanted],) for to, wanted in reverse.readers.items()})
 
 
-def _list_edges(adjacency: _Adjacency, estimates: _Estimates) -> Output:
-    owned, inside = adjacency.owned, estimates.values > 0
-    offsets = adjacency.offsets[owned.start : owned.stop + 1]
-    tails = np.repeat(np.arange(owned.start, owned.stop, dtype=np.uint32), np.diff(offsets))
-    heads = adjacency.neighbours[offsets[0] : offsets[-1]]
-    keep = (tails < heads) & inside[tails] & inside[heads]
-    return Output(
-        {"source": adjacency.vertices[tails[keep]], "target": adjacency.vertices[heads[keep]]}
-    )
+def _place_ghosts(reverse: _Reverse, items: Rows, floors: Inbox) -> Output:
+    floor = items["floor"].copy()
+    floor[~items["counted"]] = column(floors, 0, np.int32)
+    return Output({**items, "floor": floor})
 
 
-@kernel(writes="values backers queue tally")
-def _lower_estimates(
+def _list_cores(edges: Edges, items: Rows, cores: dict[int, int]) -> Output:
+    core = by_floor(cores, items)[items["floor"][items["counted"]]]
+    return Output({"vertex": edges.vertices[items["counted"]], "core": core})
+
+
+def _list_edges(edges: Edges, items: Rows) -> Output:
+    return Output(edge_rows(edges.among(items["floor"] > 0).ordered_keys()))
+
+
+@kernel(writes="slack queue")
+def _cascade(
     offsets: Array,
-    neighbours: Array,
-    ghosts: Array,
-    news: Array,
-    lowest: int,
-    values: Array,
-    backers: Array,
+    heads: Array,
+    reverse_offsets: Array,
+    tails: Array,
+    floor: Array,
+    slack: Array,
     queue: Array,
-    back: int,
-    tally: Array,
+    size: int,
 ) -> int:
-    """Take in the ghosts' news, then empty the queue. Returns how many edges met a fall."""
-    heard = front = scanned = 0
-    while heard < len(ghosts) or front != back:
-        if heard < len(ghosts):
-            vertex, new = np.uint32(ghosts[heard]), news[heard]
-            heard += 1
-        else:
-            vertex, front = queue[front], front + 1 if front + 1 < len(queue) else 0
-            new = values[vertex]
-            for level in range(new + 1):
-                tally[level] = 0
-            for at in range(offsets[vertex], offsets[vertex + 1]):
-                tally[np.uint32(min(values[neighbours[np.uint64(at)]], new))] += 1
-            enough = tally[new]
-            while enough < new:
-                new -= 1
-                enough += tally[new]
-            backers[vertex] = enough
-            if new < lowest:
-                new = 0
-        old, values[vertex] = values[vertex], new
-        if new == old:
-            continue
-        scanned += offsets[vertex + 1] - offsets[vertex]
-        for at in range(offsets[vertex], offsets[vertex + 1]):
-            other = neighbours[np.uint64(at)]
-            lost = np.int32(np.uint32(values[other] - new - 1) < np.uint32(old - new))
-            backers[other] -= lost
-            if lost & (backers[other] == values[other] - 1):
-                queue[back], back = other, back + 1 if back + 1 < len(queue) else 0
-    return scanned
+    done = 0
+    while done < size:
+        vertex = queue[done]
+        done += 1
+        level = floor[vertex]
+        for starts, ends in (offsets, heads), (reverse_offsets, tails):
+            for at in range(np.uint64(starts[vertex]), np.uint64(starts[vertex + 1])):
+                other = ends[at]
+                loses = (floor[other] == level) & (slack[other] >= 0)
+                slack[other] -= loses
+                if loses & (slack[other] < 0):
+                    queue[size] = other
+                    size += 1
+    return size

@@ -20,9 +20,10 @@ from daskgraph._engine.edges import owners
 from daskgraph._engine.grouping import group
 from daskgraph._engine.jit import Array, kernel
 from daskgraph._engine.mail import Inbox, column, reply, scatter
+from daskgraph._engine.outcome import Sized
 from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output, indices
-from daskgraph._engine.shards import Shards, Sized
+from daskgraph._engine.shards import Shards
 
 OUT, IN = 0, 1
 EAGER = 0  # an update is this, or a number of lazy ones

@@ -18,10 +18,11 @@ from daskgraph._engine.edges import Edges, owned_ranges, owners
 from daskgraph._engine.grouping import count
 from daskgraph._engine.jit import Array, kernel, pack
 from daskgraph._engine.mail import Inbox, Mail, column, scatter, split
+from daskgraph._engine.outcome import Sized
 from daskgraph._engine.owners import answer, send_to_owners
 from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output, Step
-from daskgraph._engine.shards import Each, Shards, Sized
+from daskgraph._engine.shards import Each, Shards
 
 UNDECIDED = -1
 
@@ -44,7 +45,7 @@ class Dag(Sized):
     def positions(self, vertices: Array) -> Array:
         return np.searchsorted(self.edges.vertices, vertices)
 
-    def progress(self, values: Array) -> dict[str, int]:
+    def progress(self, values: Array) -> dict[str, Any]:
         """The undecided vertices and their edges, as counters of an ``Output``."""
         undecided = values[self.owned] == UNDECIDED
         successors = np.diff(self.edges.offsets[self.owned.start : self.owned.stop + 1])
@@ -90,11 +91,17 @@ def propagate(
         return run.step("decide", start, dag, fixed, known, bounds, to=size)
 
     step = begin(checkpoints.saved)
-    first_seconds = run.rounds[-1].seconds
+    first_seconds, undecided = run.rounds[-1].seconds, run.active_vertices
     while not step.mail.is_empty:
         step = run.step("decide", decide, dag, fixed, step.state, step.mail, bounds, to=size)
-        if not step.mail.is_empty and checkpoints.due(first_seconds):
+        # Updates on their way are not saved, so a checkpoint with no new decision would undo work.
+        if (
+            not step.mail.is_empty
+            and run.active_vertices < undecided
+            and checkpoints.due(first_seconds)
+        ):
             step = checkpoints.save(begin, {"decided": (_snapshot, dag, step.state)})
+            undecided = run.active_vertices
     return step.state
 
 

@@ -14,6 +14,7 @@ from daskgraph._engine.checkpoint import Checkpoints, Saved
 from daskgraph._engine.edges import Edges
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, Mail, column
+from daskgraph._engine.owners import send_all
 from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output, Run, in_task
 from daskgraph._engine.shards import Shards
@@ -57,15 +58,19 @@ def eliminate(job: Job, play: Round, dtype: type) -> Shards[Array]:
     if job.checkpoints.saved:
         live = restore(job.checkpoints.saved)
     else:
-        nothing = Shards.of([np.empty(0, dtype)] * graph.npartitions)
+        nothing: Shards[Array] = Shards.of([np.empty(0, dtype)] * graph.npartitions)
         live = Live(run, graph._bounds, graph._edges, nothing, graph.num_edges)
     local_finish = job.local_finish if graph.npartitions > 1 else 0
     live = _play(live, play, local_finish, job.checkpoints, restore)
-    if live.num_edges == 0:
-        return live.found
-    gathered = run.step("gather", _gather, live.edges, to=graph.npartitions)
-    everyone = graph._bounds[[0, -1]]
-    return run.step("finish", _finish, gathered.mail, live.found, play, live.number, everyone).state
+    found = live.found
+    if live.num_edges:
+        count, everyone = graph.npartitions, graph._bounds[[0, -1]]
+        remainder = run.step("gather", send_all, live.edges, to=count).mail
+        found = run.step(
+            "finish", _finish, remainder, found, play, live.number, everyone, to=count
+        ).state
+    run.active_vertices = run.active_edges = 0
+    return found
 
 
 def _play(live: Live, play: Round, until: int, checkpoints: Checkpoints, restore: Any) -> Live:
@@ -84,10 +89,6 @@ def _delete(edges: Edges, deleted: Inbox | Array) -> Output:
 
 def _counted(edges: Edges) -> Output:
     return Output(edges, report=edges.num_edges, edges=edges.num_edges)
-
-
-def _gather(edges: Edges) -> Output:
-    return Output(outbox={0: (edges.keys(),)} if edges.num_edges else {})
 
 
 def _finish(remainder: Inbox, found: Array, play: Round, number: int, bounds: Array) -> Output:

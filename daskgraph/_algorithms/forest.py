@@ -16,11 +16,12 @@ from daskgraph._engine.edges import Edges, halves
 from daskgraph._engine.grouping import lower
 from daskgraph._engine.jit import Array, kernel
 from daskgraph._engine.mail import Inbox, column, split
+from daskgraph._engine.outcome import Sized
 from daskgraph._engine.owners import agree
 from daskgraph._engine.renumber import renumber
 from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output, Step
-from daskgraph._engine.shards import Shards, Sized
+from daskgraph._engine.shards import Shards
 from daskgraph._graph import Graph
 from daskgraph._result import Result
 from daskgraph._table import edge_rows
@@ -64,7 +65,7 @@ def _solve(job: Job) -> Shards[Rows]:
         if checkpoints.due():
             step = checkpoints.save(restore, {"graph": (_snapshot, step.state)}, round=number)
     gathered = run.step("gather", _gather, step.state, to=count)
-    return run.step("finish", _finish, step.state, gathered.mail).state
+    return run.step("finish", _finish, step.state, gathered.mail, to=count).state
 
 
 @dataclass
@@ -127,7 +128,8 @@ def _snapshot(links: _Links) -> Rows:
 
 def _resume(saved: Rows) -> Output:
     order = np.argsort(saved["keys"], kind="stable")
-    return _acyclic(*(saved[name][order] for name in ("keys", "tails", "heads")), saved["forest"])
+    keys, tails, heads = (saved[name][order] for name in ("keys", "tails", "heads"))
+    return _acyclic(keys, tails, heads, saved["forest"])
 
 
 def _gather(links: _Links) -> Output:

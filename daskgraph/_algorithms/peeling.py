@@ -14,17 +14,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from daskgraph._algorithms.splitting import DROPPED
 from daskgraph._algorithms.tiles import WHOLE_CLAIM, Tile
 from daskgraph._engine.edges import NONE, join
 from daskgraph._engine.grouping import count, group
 from daskgraph._engine.jit import Array, helper, kernel
 from daskgraph._engine.mail import Inbox
+from daskgraph._engine.outcome import Sized
 from daskgraph._engine.run import Output
-from daskgraph._engine.shards import Sized
 
-# Slack is stored doubled. Its lowest bit says that the current cascade has changed it.
-DROPPED = -2  # and its triangles are yet to be removed
-GONE = -4
+GONE = -2  # the slack of a dropped edge once its triangles have been removed
+_CHANGED = 2**30  # a bit in the slack, during a cascade
 _MARKING_IS_CHEAPER = 24  # than a binary search, by this factor an entry
 
 
@@ -56,20 +56,16 @@ def neighbours(tile: Tile, floor: Array, present: Array) -> Neighbours:
     return Neighbours(floor, vertex, edge, segments[:size].copy(), ends)
 
 
-def slack_of(spare: Array) -> Array:
-    """The stored form of support minus the support needed."""
-    return (np.maximum(spare, -1) * 2).astype(np.int32, copy=False)
-
-
 def cascade(tile: Tile, near: Neighbours, slack: Array, dropped: Array) -> tuple[Array, Array]:
     """Remove the triangles of dropped edges, in place. Returns the edges that lost some, and how many."""
     size, segments = tile.num_edges + 1, len(near.segments)
     changed, amounts, following = (np.empty(size, np.uint32) for _ in range(3))
     waiting, queue = np.zeros(segments, np.uint32), np.empty(segments + 1, np.uint32)
-    mark, hits = np.full(len(tile.vertices), NONE), np.empty((len(tile.vertices) + 1, 2), np.uint32)
+    mark, hits = np.full(len(tile.vertices), NONE), np.empty(len(tile.vertices) + 1, np.uint32)
+    losers = np.empty(2 * len(hits), np.uint32)
     total = _cascade(
         tile.offsets, tile.heads, tile.claim, near.floor, near.vertex, near.edge, near.segments,
-        near.ends, dropped, slack, changed, amounts, following, waiting, queue, mark, hits,
+        near.ends, dropped, slack, changed, amounts, following, waiting, queue, mark, hits, losers,
     )  # fmt: skip
     return changed[:total], amounts[:total]
 
@@ -142,7 +138,7 @@ def _take_off(losses: Array, on_wire: Array, slack: Array, dropped: Array) -> in
     for loss in losses:
         e = on_wire[loss >> np.uint64(32)]
         if slack[e] >= 0:
-            slack[e] = max(slack[e] - 2 * np.int32(loss), DROPPED)
+            slack[e] = max(slack[e] - np.int32(loss), DROPPED)
             if slack[e] < 0:
                 dropped[size] = e
                 size += 1
@@ -161,7 +157,7 @@ def _edge_between(offsets: Array, heads: Array, u: int, v: int) -> np.uint32:
     return np.uint32(low) if low < stop and heads[low] == min(u, v) else NONE
 
 
-@kernel(writes="slack changed amounts following waiting queue mark hits")
+@kernel(writes="slack changed amounts following waiting queue mark hits losers")
 def _cascade(
     offsets: Array,
     heads: Array,
@@ -180,13 +176,14 @@ def _cascade(
     queue: Array,
     mark: Array,
     hits: Array,
+    losers: Array,
 ) -> int:
     """Dropped edges wait in a list at their end of larger degree, so one marking serves them all.
 
     ``waiting`` and ``following`` link the lists, holding an edge plus one. Numba counts references
     to arrays that are passed to helpers, which would double the time, so this is one function.
     """
-    front = back = total = 0
+    front, back, total = 0, 0, np.uint64(0)
     for e in dropped:
         segment = ends[e, 1]
         following[e], waiting[segment] = waiting[segment], e + 1
@@ -209,49 +206,58 @@ def _cascade(
         link, waiting[segment] = waiting[segment], 0
         while link:
             e = np.uint32(link - 1)
-            link, slack[e] = following[e], GONE
+            link = following[e]
             u, its_row, its_start, its_stop = segments[ends[e, 0]]
+
+            # Find its triangles, except those whose other edges are both held fixed.
             found = np.uint64(0)
             if marked:
-                for at in range(its_row, its_stop):
-                    hits[found, 0] = at
+                for at in range(its_row, its_start):
+                    hits[found] = at
+                    found += np.uint64(
+                        np.uint32(mark[vertex[at]] - start) < np.uint32(stop - start)
+                    )
+                for at in range(its_start, its_stop):
+                    hits[found] = at
                     found += np.uint64(np.uint32(mark[vertex[at]] - row) < np.uint32(stop - row))
             else:
                 for at in range(its_row, its_stop):
-                    hits[found, 0], hits[found, 1] = (
-                        at,
-                        _edge_between(offsets, heads, v, vertex[at]),
-                    )
-                    found += np.uint64(hits[found, 1] != NONE and floor[hits[found, 1]] >= floor[e])
+                    hits[found], other = at, _edge_between(offsets, heads, v, vertex[at])
+                    found += np.uint64(other != NONE and floor[other] >= floor[e])
 
-            claimed = claim[u] | claim[v]
-            for hit in range(found):
-                at = hits[hit, 0]
-                if claimed != WHOLE_CLAIM and claimed | claim[vertex[at]] != WHOLE_CLAIM:
-                    continue
-                # The triangle's other two edges, or NONE for one that is held fixed.
-                first = edge[at] if at >= its_start else NONE
+            # List the edges that lose one. e, which cannot, stands in for an edge held fixed.
+            claimed, lost = claim[u] | claim[v], np.uint64(0)
+            for at in hits[:found]:
+                w, first = vertex[at], edge[at]
+                first = first if at >= its_start else e
                 if marked:
-                    second = edge[mark[vertex[at]]] if mark[vertex[at]] >= start else NONE
+                    second = edge[mark[w]]
+                    second = second if mark[w] >= start else e
                 else:
-                    second = hits[hit, 1] if floor[hits[hit, 1]] == floor[e] else NONE
-                if (first != NONE and slack[first] == GONE) or (
-                    second != NONE and slack[second] == GONE
-                ):
-                    continue
-                for other in (first, second):
-                    if other == NONE or slack[other] < 0:
-                        continue
-                    changed[total], amounts[total] = other, slack[other]
-                    total += ~slack[other] & 1
-                    slack[other] = (slack[other] | 1) - 2
-                    if slack[other] < 0:
-                        home = ends[other, 1]
-                        following[other], waiting[home] = waiting[home], other + 1
-                        if following[other] == 0:
-                            queue[back], back = home, (back + 1) % len(queue)
+                    second = _edge_between(offsets, heads, v, w)
+                    second = second if floor[second] == floor[e] else e
+                intact = (min(slack[first], slack[second]) != GONE) & (
+                    claimed | claim[w] == WHOLE_CLAIM
+                )
+                losers[lost] = first
+                lost += np.uint64(intact & (slack[first] >= 0))
+                losers[lost] = second
+                lost += np.uint64(intact & (slack[second] >= 0))
+            slack[e] = GONE
+
+            for other in losers[:lost]:
+                before = slack[other]
+                changed[total], amounts[total] = other, before
+                total += np.uint64(before < _CHANGED)
+                slack[other] = (before | _CHANGED) - 1
+                if before & ~_CHANGED == 0:
+                    slack[other], home = DROPPED, ends[other, 1]
+                    following[other], waiting[home] = waiting[home], other + 1
+                    if following[other] == 0:
+                        queue[back], back = home, (back + 1) % len(queue)
 
     for i in range(total):
-        slack[changed[i]] &= ~1
-        amounts[i] = (amounts[i] - max(slack[changed[i]], DROPPED)) >> 1
-    return total
+        if slack[changed[i]] >= 0:
+            slack[changed[i]] -= _CHANGED
+        amounts[i] -= max(slack[changed[i]], DROPPED)
+    return int(total)

@@ -17,10 +17,11 @@ from daskgraph._engine.edges import halves, join
 from daskgraph._engine.grouping import count, group
 from daskgraph._engine.jit import Array, kernel, shuffled
 from daskgraph._engine.mail import Inbox, Outbox, column, scatter
+from daskgraph._engine.outcome import Sized
 from daskgraph._engine.renumber import renumber
 from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output, Run, indices
-from daskgraph._engine.shards import Shards, Sized
+from daskgraph._engine.shards import Shards
 
 WHOLE_CLAIM = 3
 
@@ -29,7 +30,7 @@ def colors_for(partitions: int) -> int:
     """The number of colours that makes about as many tiles as there are partitions."""
     if partitions == 1:
         return 1
-    return min(range(3, 75), key=lambda colors: abs(comb(colors + 1, 3) - partitions))
+    return max(colors for colors in range(3, 75) if comb(colors + 1, 3) <= partitions + 4)
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,7 @@ def make_tiles(run: Run, rows: Shards[Rows], colors: int) -> tuple[Shards[Tile],
     dtypes = sent.reports[0]
     copied = run.step("tile", _copy_to_tiles, sent.mail, indices(buckets), colors, dtypes, to=tiles)
     built = run.step("tile", _build, copied.mail, indices(tiles), colors, dtypes).state
-    return run.step("tile", _part, built, 0).state, run.step("tile", _part, built, 1).state
+    return run.unzip(built)
 
 
 def lone_tile(rows: Rows) -> tuple[Tile, Rows]:
@@ -180,10 +181,6 @@ def _sorted_rows(rank: Array, first: Array, second: Array) -> tuple[Array, Array
     heads = np.repeat(np.arange(len(rank), dtype=np.uint32), np.diff(starts))
     offsets, by_tail = group(tails, len(rank), join(heads, wire))
     return offsets, *halves(by_tail)
-
-
-def _part(pair: tuple[Tile, Rows], which: int) -> Output:
-    return Output(pair[which])
 
 
 def local_support(tile: Tile) -> Array:

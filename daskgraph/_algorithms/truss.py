@@ -12,8 +12,9 @@ from functools import partial
 import numpy as np
 
 from daskgraph._algorithms.components import label_components
-from daskgraph._algorithms.peeling import GONE, neighbours, peel, slack_of, start_peeling
+from daskgraph._algorithms.peeling import GONE, neighbours, peel, start_peeling
 from daskgraph._algorithms.solve import Folder, Job, solve
+from daskgraph._algorithms.splitting import DROPPED
 from daskgraph._algorithms.tiles import Tile, colors_for, count_support, make_tiles
 from daskgraph._arguments import integer
 from daskgraph._config import local_finish
@@ -216,11 +217,11 @@ def _keep_degrees(edges: Edges, degrees: Inbox, least: int) -> Output:
 
 
 def _spare(support: Array, k: int) -> Output:
-    return Output(slack_of(support - (k - 2)))
+    return Output(np.maximum(support - (k - 2), DROPPED))
 
 
 def _demand_more(slack: Array, more: int) -> Output:
-    return Output(np.where(slack == GONE, slack, slack_of(slack // 2 - more)))
+    return Output(np.where(slack == GONE, slack, np.maximum(slack - more, DROPPED)))
 
 
 def _neighbours(tile: Tile, slack: Array) -> Output:
@@ -239,7 +240,7 @@ def _list_left(tile: Tile, slack: Array) -> Output:
 
 def _list(tile: Tile, slack: Array, k: int) -> Output:
     left = _left(tile, slack)
-    return Output(edge_rows(tile.keys(left), support=slack[left] // 2 + (k - 2)))
+    return Output(edge_rows(tile.keys(left), support=slack[left] + (k - 2)))
 
 
 def _as_edges(tile: Tile, slack: Array) -> Output:

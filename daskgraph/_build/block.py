@@ -9,7 +9,7 @@ import pyarrow as pa
 from daskgraph._build import ids
 from daskgraph._engine.grouping import count
 from daskgraph._engine.jit import Array, kernel, mix
-from daskgraph._engine.shards import Sized
+from daskgraph._engine.outcome import Sized
 
 
 @dataclass(frozen=True)

@@ -74,7 +74,7 @@ def build_graph(
 
 def _survey(block: Block) -> Output:
     sample = block.ids.take(np.linspace(0, len(block.ids) - 1, min(len(block.ids), 512), dtype=int))
-    lone = len(block.ids) - np.count_nonzero(block.mentions)
+    lone = len(block.ids) - int(np.count_nonzero(block.mentions))
     survey = _Survey(
         block.ids.type, block.num_edges, len(block.ids), lone, sample.to_pylist(), block.digest
     )

@@ -89,7 +89,7 @@ def _permute(values: Array, size: int, seed: int) -> None:
 
 
 @helper
-def _feistel(value: int, bits: int, key: Any) -> int:
+def _feistel(value: Any, bits: int, key: Any) -> int:
     low_bits = bits // 2
     low_mask, high_mask = (1 << low_bits) - 1, (1 << (bits - low_bits)) - 1
     low, high = value & low_mask, value >> low_bits

@@ -11,8 +11,8 @@ import numpy as np
 
 from daskgraph._engine.grouping import count
 from daskgraph._engine.jit import Array, high_half, kernel, low_half, pack
+from daskgraph._engine.outcome import Sized
 from daskgraph._engine.renumber import renumber
-from daskgraph._engine.shards import Sized
 
 MAX_VERTICES = 2**32 - 5  # a prime, as the pairwise coin flips need
 NONE = np.uint32(2**32 - 1)  # no vertex

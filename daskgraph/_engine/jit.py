@@ -9,7 +9,6 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -71,16 +70,6 @@ class _CompileNotice(event.Listener):
 
 
 event.register("numba:compile", _CompileNotice())
-
-
-def _popcount(context: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctpop(arguments[0])
-
-    return numba.int64(numba.uint64), generate
-
-
-popcount: Any = intrinsic(_popcount)  # the number of set bits of a uint64
 
 
 @helper

@@ -1,5 +1,6 @@
 """Processor instructions that kernels need and Numba does not offer. None checks its bounds."""
 
+import sys
 from typing import Any
 
 import numba
@@ -7,6 +8,7 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 AHEAD = 16  # turns of a loop between a prefetch and the use of its element
+_instruction: Any = intrinsic  # kernels call these without the first argument
 
 
 def _pointer(context: Any, builder: Any, signature: Any, arguments: Any, bits: int) -> Any:
@@ -14,7 +16,7 @@ def _pointer(context: Any, builder: Any, signature: Any, arguments: Any, bits: i
     return builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(bits).as_pointer())
 
 
-@intrinsic
+@_instruction
 def load_word(context: Any, data: Any, position: Any) -> Any:
     """Eight bytes from any position, the first of them highest, so that words sort as bytes do."""
 
@@ -25,7 +27,18 @@ def load_word(context: Any, data: Any, position: Any) -> Any:
     return numba.uint64(data, numba.int64), generate
 
 
-@intrinsic
+@_instruction
+def word_at(context: Any, data: Any, position: Any) -> Any:
+    """Eight bytes from any position, the first of them lowest."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = builder.load(_pointer(context, builder, signature, arguments, 64), align=1)
+        return word if sys.byteorder == "little" else builder.bswap(word)
+
+    return numba.uint64(data, numba.int64), generate
+
+
+@_instruction
 def store_word(context: Any, data: Any, position: Any, word: Any) -> Any:
     """The reverse of ``load_word``."""
 
@@ -36,7 +49,7 @@ def store_word(context: Any, data: Any, position: Any, word: Any) -> Any:
     return numba.void(data, numba.int64, numba.uint64), generate
 
 
-@intrinsic
+@_instruction
 def prefetch(context: Any, array: Any, index: Any) -> Any:
     """Begin to bring an element into the cache. Any index is harmless."""
 
@@ -48,3 +61,13 @@ def prefetch(context: Any, array: Any, index: Any) -> Any:
         builder.call(function, [pointer, *flags])
 
     return numba.void(array, numba.int64), generate
+
+
+@_instruction
+def popcount(context: Any, word: Any) -> Any:
+    """The number of set bits of a uint64."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return numba.int64(numba.uint64), generate

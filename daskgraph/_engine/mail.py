@@ -16,8 +16,9 @@ from dask.task_spec import Task, TaskRef
 
 from daskgraph._engine.grouping import group
 from daskgraph._engine.jit import Array
+from daskgraph._engine.outcome import Bundle, Outcome, outbox_of
 from daskgraph._engine.schedulers import Scheduler
-from daskgraph._engine.shards import Shards, Sized, Tasks
+from daskgraph._engine.shards import Shards, Tasks
 
 Message = tuple[Any, ...]  # flat arrays
 Outbox = dict[int, Message]  # by receiver
@@ -25,13 +26,6 @@ Inbox = dict[int, Message]  # by sender, ascending
 
 _BULK_BYTES = 2**20  # a message this large is worth more tasks, if they hold less each
 _BULK_BUNDLES = 3  # for each partition
-
-
-@dataclass
-class Bundle(Sized):
-    """Messages by sender and receiver."""
-
-    messages: dict[tuple[int, int], Message]
 
 
 @dataclass
@@ -76,8 +70,8 @@ class Mail:
         return routes
 
 
-def _bundle(receivers: frozenset[int], *outboxes: Bundle) -> Bundle:
-    posted = (item for outbox in outboxes for item in outbox.messages.items())
+def _bundle(receivers: frozenset[int], *outboxes: Bundle | Outcome) -> Bundle:
+    posted = (item for outbox in outboxes for item in outbox_of(outbox).messages.items())
     return Bundle({pair: message for pair, message in posted if pair[1] in receivers})
 
 

@@ -51,6 +51,11 @@ def send_degrees(edges: Edges, bounds: Array) -> Output:
     return Output(outbox=split(bounds, edges.vertices, edges.degrees()))
 
 
+def send_all(edges: Edges) -> Output:
+    """A step: send the keys of a remainder to partition 0, for one task to finish."""
+    return Output(outbox={0: (edges.keys(),)} if edges.num_edges else {})
+
+
 def send_to_owners(rows: dict[str, Array], bounds: Array) -> Output:
     """A step: send rows in any order to the owners of their first column, ``vertex``."""
     order = np.argsort(rows["vertex"], kind="stable")

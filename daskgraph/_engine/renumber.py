@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from daskgraph._engine.jit import Array, kernel, mix, popcount
-from daskgraph._engine.machine import AHEAD, prefetch
+from daskgraph._engine.jit import Array, kernel, mix
+from daskgraph._engine.machine import AHEAD, popcount, prefetch
 
 _SPARSEST_BITMAP = 32  # bits for each value, which keeps the memory in step with the input
 

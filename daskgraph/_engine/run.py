@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import operator
 import time
 import uuid
 from collections.abc import Callable
@@ -10,12 +9,13 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from dask.delayed import Delayed
-from dask.task_spec import DataNode, Task, TaskRef
+from dask.task_spec import DataNode, Task
 
-from daskgraph._engine.mail import Bundle, Mail, Outbox
+from daskgraph._engine.mail import Mail, Outbox
+from daskgraph._engine.outcome import Bundle, Outcome, Receipt, Sized, nbytes, state_of
 from daskgraph._engine.rounds import Round, listeners
 from daskgraph._engine.schedulers import InTask, Scheduler, current_scheduler
-from daskgraph._engine.shards import Each, Shards, Sized, Tasks, nbytes
+from daskgraph._engine.shards import Each, Shards, Tasks
 
 logger = logging.getLogger("daskgraph")
 
@@ -39,16 +39,6 @@ class Step:
     state: Shards[Any]
     mail: Mail
     reports: list[Any]
-
-
-@dataclass
-class _Receipt:
-    report: Any
-    vertices: int | None
-    edges: int | None
-    held: int
-    sizes: dict[tuple[int, int], int]
-    seconds: float
 
 
 class Run:
@@ -93,33 +83,28 @@ class Run:
         started = time.perf_counter()
         tasks: Tasks = {}
         token = uuid.uuid4().hex
-        label = f"{self.name}_{phase}".replace(" ", "_").replace("-", "_")
-        inputs = self._link(arguments, tasks, f"{label}_bundle-{token}")
-        parts = ["receipt", "state", "outbox"] if to else ["receipt", "state"]
-        keys = {
-            part: [(f"{label}_{part}-{token}", i) for i in range(len(inputs))] for part in parts
-        }
-        for index, mine in enumerate(inputs):
-            key = (f"{label}-{token}", index)
-            tasks[key] = Task(key, _perform, function, index, *mine)
-            for part in parts:  # apart, so that each can move and be freed without the others
-                pick = keys[part][index]
-                tasks[pick] = Task(pick, operator.attrgetter(part), TaskRef(key))
-        tally = f"{label}_tally-{token}"
-        tasks[tally] = Task(tally, _gather, *map(TaskRef, keys["receipt"]))
-        self._open.tasks += sum(isinstance(task, Task) for task in tasks.values())
+        # The phase comes first, as the dashboard cuts long names short.
+        label = f"{phase}_{self.name}".replace(" ", "_").replace("-", "_")
+        keys = []
+        for index, inputs in enumerate(self._link(arguments, tasks, f"bundle_{label}-{token}")):
+            keys.append((f"{label}-{token}", index))
+            tasks[keys[-1]] = Task(keys[-1], _perform, function, index, *inputs)
+        del inputs
 
-        count, outbox_keys = len(inputs), keys.get("outbox", [])
-        del inputs, mine
-        # One Delayed from task objects: a delayed() call for each task costs four times as much.
-        receipts, kept = self.scheduler.compute(Delayed(tally, tasks), keys["state"] + outbox_keys)
+        # Delayed objects over one graph of tasks: a delayed() call for each costs four times more.
+        computed = self.scheduler.compute([Delayed(key, tasks) for key in keys])
+        receipts, client = computed.receipts, self.scheduler.client
         sizes = {pair: size for receipt in receipts for pair, size in receipt.sizes.items()}
-        self._measure(receipts, time.perf_counter() - started)
+        self._measure(receipts, computed.tasks, time.perf_counter() - started)
         if to:
             self._close_round(phase, sizes)
-        client = self.scheduler.client
-        mail = Mail(Shards(outbox_keys, kept[count:], client), sizes, to)
-        return Step(Shards(keys["state"], kept[:count], client), mail, [r.report for r in receipts])
+        outboxes = Shards([(f"outbox_{name}", i) for name, i in keys], computed.outboxes, client)
+        state = Shards(keys, computed.states, client)
+        return Step(state, Mail(outboxes, sizes, to), [receipt.report for receipt in receipts])
+
+    def unzip(self, pairs: Shards[tuple[Any, Any]]) -> tuple[Shards[Any], Shards[Any]]:
+        """Part states that have different lifetimes."""
+        return self.step("unzip", _pick, pairs, 0).state, self.step("unzip", _pick, pairs, 1).state
 
     def _link(
         self, arguments: tuple[Any, ...], tasks: Tasks, bundles: str
@@ -138,8 +123,9 @@ class Run:
                 columns.append([DataNode(None, argument)] * count)
         return list(zip(*columns, strict=True))
 
-    def _measure(self, receipts: list[_Receipt], seconds: float) -> None:
+    def _measure(self, receipts: list[Receipt], tasks: int, seconds: float) -> None:
         row = self._open
+        row.tasks += tasks
         row.seconds += seconds
         row.max_partition_edges = max(row.max_partition_edges, *(r.held for r in receipts))
         for index, receipt in enumerate(receipts):
@@ -178,23 +164,25 @@ def indices(count: int) -> Each:
     return Each(range(count))
 
 
-@dataclass
-class _Performed(Sized):
-    receipt: _Receipt
-    state: Any
-    outbox: Bundle
-
-
-def _perform(function: Callable[..., Output], index: int, *arguments: Any) -> _Performed:
+def _perform(function: Callable[..., Output], index: int, *arguments: Any) -> Outcome:
     started = time.perf_counter()
+    arguments = tuple(map(state_of, arguments))
     output = function(*arguments)
     messages = {(index, int(receiver)): message for receiver, message in output.outbox.items()}
     held = max(output.held, *(getattr(x, "num_edges", 0) for x in (output.state, *arguments)))
     sizes = {pair: nbytes(message) for pair, message in messages.items()}
     seconds = time.perf_counter() - started
-    receipt = _Receipt(output.report, output.vertices, output.edges, int(held), sizes, seconds)
-    return _Performed(receipt, output.state, Bundle(messages))
+    receipt = Receipt(
+        output.report,
+        output.vertices,
+        output.edges,
+        int(held),
+        sizes,
+        nbytes(output.state),
+        seconds,
+    )
+    return Outcome(receipt, output.state, Bundle(messages))
 
 
-def _gather(*receipts: _Receipt) -> list[_Receipt]:
-    return list(receipts)
+def _pick(pair: tuple[Any, Any], which: int) -> Output:
+    return Output(pair[which])

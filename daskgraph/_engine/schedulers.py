@@ -3,7 +3,8 @@
 import contextlib
 import sys
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import dask
@@ -12,25 +13,38 @@ import dask.local
 import dask.system
 import dask.threaded
 from dask.delayed import Delayed
-from dask.task_spec import DataNode
+from dask.task_spec import DataNode, Task, TaskRef
 from dask.typing import Key
+
+from daskgraph._engine.outcome import Receipt, outbox_of, receipt_of, state_of
+
+_NEGLIGIBLE_BYTES = 2**17  # cheaper to carry along than to part from by a task
+
+
+@dataclass
+class Computed:
+    """The results of a step's tasks: values in this process, or futures."""
+
+    receipts: list[Receipt]
+    states: list[Any]
+    outboxes: list[Any]
+    tasks: int
 
 
 class Scheduler:
-    """Dask's threaded scheduler. What a step keeps is held by reference in this process."""
+    """Dask's threaded scheduler. What a step leaves is held by reference in this process."""
 
     client: Any = None
 
     def __init__(self, get: Any = dask.threaded.get) -> None:
         self._get = get
 
-    def compute(self, step: Delayed, keep: Sequence[Key]) -> tuple[Any, list[Any]]:
-        """The value of ``step``, and a handle on each key of its graph named in ``keep``."""
-        value, *kept = self._get(step.dask, [step.key, *keep])
-        return value, kept
-
-    def fetch(self, handles: Sequence[Any]) -> list[Any]:
-        return list(handles)
+    def compute(self, step: list[Delayed]) -> Computed:
+        """Compute one ``Outcome`` for each partition. They share their graph."""
+        graph = step[0].dask
+        outcomes = self._get(graph, [partition.key for partition in step])
+        receipts, states, outboxes = zip(*((o.receipt, o.state, o.outbox) for o in outcomes))
+        return Computed(list(receipts), list(states), list(outboxes), _count_tasks(graph))
 
     def abandon(self) -> None:
         """Drop everything that was computed through this object."""
@@ -51,11 +65,19 @@ class Scheduler:
 class InTask(Scheduler):
     """Runs steps one after another in the calling thread, for a task that finishes a remainder."""
 
-    def compute(self, step: Delayed, keep: Sequence[Key]) -> tuple[Any, list[Any]]:
-        values: dict[Key, Any] = {}
-        for key, task in step.dask.items():  # a step lists its tasks in a valid order
-            values[key] = task(values)
-        return values[step.key], [values[key] for key in keep]
+    def __init__(self) -> None:
+        super().__init__(_get_in_order)
+
+
+def _get_in_order(graph: dict[Key, Any], keys: list[Key]) -> list[Any]:
+    values: dict[Key, Any] = {}
+    for key, task in graph.items():  # a step lists its tasks after what they need
+        values[key] = task(values)
+    return [values[key] for key in keys]
+
+
+def _count_tasks(graph: Any) -> int:
+    return sum(isinstance(task, Task) for task in graph.values())
 
 
 class Cluster(Scheduler):
@@ -70,14 +92,37 @@ class Cluster(Scheduler):
         self.client = client
         self._futures: weakref.WeakSet[Any] = weakref.WeakSet()
 
-    def compute(self, step: Delayed, keep: Sequence[Key]) -> tuple[Any, list[Any]]:
-        root, *kept = self.client.get(dict(step.dask), [step.key, *keep], sync=False)
-        self._futures.update([root, *kept])
-        step.dask.clear()  # lets go of inputs that were handed over
-        return self.fetch([root])[0], kept
+    def compute(self, step: list[Delayed]) -> Computed:
+        graph: Any = step[0].dask
+        keys = [partition.key for partition in step]
+        picks = _picks("receipt", receipt_of, [TaskRef(key) for key in keys])
+        tally = _renamed("tally", keys[0])
+        graph.update(picks)
+        graph[tally] = Task(tally, _listed, *map(TaskRef, picks))
+        tasks = _count_tasks(graph)
+        root, *outcomes = self._submit(graph, [tally, *keys])
+        graph.clear()  # lets go of the inputs that were handed over
+        receipts = self.client.gather(root)
 
-    def fetch(self, handles: Sequence[Any]) -> list[Any]:
-        return self.client.gather(list(handles))
+        return self._parted(outcomes, receipts, tasks)
+
+    def _parted(self, outcomes: list[Any], receipts: list[Receipt], tasks: int) -> Computed:
+        """Part large states from large outboxes, so that each moves and is freed by itself."""
+        senders = {o.key: (o, r) for o, r in zip(outcomes, receipts) if r.sizes}
+        large_state = [o for o, r in senders.values() if r.state_size > _NEGLIGIBLE_BYTES]
+        large_outbox = [o for o, r in senders.values() if sum(r.sizes.values()) > _NEGLIGIBLE_BYTES]
+        picks = _picks("outbox", outbox_of, large_state) | _picks("state", state_of, large_outbox)
+        picked = dict(zip(picks, self._submit(picks, list(picks)))) if picks else {}
+        states = [picked.get(_renamed("state", o.key), o) for o in outcomes]
+        outboxes = [
+            picked.get(_renamed("outbox", o.key), o) if o.key in senders else None for o in outcomes
+        ]
+        return Computed(receipts, states, outboxes, tasks + len(picks))
+
+    def _submit(self, graph: dict[Key, Any], keys: list[Key]) -> list[Any]:
+        futures = self.client.get(dict(graph), keys, sync=False)
+        self._futures.update(futures)
+        return futures
 
     def abandon(self) -> None:
         for future in list(self._futures):
@@ -94,8 +139,23 @@ class Cluster(Scheduler):
         return max(sum(w["nthreads"] for w in workers), 1), min(limits, default=2**32)
 
 
+def _renamed(part: str, key: Any) -> Key:
+    return f"{part}_{key[0]}", key[1]
+
+
+def _picks(part: str, pick: Callable[[Any], Any], outcomes: list[Any]) -> dict[Key, Any]:
+    keys = [_renamed(part, outcome.key) for outcome in outcomes]
+    return {key: Task(key, pick, outcome) for key, outcome in zip(keys, outcomes)}
+
+
+def _listed(*receipts: Receipt) -> list[Receipt]:
+    return list(receipts)
+
+
 def current_scheduler() -> Scheduler:
     """The scheduler that Dask itself would use now."""
+    if "distributed" not in sys.modules and not dask.config.get("scheduler", None):
+        return Scheduler()  # there can be no client, and asking Dask would import distributed
     get = dask.base.get_scheduler()
     owner = getattr(get, "__self__", None)
     if "distributed" in sys.modules and isinstance(owner, sys.modules["distributed"].Client):

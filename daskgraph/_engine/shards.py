@@ -4,37 +4,16 @@ import uuid
 from collections.abc import Iterator, Sequence
 from typing import Any, Generic, TypeVar
 
-from dask.delayed import Delayed
-from dask.sizeof import sizeof
+from dask.delayed import Delayed, delayed
 from dask.task_spec import DataNode, TaskRef
 from dask.typing import Key
 from dask.utils import ensure_dict
 
+from daskgraph._engine.outcome import state_of
 from daskgraph._engine.schedulers import Cluster, Handover, Scheduler, current_scheduler
 
 T = TypeVar("T")
 Tasks = dict[Key, Any]
-
-
-class Sized:
-    """Base of every class that lives on workers: tells Dask the size of the arrays it holds."""
-
-    @property
-    def nbytes(self) -> int:
-        return nbytes(vars(self))
-
-
-def nbytes(value: Any) -> int:
-    if isinstance(value, dict):
-        return sum(map(nbytes, value.values()))
-    if isinstance(value, list | tuple):
-        return sum(map(nbytes, value))
-    return len(value) if isinstance(value, bytes) else int(getattr(value, "nbytes", 0))
-
-
-@sizeof.register(Sized)
-def _sizeof(value: Sized) -> int:
-    return value.nbytes + 200
 
 
 class Each(list[Any]):
@@ -49,6 +28,7 @@ class Shards(Generic[T]):
         self._handles = list(handles)  # futures if there is a client, or else the values
         self._client = client
         self._last_use = False
+        self._uploaded: list[Any] = []  # futures of the values, once a cluster has needed them
 
     @classmethod
     def of(cls, values: Sequence[T]) -> "Shards[T]":
@@ -70,7 +50,9 @@ class Shards(Generic[T]):
     def __iter__(self) -> Iterator[T]:
         """Bring the shards to the client, one at a time."""
         for handle in self._handles:
-            yield handle if self._client is None else self.scheduler().fetch([handle])[0]
+            yield (
+                handle if self._client is None else state_of(self.scheduler().client.gather(handle))
+            )
 
     def scheduler(self) -> Scheduler:
         """Work goes to the data: to its cluster if it has one."""
@@ -82,10 +64,9 @@ class Shards(Generic[T]):
         return self
 
     def to_delayed(self) -> list[Delayed]:
-        return [
-            Delayed(key, {key: DataNode(key, handle) if self._client is None else handle})
-            for key, handle in zip(self._keys, self._handles)
-        ]
+        if self._client is not None:
+            return [delayed(state_of, pure=True)(future) for future in self._handles]
+        return [Delayed(key, {key: DataNode(key, x)}) for key, x in zip(self._keys, self._handles)]
 
     def link(self, tasks: Tasks, scheduler: Scheduler) -> list[TaskRef]:
         """References to the shards for a graph of ``tasks``, to which their sources are added."""
@@ -94,12 +75,15 @@ class Shards(Generic[T]):
             self._handles = []
         if self._client is not None:
             return list(handles)
-        # On a cluster the values become tasks, not scattered data, so they outlive any worker.
         node = Handover if self._last_use and scheduler.client is None else DataNode
-        tasks.update(
-            {key: node(key, value) for key, value in zip(self._keys, handles, strict=True)}
-        )
-        return [TaskRef(key) for key in self._keys]
+        nodes = {key: node(key, value) for key, value in zip(self._keys, handles, strict=True)}
+        if scheduler.client is None or self._last_use:
+            tasks.update(nodes)
+            return [TaskRef(key) for key in self._keys]
+        # The values become tasks, not scattered data, so that they outlive any worker.
+        if not self._uploaded or self._uploaded[0].client is not scheduler.client:
+            self._uploaded = scheduler.client.get(nodes, self._keys, sync=False)
+        return list(self._uploaded)
 
 
 class _Lazy(Shards[Any]):

@@ -289,7 +289,7 @@ def _vertex_parts(vertices: Any) -> list[_Part]:
     if isinstance(vertices, bytes) or not isinstance(vertices, Iterable | pa.Array):
         raise TypeError(f"vertices must be ids, a column's name or a file, not {vertices!r:.80}")
     if getattr(vertices, "ndim", 1) != 1 or isinstance(vertices, pa.Table):
-        if len(vertices.shape) != 2 or vertices.shape[1] != 1:
+        if getattr(vertices, "shape", ())[1:] != (1,):
             raise InputError("vertices must be one column of ids, such as nodes['id']")
         if dask.is_dask_collection(vertices):
             return _lazy_parts(vertices, [0], "vertices")
@@ -332,7 +332,9 @@ def _lazy_parts(table: Any, positions: list[int], name: str) -> list[_Part]:
     return [_Part(piece, f"{name}, partition {i}", positions) for i, piece in enumerate(pieces)]
 
 
-def _build(parts: list[_Part], npartitions: int | None, origin: dict[str, str], vertex_file: Any = None) -> Graph:
+def _build(
+    parts: list[_Part], npartitions: int | None, origin: dict[str, str], vertex_file: Any = None
+) -> Graph:
     with Run("read") as run:
         tables = Shards.from_delayed([part.table for part in parts])
         where, positions = Each(p.where for p in parts), Each(p.positions for p in parts)
@@ -366,7 +368,9 @@ def _with_vertex_file(run: Run, blocks: Shards[Block], path: Any) -> Shards[Bloc
         listed, _ = parsing.parse(run, plans, options.blocksize)
     except read.Remark as remark:
         raise InputError(pieces.explain(run, remark, options.blocksize)) from None
-    return run.step("join", Output, Shards.from_delayed(blocks.to_delayed() + listed.to_delayed())).state
+    return run.step(
+        "join", Output, Shards.from_delayed(blocks.to_delayed() + listed.to_delayed())
+    ).state
 
 
 def _one_id(block: Block) -> Output:

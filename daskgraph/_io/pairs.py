@@ -2,11 +2,10 @@
 
 from typing import Any
 
-import numba
 import numpy as np
-from numba.extending import intrinsic
 
-from daskgraph._engine.jit import Array, helper, kernel, popcount
+from daskgraph._engine.jit import Array, helper, kernel
+from daskgraph._engine.machine import popcount, word_at
 from daskgraph._io.text import PADDING
 
 BLANKS = 32  # the separator that stands for any run of spaces and tabs
@@ -28,20 +27,6 @@ def integer_pairs(data: Array, sep: int, fewest: int, most: int) -> tuple[Array,
         if count != _TOO_LARGE:
             break
     return None if count < 0 else (sources[:count], targets[:count])
-
-
-def _word_at(context: Any, data: Any, position: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array = context.make_array(signature.args[0])(context, builder, arguments[0])
-        address = builder.gep(array.data, [arguments[1]])
-        word = context.get_value_type(numba.uint64)
-        loaded = builder.load(builder.bitcast(address, word.as_pointer()), align=1)
-        return loaded if np.little_endian else builder.bswap(loaded)
-
-    return numba.uint64(data, numba.int64), generate
-
-
-word_at: Any = intrinsic(_word_at)  # eight bytes from a position, the first in the lowest bits
 
 
 @helper

@@ -86,7 +86,9 @@ def save(graph: Graph, folder: str | os.PathLike[str]) -> None:
         root.fs.rm_file(data / _MARKER)
 
 
-def load(path: str | os.PathLike[str], npartitions: int | None = None, storage_options: Any = None) -> Graph:
+def load(
+    path: str | os.PathLike[str], npartitions: int | None = None, storage_options: Any = None
+) -> Graph:
     """Open a saved graph, checking every file against its checksum."""
     npartitions = partition_count(npartitions)
     root = _Folder(*locate(path, storage_options))
@@ -102,7 +104,8 @@ def load(path: str | os.PathLike[str], npartitions: int | None = None, storage_o
     data = root.child(saved.folder)
     if missing := _missing(data, saved):
         raise damaged(root.path, f"{saved.folder}/{missing} is missing")
-    files, id_type = Each([*saved.vertices, *saved.edges] or [None]), manifest.ID_TYPES[saved.id_type]
+    files = Each([*saved.vertices, *saved.edges]) or Each([None])
+    id_type = manifest.ID_TYPES[saved.id_type]
     with Run("read") as run:
         blocks = run.step("load", _read_file, data, files, id_type).state
         graph = build_graph(run, blocks, npartitions, {"format": "saved graph"})
@@ -191,9 +194,7 @@ def _write_file(data: _Folder, name: str, rows: pa.Table) -> DataFile:
     return DataFile(name, len(rows), len(contents), hashlib.sha256(contents).hexdigest())
 
 
-def _read_file(
-    data: _Folder, file: DataFile | None, id_type: pa.DataType
-) -> Output:
+def _read_file(data: _Folder, file: DataFile | None, id_type: pa.DataType) -> Output:
     none = pa.array([], id_type)
     if file is None:  # a graph without vertices still has a type of id
         return Output(block_from_columns(none, none, where=data.path))

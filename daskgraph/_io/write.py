@@ -116,7 +116,9 @@ def _as_text(piece: Piece, span: slice, separator: str, spreadsheet_safe: bool) 
             continue
         ids = rows.column(position)
         if spreadsheet_safe:
-            rows = rows.set_column(position, field, pc.replace_substring_regex(ids, _FORMULA, r"'\1"))
+            rows = rows.set_column(
+                position, field, pc.replace_substring_regex(ids, _FORMULA, r"'\1")
+            )
         elif formula is None:
             row = pc.index(pc.match_substring_regex(ids, _FORMULA), True).as_py()
             formula = ids[row].as_py() if row >= 0 else None

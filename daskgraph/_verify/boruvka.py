@@ -15,10 +15,11 @@ from daskgraph._engine.edges import Edges, halves, join, owned_ranges
 from daskgraph._engine.grouping import group, lower
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, column, split
+from daskgraph._engine.outcome import Sized
 from daskgraph._engine.owners import answer
 from daskgraph._engine.renumber import renumber
 from daskgraph._engine.run import Output, Step
-from daskgraph._engine.shards import Each, Shards, Sized
+from daskgraph._engine.shards import Each, Shards
 from daskgraph._verify.audit import Audit, numbers
 
 _HEAVIEST = np.uint64(2**64 - 1)

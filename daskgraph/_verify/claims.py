@@ -10,10 +10,11 @@ import pyarrow.compute as pc
 from daskgraph._engine.edges import Edges, halves, join
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, Mail, column, split
+from daskgraph._engine.outcome import Sized
 from daskgraph._engine.renumber import renumber
 from daskgraph._engine.rows import Rows, sort_rows
 from daskgraph._engine.run import Output
-from daskgraph._engine.shards import Shards, Sized
+from daskgraph._engine.shards import Shards
 from daskgraph._graph import list_edges
 from daskgraph._table import ID_COLUMNS, Piece
 from daskgraph._verify.audit import Audit, Fault, first

@@ -16,8 +16,9 @@ import numpy as np
 
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, Mail, Outbox, column
+from daskgraph._engine.outcome import Sized
 from daskgraph._engine.run import Output
-from daskgraph._engine.shards import Shards, Sized
+from daskgraph._engine.shards import Shards
 from daskgraph._verify.audit import Audit
 
 HIGHEST = 2**29  # above any level, and low enough for heights and spares to fit 32 bits

@@ -15,9 +15,10 @@ from daskgraph._engine.edges import NONE, Edges, halves
 from daskgraph._engine.grouping import group
 from daskgraph._engine.jit import Array, helper, kernel, shuffled
 from daskgraph._engine.mail import Inbox, column
+from daskgraph._engine.outcome import Sized
 from daskgraph._engine.renumber import renumber
 from daskgraph._engine.run import Output
-from daskgraph._engine.shards import Each, Shards, Sized
+from daskgraph._engine.shards import Each, Shards
 from daskgraph._verify.audit import Audit
 from daskgraph._verify.erosion import Copies, Erosion, spread
 

@@ -11,8 +11,8 @@ from distributed import Client, Future
 
 import daskgraph as dg
 from daskgraph._engine import rounds
+from daskgraph._engine.outcome import nbytes
 from daskgraph._engine.run import Output, Run, indices
-from daskgraph._engine.shards import nbytes
 from tests.algorithms.calls import CALLS
 from tests.strategies import rows
 
@@ -116,7 +116,9 @@ def test_an_interrupt_leaves_only_the_graph(client, monkeypatch):
         patch.setattr("daskgraph._engine.run.listeners", [Interrupt])
         with pytest.raises(KeyboardInterrupt) as kept_as_a_notebook_would:
             dg.maximal_independent_set(graph)
-    assert eventually(lambda: sum(map(bool, client.who_has().values())) == 2 * graph.npartitions)  # edges and ids
+    assert eventually(
+        lambda: sum(map(bool, client.who_has().values())) == 2 * graph.npartitions
+    )  # edges and ids
     assert len(rows(dg.maximal_independent_set(graph))) == 500
     del graph, kept_as_a_notebook_would
     gc.collect()

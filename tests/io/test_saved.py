@@ -186,6 +186,8 @@ def test_damaged_bytes_are_refused(tmp_path_factory, data, cut):
     folder = shutil.copytree(SAMPLE, tmp_path_factory.mktemp("damaged") / "graph")
     path, contents = data.draw(st.sampled_from(sorted(files_in(folder).items())))
     at = data.draw(st.integers(0, len(contents) - 2))
-    path.write_bytes(contents[:at] + (b"" if cut else bytes([contents[at] ^ 1]) + contents[at + 1 :]))
+    path.write_bytes(
+        contents[:at] + (b"" if cut else bytes([contents[at] ^ 1]) + contents[at + 1 :])
+    )
     with pytest.raises(dg.InputError):
         saved.load(folder)

@@ -1,0 +1,188 @@
+"""Find every item's level (an edge's trussness, a vertex's core) by splitting ranges of levels.
+
+Peeling at one level, the *pivot*, splits a range in two independent problems: the items that stay,
+and those that drop, with the others held fixed. Neither is counted again: the first has had its
+support maintained, and the second has what it had before. So all ranges are split in the same
+rounds, and a logarithmic number of such *stages* settles every item.
+
+An item's ``floor`` is the level at which its range starts, and its ``reach`` is the highest level
+that its support allows. Its *slack* during a stage is its reach less the pivot.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import astuple, dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from daskgraph._algorithms.solve import Job
+from daskgraph._engine.checkpoint import Saved
+from daskgraph._engine.jit import Array, kernel
+from daskgraph._engine.rows import Rows
+from daskgraph._engine.run import Output
+from daskgraph._engine.shards import Shards
+
+DROPPED = -1  # a slack
+
+
+@dataclass(frozen=True)
+class Range:
+    floor: int
+    ceiling: int
+    pivot: int | None  # None if all its items are at the ceiling
+    size: int
+    with_higher: int  # the items in this range and those above it
+
+
+@dataclass(frozen=True)
+class Levels:
+    """What is known of the items' levels."""
+
+    fixed: tuple[Shards[Any], ...]  # the structure that the items support each other in
+    items: Shards[Rows]  # floor, reach, counted (once each), and dropped after a checkpoint
+    ranges: list[Range]
+    seconds: float  # that restoring takes
+    pivots: dict[int, int]  # by floor, of the stage that comes next
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What differs between trusses and cores. Steps take the ``prepare``d shards first."""
+
+    fewest: Callable[[Array], Array]  # items that a level needs at or above it, if it has any
+    prepare: Callable[[Job, Levels], tuple[Shards[Any], ...]]
+    start: Callable[..., Output]  # (pivots)
+    peel: Callable[..., Output]  # (slack, inbox)
+    snapshot: Callable[..., Rows]  # of (fixed[0], items, slack)
+    restore: Callable[[Job, Shards[Rows]], tuple[tuple[Shards[Any], ...], Shards[Rows], float]]
+    finishes: bool  # whether ranges within local-finish are left to one task each
+
+
+def one_range(
+    job: Job,
+    rules: Rules,
+    fixed: tuple[Shards[Any], ...],
+    items: Shards[Rows],
+    floor: int,
+    seconds: float,
+) -> Levels:
+    """The start, when all items have the same floor."""
+    ceiling = math.isqrt(2 * job.graph.num_edges) + 2
+    start = Levels(fixed, items, [Range(floor, ceiling, None, 0, 0)], seconds, {})
+    return _narrow(job, rules, start, None)
+
+
+def resume(job: Job, rules: Rules, saved: Saved) -> Levels:
+    fixed, items, seconds = rules.restore(job, saved.tables["items"])
+    ranges = [Range(*fields) for fields in saved.values["ranges"]]
+    return Levels(fixed, items, ranges, seconds, dict(saved.values["pivots"]))
+
+
+def split(job: Job, rules: Rules, levels: Levels) -> Levels:
+    """One stage."""
+    run = job.run
+    while True:
+        fixed, count = rules.prepare(job, levels), len(levels.items)
+        step = run.step("peel", rules.start, *fixed, levels.pivots, to=count)
+        while not step.mail.is_empty:
+            step = run.step("peel", rules.peel, *fixed, step.state, step.mail, to=count)
+            if not step.mail.is_empty and job.checkpoints.due(levels.seconds):
+                break
+        else:
+            del fixed
+            return _narrow(job, rules, levels, step.state)
+        levels = job.checkpoints.save(
+            partial(resume, job, rules),
+            {"items": (rules.snapshot, levels.fixed[0], levels.items, step.state)},
+            ranges=[astuple(each) for each in levels.ranges],
+            pivots=list(levels.pivots.items()),
+        )
+
+
+def first_slack(items: Rows, pivots: dict[int, int]) -> Array:
+    """In a range that is not being split, no item drops."""
+    slack = np.empty_like(items["reach"])
+    _first_slack(items["floor"], items["reach"], by_floor(pivots, items), slack)
+    if "dropped" in items:
+        slack[items["dropped"]] = DROPPED
+    return slack
+
+
+def by_floor(values: dict[int, int], items: Rows) -> Array:
+    """A table for floors to index, with 0 for those not given."""
+    table = np.zeros(max([items["floor"].max(initial=0), *values]) + 1, np.int32)
+    table[list(values)] = list(values.values())
+    return table
+
+
+def _narrow(job: Job, rules: Rules, levels: Levels, slack: Shards[Array] | None) -> Levels:
+    """Raise the floors of the items that stayed, and plan the next stage."""
+    ceilings = {each.floor: each.ceiling for each in levels.ranges}
+    for floor, pivot in levels.pivots.items():
+        ceilings[floor], ceilings[pivot] = pivot - 1, max(ceilings.get(floor, 0), pivot)
+    raised = job.run.step("split", _raise_floors, levels.items, slack, levels.pivots, ceilings)
+    ranges = _ranges(ceilings, np.sum(raised.reports, axis=0), rules)
+    wide = [each for each in ranges if each.pivot is not None]
+    if rules.finishes:
+        job.run.active_edges = sum(each.size for each in wide)
+        wide = [each for each in wide if each.with_higher > job.local_finish]
+    else:
+        job.run.active_vertices = sum(each.size for each in wide)
+    pivots = {each.floor: each.pivot for each in wide if each.pivot is not None}
+    return replace(levels, items=raised.state, ranges=ranges, pivots=pivots)
+
+
+def _ranges(ceilings: dict[int, int], sizes: Array, rules: Rules) -> list[Range]:
+    """From the number of items whose level has each upper bound."""
+    at_least = np.cumsum(sizes[::-1])[::-1]
+    possible = at_least >= rules.fewest(np.arange(len(sizes)))
+    ranges = []
+    for floor, ceiling in sorted(ceilings.items()):
+        present = floor + np.flatnonzero(sizes[floor : ceiling + 1])
+        if len(present) == 0:
+            continue
+        least = int(present[0])  # a range whose items all reach a level keeps them all at it
+        top = min(int(present[-1]), floor + int(possible[floor : ceiling + 1].sum()) - 1)
+        # Low levels are the common kind, so the middle is the geometric one.
+        pivot = max(math.isqrt((least + 1) * (top + 1)), least + 1) if top > least else None
+        size = int(sizes[present].sum())
+        ranges.append(Range(floor, max(top, least), pivot, size, int(at_least[floor])))
+    return ranges
+
+
+def _raise_floors(
+    items: Rows, slack: Array | None, pivots: dict[int, int], ceilings: dict[int, int]
+) -> Output:
+    floor, reach = items["floor"].copy(), items["reach"].copy()
+    sizes = np.zeros(max(ceilings.values(), default=0) + 1, np.int64)
+    _raise(
+        reach if slack is None else slack, items["counted"], by_floor(pivots, items),
+        by_floor(ceilings, items), floor, reach, sizes,
+    )  # fmt: skip
+    return Output({"floor": floor, "reach": reach, "counted": items["counted"]}, report=sizes)
+
+
+@kernel(writes="slack")
+def _first_slack(floor: Array, reach: Array, pivots: Array, slack: Array) -> None:
+    for item in range(len(slack)):
+        slack[item] = max(reach[item] - pivots[np.uint32(floor[item])], DROPPED)
+
+
+@kernel(writes="floor reach sizes")
+def _raise(
+    slack: Array,
+    counted: Array,
+    pivots: Array,
+    ceilings: Array,
+    floor: Array,
+    reach: Array,
+    sizes: Array,
+) -> None:
+    for item in range(len(floor)):
+        pivot, stayed = pivots[np.uint32(floor[item])], np.int32(slack[item] >= 0)
+        floor[item] = max(floor[item], pivot * stayed)
+        reach[item] += (slack[item] + pivot - reach[item]) * stayed
+        bound = np.uint32(min(reach[item], ceilings[np.uint32(floor[item])]))
+        sizes[bound] += counted[item]
