@@ -25,7 +25,7 @@ from daskgraph._result import Result
 
 
 def truss_communities(graph: Graph, k: int, *, checkpoint: Folder = None) -> Result:
-    """The k-truss's edges, grouped by chains of triangles in which each shares an edge with the next.
+    """The k-truss's edges, grouped by chains of triangles that share edges.
 
     Unlike truss groups, communities may overlap in a vertex.
 

@@ -25,7 +25,7 @@ from daskgraph._arguments import integer
 from daskgraph._engine import mail
 from daskgraph._engine.edges import Edges, owned_ranges
 from daskgraph._engine.grouping import group
-from daskgraph._engine.jit import Array, kernel
+from daskgraph._engine.jit import Array, helper, kernel
 from daskgraph._engine.mail import Inbox, column
 from daskgraph._engine.outcome import Sized
 from daskgraph._engine.owners import send_all, send_to_owners
@@ -128,7 +128,7 @@ def _begin(job: Job) -> tuple[Levels, Rules]:
         _peel,
         _snapshot,
         restore,
-        finishes=False,
+        boldness=1, finishes=False,
     )
     if job.checkpoints.saved:
         return resume(job, rules, job.checkpoints.saved), rules
@@ -267,6 +267,22 @@ def _list_edges(edges: Edges, items: Rows) -> Output:
     return Output(edge_rows(edges.among(items["floor"] > 0).ordered_keys()))
 
 
+@helper
+def _weaken(
+    ends: Array, offsets: Array, vertex: int, floor: Array, slack: Array, queue: Array, size: int
+) -> int:
+    """Take one from each neighbour in the same range, and queue those that drop."""
+    level = floor[vertex]
+    for at in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
+        other = ends[at]
+        loses = np.int32(floor[other] == level) & np.int32(slack[other] >= 0)
+        slack[other] -= loses
+        if slack[other] & -loses < 0:
+            queue[size] = other
+            size += 1
+    return size
+
+
 @kernel(writes="slack queue")
 def _cascade(
     offsets: Array,
@@ -282,13 +298,6 @@ def _cascade(
     while done < size:
         vertex = queue[done]
         done += 1
-        level = floor[vertex]
-        for starts, ends in (offsets, heads), (reverse_offsets, tails):
-            for at in range(np.uint64(starts[vertex]), np.uint64(starts[vertex + 1])):
-                other = ends[at]
-                loses = (floor[other] == level) & (slack[other] >= 0)
-                slack[other] -= loses
-                if loses & (slack[other] < 0):
-                    queue[size] = other
-                    size += 1
+        size = _weaken(heads, offsets, vertex, floor, slack, queue, size)
+        size = _weaken(tails, reverse_offsets, vertex, floor, slack, queue, size)
     return size

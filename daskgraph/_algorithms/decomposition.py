@@ -40,7 +40,7 @@ def truss_decomposition(graph: Graph, *, checkpoint: Folder = None) -> Result:
     Returns
     -------
     Result
-        With columns ``source``, ``target`` and ``trussness``, which is 2 for an edge in no triangle.
+        With columns ``source``, ``target`` and ``trussness``, 2 for an edge in no triangle.
 
     Examples
     --------
@@ -114,7 +114,7 @@ def _snapshot(tile: Tile, items: Rows, slack: Array) -> Rows:
 
 
 _RULES = Rules(
-    lambda k: k * (k - 1) // 2, _prepare, _start, _peel, _snapshot, _restore, finishes=True
+    lambda k: k * (k - 1) // 2, _prepare, _start, _peel, _snapshot, _restore, boldness=0.1, finishes=True
 )
 
 

@@ -121,7 +121,7 @@ def _mark_neighbours(offsets: Array, heads: Array, winner: Array, excluded: Arra
 
 @kernel(writes="planes")
 def _add_removed(offsets: Array, heads: Array, excluded: Array, planes: Array) -> None:
-    """Every removed edge has an excluded end. Count them for 64 trials at once, by long addition."""
+    """Every removed edge has an excluded end. Count 64 trials' at once, by long addition."""
     for word in range(excluded.shape[1]):
         for tail in range(len(excluded)):
             for head in heads[offsets[tail] : offsets[tail + 1]]:

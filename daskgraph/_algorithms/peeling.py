@@ -19,12 +19,14 @@ from daskgraph._algorithms.tiles import WHOLE_CLAIM, Tile
 from daskgraph._engine.edges import NONE, join
 from daskgraph._engine.grouping import count, group
 from daskgraph._engine.jit import Array, helper, kernel
+from daskgraph._engine.machine import prefetch
 from daskgraph._engine.mail import Inbox
 from daskgraph._engine.outcome import Sized
 from daskgraph._engine.run import Output
 
 GONE = -2  # the slack of a dropped edge once its triangles have been removed
 _CHANGED = 2**30  # a bit in the slack, during a cascade
+_SPARED = 2**31  # a bit in an edge's index
 _MARKING_IS_CHEAPER = 24  # than a binary search, by this factor an entry
 
 
@@ -57,15 +59,14 @@ def neighbours(tile: Tile, floor: Array, present: Array) -> Neighbours:
 
 
 def cascade(tile: Tile, near: Neighbours, slack: Array, dropped: Array) -> tuple[Array, Array]:
-    """Remove the triangles of dropped edges, in place. Returns the edges that lost some, and how many."""
-    size, segments = tile.num_edges + 1, len(near.segments)
-    changed, amounts, following = (np.empty(size, np.uint32) for _ in range(3))
-    waiting, queue = np.zeros(segments, np.uint32), np.empty(segments + 1, np.uint32)
-    mark, hits = np.full(len(tile.vertices), NONE), np.empty(len(tile.vertices) + 1, np.uint32)
-    losers = np.empty(2 * len(hits), np.uint32)
+    """Remove dropped edges' triangles, in place. Returns the edges that lost some, and how many."""
+    queue, wave, changed, amounts = (np.empty(tile.num_edges + 1, np.uint32) for _ in range(4))
+    queue[: len(dropped)] = dropped
+    mark, hits = np.full(len(tile.vertices), NONE), np.empty(2 * len(tile.vertices) + 1, np.uint32)
+    losers, cursor = np.empty(len(hits), np.uint32), np.zeros(len(near.segments), np.uint32)
     total = _cascade(
         tile.offsets, tile.heads, tile.claim, near.floor, near.vertex, near.edge, near.segments,
-        near.ends, dropped, slack, changed, amounts, following, waiting, queue, mark, hits, losers,
+        near.ends, len(dropped), slack, queue, changed, amounts, wave, cursor, mark, hits, losers,
     )  # fmt: skip
     return changed[:total], amounts[:total]
 
@@ -146,6 +147,11 @@ def _take_off(losses: Array, on_wire: Array, slack: Array, dropped: Array) -> in
 
 
 @helper
+def _all_ones_if_less(value: int, other: int) -> int:
+    return int((np.int64(value) - np.int64(other)) >> 63)
+
+
+@helper
 def _edge_between(offsets: Array, heads: Array, u: int, v: int) -> np.uint32:
     low, high, stop = offsets[max(u, v)], offsets[max(u, v) + 1], offsets[max(u, v) + 1]
     while low < high:
@@ -157,7 +163,24 @@ def _edge_between(offsets: Array, heads: Array, u: int, v: int) -> np.uint32:
     return np.uint32(low) if low < stop and heads[low] == min(u, v) else NONE
 
 
-@kernel(writes="slack changed amounts following waiting queue mark hits losers")
+@helper
+def _group_by_larger_end(dropped: Array, ends: Array, cursor: Array, wave: Array) -> None:
+    """A counting sort that touches only the segments that occur. It leaves ``cursor`` zero."""
+    placed = np.uint32(2**31)
+    for e in dropped:
+        cursor[ends[e, 1]] += 1
+    size = 0
+    for e in dropped:
+        segment = ends[e, 1]
+        if cursor[segment] < placed:
+            cursor[segment], size = placed + size, size + cursor[segment]
+        wave[cursor[segment] - placed] = e
+        cursor[segment] += 1
+    for e in dropped:
+        cursor[ends[e, 1]] = 0
+
+
+@kernel(writes="slack queue changed amounts wave cursor mark hits losers")
 def _cascade(
     offsets: Array,
     heads: Array,
@@ -167,94 +190,106 @@ def _cascade(
     edge: Array,
     segments: Array,
     ends: Array,
-    dropped: Array,
+    back: int,
     slack: Array,
+    queue: Array,
     changed: Array,
     amounts: Array,
-    following: Array,
-    waiting: Array,
-    queue: Array,
+    wave: Array,
+    cursor: Array,
     mark: Array,
     hits: Array,
     losers: Array,
 ) -> int:
-    """Dropped edges wait in a list at their end of larger degree, so one marking serves them all.
+    """Edges drop in waves, grouped by their end of larger degree so that one marking serves many.
 
-    ``waiting`` and ``following`` link the lists, holding an edge plus one. Numba counts references
-    to arrays that are passed to helpers, which would double the time, so this is one function.
+    The work on an edge is written out here: Numba counts references to a helper's arrays.
     """
-    front, back, total = 0, 0, np.uint64(0)
-    for e in dropped:
-        segment = ends[e, 1]
-        following[e], waiting[segment] = waiting[segment], e + 1
-        if following[e] == 0:
-            queue[back] = segment
-            back += 1
+    total, done, size, marked, segment = np.uint64(0), 0, 0, False, NONE
+    one = np.uint64(1)
+    v = row = start = stop = np.uint32(0)
+    while done < size or back:
+        if done == size:
+            _group_by_larger_end(queue[:back], ends, cursor, wave)
+            done, size, back, segment = 0, back, 0, NONE
+        e = wave[done]
+        # Each edge starts a chain of cache misses, so fetch its links some edges ahead.
+        far, nearer, next_up = (wave[min(done + 12, size - 1)], wave[min(done + 7, size - 1)], wave[min(done + 2, size - 1)])
+        prefetch(ends, 2 * far)
+        prefetch(slack, far)
+        prefetch(segments, 4 * ends[nearer, 0])
+        ahead = segments[ends[next_up, 0], 1]
+        for at in range(ahead, min(segments[ends[next_up, 0], 3], ahead + 160), 16):
+            prefetch(vertex, at)
+            prefetch(edge, at)
 
-    while front != back:
-        segment, front = queue[front], (front + 1) % len(queue)
-        v, row, start, stop = segments[segment]
-        link, scans = waiting[segment], 0
-        while link and scans * _MARKING_IS_CHEAPER < stop - row:
-            scans += segments[ends[link - 1, 0], 3] - segments[ends[link - 1, 0], 1]
-            link = following[link - 1]
-        marked = scans * _MARKING_IS_CHEAPER >= stop - row
-        if marked:  # old marks need no clearing: they point outside this row, or are still right
-            for at in range(row, stop):
-                mark[vertex[at]] = at
+        if ends[e, 1] != segment:
+            segment = ends[e, 1]
+            v, row = segments[segment, 0], segments[segment, 1]
+            start, stop = segments[segment, 2], segments[segment, 3]
+            scans, later = 0, done
+            while later < size and ends[wave[later], 1] == segment and scans < np.int64(stop - row):
+                small = ends[wave[later], 0]
+                scans += np.int64(segments[small, 3] - segments[small, 1]) * _MARKING_IS_CHEAPER
+                later += 1
+            marked = scans >= np.int64(stop - row)
+            if marked:  # old marks need no clearing: they point outside this row, or are right
+                for at in range(row, stop):
+                    mark[vertex[at]] = at
+        done += 1
+        u, its_row = segments[ends[e, 0], 0], segments[ends[e, 0], 1]
+        its_start, its_stop = segments[ends[e, 0], 2], segments[ends[e, 0], 3]
 
-        link, waiting[segment] = waiting[segment], 0
-        while link:
-            e = np.uint32(link - 1)
-            link = following[e]
-            u, its_row, its_start, its_stop = segments[ends[e, 0]]
+        # Find its triangles, except those whose other edges are both held fixed.
+        found = np.uint64(0)
+        if marked:
+            for at in range(its_row, its_start):
+                hits[found] = at
+                found += np.uint64(np.uint32(mark[vertex[at]] - start) < np.uint32(stop - start))
+            for at in range(its_start, its_stop):
+                hits[found] = at
+                found += np.uint64(np.uint32(mark[vertex[at]] - row) < np.uint32(stop - row))
+        else:
+            for at in range(its_row, its_stop):
+                hits[found], other = at, _edge_between(offsets, heads, v, vertex[at])
+                found += np.uint64(other != NONE and floor[other] >= floor[e])
+        claimed = claim[u] | claim[v]
+        if claimed != WHOLE_CLAIM:
+            candidates, found = found, np.uint64(0)
+            for hit in range(candidates):
+                at = hits[hit]
+                hits[found] = at
+                found += np.uint64(claimed | claim[vertex[at]] == WHOLE_CLAIM)
 
-            # Find its triangles, except those whose other edges are both held fixed.
-            found = np.uint64(0)
+        # List the edges that lose one. This loop takes the most time, so it has no branch to miss.
+        for hit in range(found):
+            at = hits[hit]
+            first, second_is_fixed = edge[at], _all_ones_if_less(mark[vertex[at]], start)
             if marked:
-                for at in range(its_row, its_start):
-                    hits[found] = at
-                    found += np.uint64(
-                        np.uint32(mark[vertex[at]] - start) < np.uint32(stop - start)
-                    )
-                for at in range(its_start, its_stop):
-                    hits[found] = at
-                    found += np.uint64(np.uint32(mark[vertex[at]] - row) < np.uint32(stop - row))
+                second = edge[mark[vertex[at]]]
             else:
-                for at in range(its_row, its_stop):
-                    hits[found], other = at, _edge_between(offsets, heads, v, vertex[at])
-                    found += np.uint64(other != NONE and floor[other] >= floor[e])
+                second = _edge_between(offsets, heads, v, vertex[at])
+                second_is_fixed = _all_ones_if_less(floor[e], floor[second])
+            first_slack = slack[first] | _all_ones_if_less(at, its_start)  # fixed reads as DROPPED
+            second_slack = slack[second] | second_is_fixed
+            removed = min(first_slack, second_slack) - DROPPED  # negative if either is GONE
+            losers[hit + hit] = first | ((first_slack | removed) & _SPARED)
+            losers[hit + hit + one] = second | ((second_slack | removed) & _SPARED)
+        lost = np.uint64(0)
+        for side in range(found + found):
+            hits[lost] = losers[side]
+            lost += np.uint64(losers[side] < _SPARED)
+        slack[e] = GONE
 
-            # List the edges that lose one. e, which cannot, stands in for an edge held fixed.
-            claimed, lost = claim[u] | claim[v], np.uint64(0)
-            for at in hits[:found]:
-                w, first = vertex[at], edge[at]
-                first = first if at >= its_start else e
-                if marked:
-                    second = edge[mark[w]]
-                    second = second if mark[w] >= start else e
-                else:
-                    second = _edge_between(offsets, heads, v, w)
-                    second = second if floor[second] == floor[e] else e
-                intact = (min(slack[first], slack[second]) != GONE) & (
-                    claimed | claim[w] == WHOLE_CLAIM
-                )
-                losers[lost] = first
-                lost += np.uint64(intact & (slack[first] >= 0))
-                losers[lost] = second
-                lost += np.uint64(intact & (slack[second] >= 0))
-            slack[e] = GONE
-
-            for other in losers[:lost]:
-                before = slack[other]
-                changed[total], amounts[total] = other, before
-                total += np.uint64(before < _CHANGED)
-                slack[other] = (before | _CHANGED) - 1
-                if before & ~_CHANGED == 0:
-                    slack[other], home = DROPPED, ends[other, 1]
-                    following[other], waiting[home] = waiting[home], other + 1
-                    if following[other] == 0:
-                        queue[back], back = home, (back + 1) % len(queue)
+        for loser in range(lost):
+            other = hits[loser]
+            before = slack[other]
+            changed[total], amounts[total] = other, before
+            total += np.uint64(before < _CHANGED)
+            slack[other] = (before | _CHANGED) - 1
+            if before & ~_CHANGED == 0:
+                slack[other], queue[back] = DROPPED, other
+                back += 1
 
     for i in range(total):
         if slack[changed[i]] >= 0:

@@ -57,6 +57,7 @@ class Rules:
     peel: Callable[..., Output]  # (slack, inbox)
     snapshot: Callable[..., Rows]  # of (fixed[0], items, slack)
     restore: Callable[[Job, Shards[Rows]], tuple[tuple[Shards[Any], ...], Shards[Rows], float]]
+    boldness: float  # the share of a range's support that a pivot may doom outright
     finishes: bool  # whether ranges within local-finish are left to one task each
 
 
@@ -145,11 +146,18 @@ def _ranges(ceilings: dict[int, int], sizes: Array, rules: Rules) -> list[Range]
             continue
         least = int(present[0])  # a range whose items all reach a level keeps them all at it
         top = min(int(present[-1]), floor + int(possible[floor : ceiling + 1].sum()) - 1)
-        # Low levels are the common kind, so the middle is the geometric one.
-        pivot = max(math.isqrt((least + 1) * (top + 1)), least + 1) if top > least else None
+        pivot = _pivot(least, top, sizes[least : ceiling + 1], rules) if top > least else None
         size = int(sizes[present].sum())
         ranges.append(Range(floor, max(top, least), pivot, size, int(at_least[floor])))
     return ranges
+
+
+def _pivot(least: int, top: int, sizes: Array, rules: Rules) -> int:
+    """Too low a pivot costs a few light rounds, and too high a one a pass over the whole range."""
+    middle = math.isqrt((least + 1) * (top + 1))  # geometric, as low levels are the common kind
+    work = np.cumsum(sizes * np.arange(least, least + len(sizes)))
+    cautious = least + 1 + int(np.searchsorted(work, rules.boldness * work[-1]))
+    return max(min(middle, max(cautious, least + (middle - least) // 4)), least + 1)
 
 
 def _raise_floors(

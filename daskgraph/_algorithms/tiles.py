@@ -3,7 +3,7 @@
 Vertices get one of c colours by a hash, and the edges between two colours form a *bucket*. A tile
 is three buckets: ab, ac and bc for the triangles of three colours, or aa, ab and bb for those of
 two. So a tile holds about 6/c^2 of the edges, an edge has c - 1 copies, and two tiles share at most
-one bucket. Triangles of one colour lie in several tiles, and belong to the one with the next colour.
+one bucket. Triangles of one colour lie in several tiles, and belong to that with the next colour.
 """
 
 from dataclasses import dataclass
@@ -213,7 +213,7 @@ def _add_support(tile: Tile, own: Array, inbox: Inbox) -> Output:
 def _count_triangles(
     offsets: Array, heads: Array, claim: Array, mark: Array, tally: Array, support: Array
 ) -> None:
-    """Mark u's heads, and scan the heads w of each. No branch, as hits are too random to predict."""
+    """Mark u's heads, and scan the heads w of each. No branch: hits are too random to predict."""
     for u in range(len(claim)):
         row = heads[offsets[u] : offsets[u + 1]]
         for w in row:

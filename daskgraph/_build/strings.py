@@ -138,7 +138,7 @@ def _intern(
             while word <= words:
                 heap[np.uint64(end) + word] = heap[mine + word]
                 word += one
-            count, end = count + 1, end + np.int64(word)
+            count, end = count + 1, end + int(np.int64(word))
     return count, end
 
 
@@ -176,7 +176,7 @@ def _sort(
             for i in range(low, high):
                 prefetch(heap, records[min(i + AHEAD, len(records) - 1)] + depth)
                 record = np.int64(records[np.uint64(i)])
-                length = np.int64(low_half(heap[record]))
+                length = int(np.int64(low_half(heap[record])))
                 longest = max(longest, length)
                 keys[i] = heap[record + 1 + depth] if length > 8 * depth else np.uint64(0)
                 differing |= keys[i] ^ keys[low]

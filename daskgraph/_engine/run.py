@@ -98,8 +98,8 @@ class Run:
         self._measure(receipts, computed.tasks, time.perf_counter() - started)
         if to:
             self._close_round(phase, sizes)
-        outboxes = Shards([(f"outbox_{name}", i) for name, i in keys], computed.outboxes, client)
-        state = Shards(keys, computed.states, client)
+        outboxes: Shards[Bundle] = Shards([(f"outbox_{name}", i) for name, i in keys], computed.outboxes, client)
+        state: Shards[Any] = Shards(keys, computed.states, client)
         return Step(state, Mail(outboxes, sizes, to), [receipt.report for receipt in receipts])
 
     def unzip(self, pairs: Shards[tuple[Any, Any]]) -> tuple[Shards[Any], Shards[Any]]:

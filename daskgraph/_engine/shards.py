@@ -9,7 +9,7 @@ from dask.task_spec import DataNode, TaskRef
 from dask.typing import Key
 from dask.utils import ensure_dict
 
-from daskgraph._engine.outcome import state_of
+from daskgraph._engine.outcome import nbytes, state_of
 from daskgraph._engine.schedulers import Cluster, Handover, Scheduler, current_scheduler
 
 T = TypeVar("T")
@@ -77,7 +77,7 @@ class Shards(Generic[T]):
             return list(handles)
         node = Handover if self._last_use and scheduler.client is None else DataNode
         nodes = {key: node(key, value) for key, value in zip(self._keys, handles, strict=True)}
-        if scheduler.client is None or self._last_use:
+        if scheduler.client is None or self._last_use or not nbytes(handles):
             tasks.update(nodes)
             return [TaskRef(key) for key in self._keys]
         # The values become tasks, not scattered data, so that they outlive any worker.

@@ -83,7 +83,8 @@ def _write_text(table: Table, stream: BinaryIO, separator: str, spreadsheet_safe
     if formula:
         warnings.warn(
             f"ids such as {formula!r:.80} were written exactly, and a spreadsheet would run them "
-            "as formulas; spreadsheet_safe=True (--spreadsheet-safe) puts an apostrophe before them",
+            "as formulas; spreadsheet_safe=True (--spreadsheet-safe) puts an apostrophe "
+            "before them",
             stacklevel=4,
         )
 

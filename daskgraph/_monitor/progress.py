@@ -155,13 +155,13 @@ class _ClusterTasks:
 
     def __init__(self, client: Any, name: str) -> None:
         self._client = client
-        self._prefix = name.replace(" ", "_")
+        self._label = f"_{name}-".replace(" ", "_")
 
     def share_done(self) -> float:
         futures = [
             (key[0], future.status == "pending")
             for key, future in self._client.futures.copy().items()
-            if isinstance(key, tuple) and key[0].startswith(self._prefix)
+            if isinstance(key, tuple) and self._label in str(key[0])
         ]
         unfinished = {name for name, pending in futures if pending}
         done = [not pending for name, pending in futures if name in unfinished]

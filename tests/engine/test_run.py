@@ -116,9 +116,7 @@ def test_an_interrupt_leaves_only_the_graph(client, monkeypatch):
         patch.setattr("daskgraph._engine.run.listeners", [Interrupt])
         with pytest.raises(KeyboardInterrupt) as kept_as_a_notebook_would:
             dg.maximal_independent_set(graph)
-    assert eventually(
-        lambda: sum(map(bool, client.who_has().values())) == 2 * graph.npartitions
-    )  # edges and ids
+    assert eventually(lambda: sum(map(bool, client.who_has().values())) == 2 * 3)  # edges and ids
     assert len(rows(dg.maximal_independent_set(graph))) == 500
     del graph, kept_as_a_notebook_would
     gc.collect()
