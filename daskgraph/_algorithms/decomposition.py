@@ -4,7 +4,6 @@ A range that, with the edges above it, is within ``local-finish`` is split no fu
 peels it level by level, beside the tasks that have the other such ranges.
 """
 
-import math
 import time
 
 import numpy as np
@@ -17,6 +16,7 @@ from daskgraph._algorithms.splitting import (
     by_floor,
     first_slack,
     one_range,
+    peel_by_levels,
     resume,
     split,
 )
@@ -26,7 +26,7 @@ from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, column
 from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output
-from daskgraph._engine.shards import Each, Shards
+from daskgraph._engine.shards import Shards
 from daskgraph._graph import Graph
 from daskgraph._result import Result
 from daskgraph._table import edge_rows
@@ -54,15 +54,22 @@ def truss_decomposition(graph: Graph, *, checkpoint: Folder = None) -> Result:
 def _solve(job: Job) -> Shards[Rows]:
     run, saved = job.run, job.checkpoints.saved
     levels = resume(job, _RULES, saved) if saved else _count(job)
-    while levels.pivots:
-        levels = split(job, _RULES, levels)
+    while True:
+        run.active_edges = sum(each.size for each in levels.unsettled)
+        tiles, items = levels.structure, levels.items
+        pivots = {r.floor: r.pivot for r in levels.unsettled if r.with_higher > job.local_finish}
+        if not pivots:
+            break
+        near = run.step("peel", _neighbours, tiles, items, min(pivots)).state
+        levels = split(job, _RULES, levels, (tiles, near, items), pivots)
+        del near
 
-    settled = {each.floor: each.ceiling for each in levels.ranges if each.pivot is None}
-    rows = run.step("list", _list_settled, *levels.fixed, levels.items, settled).state
-    if small := [each.floor for each in levels.ranges if each.pivot is not None]:
-        sent = run.step("finish", _send_ranges, *levels.fixed, levels.items, small, to=len(small))
-        del levels
-        rows += run.step("finish", _finish, sent.mail, Each(small), to=len(small)).state
+    rows = run.step("list", _list_settled, tiles, items, levels.settled).state
+    if small := [each.floor for each in levels.unsettled]:
+        sent = run.step("gather", _send_ranges, tiles, items, small, to=len(small))
+        del levels, tiles, items
+        rows += run.step("finish", _finish, sent.mail, to=len(small)).state
+    run.active_vertices = run.active_edges = 0
     return rows
 
 
@@ -72,19 +79,14 @@ def _count(job: Job) -> Levels:
     tiles, _ = make_tiles(run, rows.last_use(), colors_for(graph.npartitions))
     seconds = time.perf_counter() - started
     items = run.step("support", _first_items, tiles, count_support(run, tiles)).state
-    return one_range(job, _RULES, (tiles,), items, 2, seconds)
+    return one_range(job, _RULES, Levels(tiles, items, [], seconds), floor=2)
 
 
-def _restore(job: Job, saved: Shards[Rows]) -> tuple[tuple[Shards[Tile]], Shards[Rows], float]:
+def _restore(job: Job, saved: Shards[Rows]) -> Levels:
     started = time.perf_counter()
     tiles, items = make_tiles(job.run, saved, colors_for(job.graph.npartitions))
     items = job.run.step("restore", _with_counted, tiles, items).state
-    return (tiles,), items, time.perf_counter() - started
-
-
-def _prepare(job: Job, levels: Levels) -> tuple[Shards[Tile], Shards[Neighbours], Shards[Rows]]:
-    (tiles,), items = levels.fixed, levels.items
-    return tiles, job.run.step("peel", _neighbours, tiles, items, min(levels.pivots)).state, items
+    return Levels(tiles, items, [], time.perf_counter() - started)
 
 
 def _first_items(tile: Tile, support: Array) -> Output:
@@ -113,9 +115,7 @@ def _snapshot(tile: Tile, items: Rows, slack: Array) -> Rows:
     return {"key": tile.keys(mine), **known, "dropped": slack[mine] < 0}
 
 
-_RULES = Rules(
-    lambda k: k * (k - 1) // 2, _prepare, _start, _peel, _snapshot, _restore, boldness=0.1, finishes=True
-)
+_RULES = Rules(lambda k: k * (k - 1) // 2, 0.1, _start, _peel, _snapshot, _restore)
 
 
 def _list_settled(tile: Tile, items: Rows, settled: dict[int, int]) -> Output:
@@ -134,24 +134,22 @@ def _send_ranges(tile: Tile, items: Rows, floors: list[int]) -> Output:
     return Output(outbox=outbox)
 
 
-def _finish(inbox: Inbox, k: int) -> Output:
-    """Peel one range level by level. Each turn starts with ``left`` as its part of the k-truss."""
+def _finish(inbox: Inbox) -> Output:
     tile, items = lone_tile(
         {"key": column(inbox, 0, np.uint64), "reach": column(inbox, 1, np.int32)}
     )
-    fixed = items["reach"] == _HELD_FIXED
-    floor, slack = fixed.astype(np.int32) + 1, np.maximum(items["reach"] - k, 0)
-    left = mine = np.flatnonzero(~fixed)
-    trussness, listed = np.zeros_like(floor), math.inf
-    while len(left):
-        if len(left) + np.count_nonzero(fixed) < 0.7 * listed:  # stop scanning what has gone
+    mine = np.flatnonzero(items["reach"] != _HELD_FIXED)
+    floor = (items["reach"] == _HELD_FIXED).astype(np.int32) + 1
+    near = neighbours(tile, floor, floor > 0)
+
+    def remove(slack: Array, dropped: Array) -> None:
+        nonlocal near
+        if 2 * np.count_nonzero(slack != GONE) < 0.7 * len(
+            near.edge
+        ):  # stop scanning what has gone
             floor[slack == GONE] = 0
-            near, listed = neighbours(tile, floor, floor > 0), int(np.count_nonzero(floor))
-        spare = slack[left]
-        least = int(spare.min())
-        slack[left] = spare - least - 1
-        cascade(tile, near, slack, left[spare == least].astype(np.uint32))
-        stayed = slack[left] >= 0
-        trussness[left[~stayed]] = k + least
-        left, k = left[stayed], k + least + 1
-    return Output(edge_rows(tile.keys(mine), trussness=trussness[mine]), held=tile.num_edges)
+            near = neighbours(tile, floor, floor > 0)
+        cascade(tile, near, slack, dropped)
+
+    trussness = peel_by_levels(items["reach"], mine, remove)[mine]
+    return Output(edge_rows(tile.keys(mine), trussness=trussness), held=tile.num_edges)

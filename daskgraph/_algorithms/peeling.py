@@ -214,7 +214,11 @@ def _cascade(
             done, size, back, segment = 0, back, 0, NONE
         e = wave[done]
         # Each edge starts a chain of cache misses, so fetch its links some edges ahead.
-        far, nearer, next_up = (wave[min(done + 12, size - 1)], wave[min(done + 7, size - 1)], wave[min(done + 2, size - 1)])
+        far, nearer, next_up = (
+            wave[min(done + 12, size - 1)],
+            wave[min(done + 7, size - 1)],
+            wave[min(done + 2, size - 1)],
+        )
         prefetch(ends, 2 * far)
         prefetch(slack, far)
         prefetch(segments, 4 * ends[nearer, 0])

@@ -31,7 +31,7 @@ DROPPED = -1  # a slack
 class Range:
     floor: int
     ceiling: int
-    pivot: int | None  # None if all its items are at the ceiling
+    pivot: int  # 0 if all its items are at the ceiling
     size: int
     with_higher: int  # the items in this range and those above it
 
@@ -40,66 +40,74 @@ class Range:
 class Levels:
     """What is known of the items' levels."""
 
-    fixed: tuple[Shards[Any], ...]  # the structure that the items support each other in
-    items: Shards[Rows]  # floor, reach, counted (once each), and dropped after a checkpoint
+    structure: Shards[Any]  # in which the items support each other
+    items: Shards[Rows]  # floor, reach, counted (once each), and dropped if resumed
     ranges: list[Range]
     seconds: float  # that restoring takes
-    pivots: dict[int, int]  # by floor, of the stage that comes next
+    resumed: bool = False  # from a checkpoint in the middle of a stage
+
+    @property
+    def unsettled(self) -> list[Range]:
+        return [each for each in self.ranges if each.pivot]
+
+    @property
+    def settled(self) -> dict[int, int]:
+        """The level of each floor's items."""
+        return {each.floor: each.ceiling for each in self.ranges if not each.pivot}
 
 
 @dataclass(frozen=True)
 class Rules:
-    """What differs between trusses and cores. Steps take the ``prepare``d shards first."""
+    """What differs between trusses and cores."""
 
     fewest: Callable[[Array], Array]  # items that a level needs at or above it, if it has any
-    prepare: Callable[[Job, Levels], tuple[Shards[Any], ...]]
-    start: Callable[..., Output]  # (pivots)
-    peel: Callable[..., Output]  # (slack, inbox)
-    snapshot: Callable[..., Rows]  # of (fixed[0], items, slack)
-    restore: Callable[[Job, Shards[Rows]], tuple[tuple[Shards[Any], ...], Shards[Rows], float]]
     boldness: float  # the share of a range's support that a pivot may doom outright
-    finishes: bool  # whether ranges within local-finish are left to one task each
+    start: Callable[..., Output]  # a step of (*shards, pivots), whose state is the slack
+    peel: Callable[..., Output]  # a step of (*shards, slack, inbox)
+    snapshot: Callable[..., Rows]  # of (structure, items, slack)
+    restore: Callable[[Job, Shards[Rows]], Levels]  # but for the ranges
 
 
-def one_range(
-    job: Job,
-    rules: Rules,
-    fixed: tuple[Shards[Any], ...],
-    items: Shards[Rows],
-    floor: int,
-    seconds: float,
-) -> Levels:
+def one_range(job: Job, rules: Rules, levels: Levels, floor: int) -> Levels:
     """The start, when all items have the same floor."""
     ceiling = math.isqrt(2 * job.graph.num_edges) + 2
-    start = Levels(fixed, items, [Range(floor, ceiling, None, 0, 0)], seconds, {})
-    return _narrow(job, rules, start, None)
+    return _narrow(job, rules, replace(levels, ranges=[Range(floor, ceiling, 0, 0, 0)]), None, {})
 
 
 def resume(job: Job, rules: Rules, saved: Saved) -> Levels:
-    fixed, items, seconds = rules.restore(job, saved.tables["items"])
     ranges = [Range(*fields) for fields in saved.values["ranges"]]
-    return Levels(fixed, items, ranges, seconds, dict(saved.values["pivots"]))
+    return replace(rules.restore(job, saved.tables["items"]), ranges=ranges, resumed=True)
 
 
-def split(job: Job, rules: Rules, levels: Levels) -> Levels:
-    """One stage."""
-    run = job.run
-    while True:
-        fixed, count = rules.prepare(job, levels), len(levels.items)
-        step = run.step("peel", rules.start, *fixed, levels.pivots, to=count)
-        while not step.mail.is_empty:
-            step = run.step("peel", rules.peel, *fixed, step.state, step.mail, to=count)
-            if not step.mail.is_empty and job.checkpoints.due(levels.seconds):
-                break
-        else:
-            del fixed
-            return _narrow(job, rules, levels, step.state)
-        levels = job.checkpoints.save(
-            partial(resume, job, rules),
-            {"items": (rules.snapshot, levels.fixed[0], levels.items, step.state)},
-            ranges=[astuple(each) for each in levels.ranges],
-            pivots=list(levels.pivots.items()),
-        )
+def split(
+    job: Job, rules: Rules, levels: Levels, shards: tuple[Shards[Any], ...], pivots: dict[int, int]
+) -> Levels:
+    """One stage, or as much of it as comes before a checkpoint. ``pivots`` are by floor."""
+    run, count = job.run, len(levels.items)
+    step = run.step("peel", rules.start, *shards, pivots, to=count)
+    while not step.mail.is_empty:
+        step = run.step("peel", rules.peel, *shards, step.state, step.mail, to=count)
+        if not step.mail.is_empty and job.checkpoints.due(levels.seconds):
+            return job.checkpoints.save(
+                partial(resume, job, rules),
+                {"items": (rules.snapshot, levels.structure, levels.items, step.state)},
+                ranges=[astuple(each) for each in levels.ranges],
+            )
+    return _narrow(job, rules, levels, step.state, pivots)
+
+
+def peel_by_levels(reach: Array, left: Array, cascade: Callable[[Array, Array], object]) -> Array:
+    """In one task, the levels of the items ``left``. ``cascade(slack, dropped)`` works in place."""
+    slack, level, pivot = np.maximum(reach, 0), np.zeros_like(reach), 0
+    while len(left):
+        spare = slack[left]
+        least = int(spare.min())
+        slack[left] = spare - least - 1
+        cascade(slack, left[spare == least].astype(np.uint32))
+        stayed = slack[left] >= 0
+        level[left[~stayed]] = pivot + least
+        left, pivot = left[stayed], pivot + least + 1
+    return level
 
 
 def first_slack(items: Rows, pivots: dict[int, int]) -> Array:
@@ -107,7 +115,7 @@ def first_slack(items: Rows, pivots: dict[int, int]) -> Array:
     slack = np.empty_like(items["reach"])
     _first_slack(items["floor"], items["reach"], by_floor(pivots, items), slack)
     if "dropped" in items:
-        slack[items["dropped"]] = DROPPED
+        slack[items["dropped"] & np.isin(items["floor"], list(pivots))] = DROPPED
     return slack
 
 
@@ -118,21 +126,16 @@ def by_floor(values: dict[int, int], items: Rows) -> Array:
     return table
 
 
-def _narrow(job: Job, rules: Rules, levels: Levels, slack: Shards[Array] | None) -> Levels:
-    """Raise the floors of the items that stayed, and plan the next stage."""
+def _narrow(
+    job: Job, rules: Rules, levels: Levels, slack: Shards[Array] | None, pivots: dict[int, int]
+) -> Levels:
+    """Raise the floors of the items that stayed."""
     ceilings = {each.floor: each.ceiling for each in levels.ranges}
-    for floor, pivot in levels.pivots.items():
+    for floor, pivot in pivots.items():
         ceilings[floor], ceilings[pivot] = pivot - 1, max(ceilings.get(floor, 0), pivot)
-    raised = job.run.step("split", _raise_floors, levels.items, slack, levels.pivots, ceilings)
+    raised = job.run.step("split", _raise_floors, levels.items, slack, pivots, ceilings)
     ranges = _ranges(ceilings, np.sum(raised.reports, axis=0), rules)
-    wide = [each for each in ranges if each.pivot is not None]
-    if rules.finishes:
-        job.run.active_edges = sum(each.size for each in wide)
-        wide = [each for each in wide if each.with_higher > job.local_finish]
-    else:
-        job.run.active_vertices = sum(each.size for each in wide)
-    pivots = {each.floor: each.pivot for each in wide if each.pivot is not None}
-    return replace(levels, items=raised.state, ranges=ranges, pivots=pivots)
+    return Levels(levels.structure, raised.state, ranges, levels.seconds)
 
 
 def _ranges(ceilings: dict[int, int], sizes: Array, rules: Rules) -> list[Range]:
@@ -146,7 +149,7 @@ def _ranges(ceilings: dict[int, int], sizes: Array, rules: Rules) -> list[Range]
             continue
         least = int(present[0])  # a range whose items all reach a level keeps them all at it
         top = min(int(present[-1]), floor + int(possible[floor : ceiling + 1].sum()) - 1)
-        pivot = _pivot(least, top, sizes[least : ceiling + 1], rules) if top > least else None
+        pivot = _pivot(least, top, sizes[least : ceiling + 1], rules) if top > least else 0
         size = int(sizes[present].sum())
         ranges.append(Range(floor, max(top, least), pivot, size, int(at_least[floor])))
     return ranges

@@ -3,6 +3,7 @@
 import numpy as np
 
 from daskgraph._engine.jit import Array, kernel
+from daskgraph._engine.machine import AHEAD, prefetch
 
 
 def group(keys: Array, size: int, *columns: Array) -> tuple[Array, ...]:
@@ -26,7 +27,9 @@ def count(indices: Array, counts: Array) -> None:
 
 @kernel(writes="cursors out")
 def place(keys: Array, values: Array, cursors: Array, out: Array) -> None:
+    last = len(keys) - 1
     for i in range(len(keys)):
+        prefetch(out, cursors[keys[np.uint64(min(i + AHEAD, last))]])
         out[np.uint64(cursors[keys[i]])] = values[i]
         cursors[keys[i]] += 1
 

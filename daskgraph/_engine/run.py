@@ -98,7 +98,9 @@ class Run:
         self._measure(receipts, computed.tasks, time.perf_counter() - started)
         if to:
             self._close_round(phase, sizes)
-        outboxes: Shards[Bundle] = Shards([(f"outbox_{name}", i) for name, i in keys], computed.outboxes, client)
+        outboxes: Shards[Bundle] = Shards(
+            [(f"outbox_{name}", i) for name, i in keys], computed.outboxes, client
+        )
         state: Shards[Any] = Shards(keys, computed.states, client)
         return Step(state, Mail(outboxes, sizes, to), [receipt.report for receipt in receipts])
 

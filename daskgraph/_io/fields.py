@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from daskgraph._engine.jit import Array, helper, kernel
-from daskgraph._io.pairs import BLANKS, first_flagged, opens_dict
 from daskgraph._engine.machine import word_at
+from daskgraph._io.pairs import BLANKS, first_flagged, opens_dict
 from daskgraph._io.text import LONGEST_LINE, PADDING, Lines, Remark
 
 # Kinds of row. A tagged one begins with "#" or "%" and no space: a comment, or an id like #tag.

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from daskgraph._engine.jit import Array, kernel
-from daskgraph._io.fields import QUOTE, Fields
 from daskgraph._engine.machine import word_at
+from daskgraph._io.fields import QUOTE, Fields
 from daskgraph._io.pieces import Notes
 
 # What a field holds. ZERO_LED is a number to formats that have only numbers, and text elsewhere.
