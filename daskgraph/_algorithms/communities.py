@@ -57,7 +57,7 @@ def _solve(job: Job, k: int) -> Shards[Rows]:
     links = run.step("unite", _unite, tiles, numbers).state
     smallest = label_components(run, links, bounds, job.local_finish)
 
-    asked = run.step("number", _ask_numbers, smallest, owned, bounds, to=count)
+    asked = run.step("number", _ask_numbers, smallest, bounds, to=count)
     firsts = Each(np.cumsum([0, *asked.reports[:-1]]).tolist())
     told = run.step("number", _tell_numbers, asked.mail, smallest, owned, firsts, to=count)
     return run.step("list", _list, truss.state, asked.state, told.mail).state
@@ -79,13 +79,17 @@ def _unite(tile: Tile, rows: Rows) -> Output:
     return Output(Edges.from_keys(join(number, number[root])[number != number[root]]))
 
 
-def _ask_numbers(smallest: Array, owned: range, bounds: Array) -> Output:
-    wanted, (position,) = renumber(smallest)
-    return Output(position, split(bounds, wanted), int(np.sum(smallest == _numbers(owned))))
+def _ask_numbers(smallest: Rows, bounds: Array) -> Output:
+    wanted, (position,) = renumber(smallest["component"])
+    return Output(position, split(bounds, wanted), int(_starts_community(smallest).sum()))
 
 
-def _tell_numbers(questions: Inbox, smallest: Array, owned: range, first: int) -> Output:
-    return answer(questions, owned, np.cumsum(smallest == _numbers(owned)) + (first - 1))
+def _tell_numbers(questions: Inbox, smallest: Rows, owned: range, first: int) -> Output:
+    return answer(questions, owned, np.cumsum(_starts_community(smallest)) + (first - 1))
+
+
+def _starts_community(smallest: Rows) -> Array:
+    return smallest["component"] == smallest["vertex"]  # whose vertices are the truss's edges
 
 
 def _list(truss: Rows, position: Array, told: Inbox) -> Output:

@@ -28,7 +28,6 @@ from daskgraph._engine.run import Output, Run, Step
 from daskgraph._engine.shards import Shards
 from daskgraph._graph import Graph
 from daskgraph._result import Result
-from daskgraph._table import vertex_rows
 
 _NO_KEYS = np.empty(0, np.uint64)
 # Leaders are the smallest members at first, which spares most graphs a search for the smallest at
@@ -67,8 +66,7 @@ def connected_components(
 def _solve(job: Job, method: str) -> Shards[Rows]:
     run, graph = job.run, job.graph
     contract = _contract_by_coins if method == "leader" else label_components
-    labels = contract(run, graph._edges, graph._bounds, job.local_finish, job.checkpoints)
-    return run.step("list", _list, labels, graph._owned).state
+    return contract(run, graph._edges, graph._bounds, job.local_finish, job.checkpoints)
 
 
 def label_components(
@@ -77,8 +75,8 @@ def label_components(
     bounds: Array,
     local_finish: int,
     checkpoints: Checkpoints | None = None,
-) -> Shards[Array]:
-    """For each owned vertex, the smallest in its component. The edges may lie anywhere."""
+) -> Shards[Rows]:
+    """Rows of each owned ``vertex`` and the smallest in its ``component``. Edges may lie anywhere."""
     checkpoints = checkpoints or Checkpoints(run)
     count = len(bounds) - 1
     to_one_task = np.array([0] + [bounds[-1]] * count)
@@ -104,8 +102,7 @@ def label_components(
             step = checkpoints.save(
                 restore, {"graph": (_snapshot_uniting, step.state)}, round=number
             )
-    merges = run.step("color", _merges, step.state).state
-    return color(run, merges, bounds, roots_are_smallest=number <= _ORDERED_ROUNDS)
+    return color(run, step.state, bounds, roots_are_smallest=number <= _ORDERED_ROUNDS)
 
 
 @dataclass
@@ -161,7 +158,7 @@ def _resume_uniting(saved: Rows, number: int, bounds: Array) -> Output:
 
 def _contract_by_coins(
     run: Run, edges: Shards[Edges], bounds: Array, local_finish: int, checkpoints: Checkpoints
-) -> Shards[Array]:
+) -> Shards[Rows]:
     count = len(bounds) - 1
 
     def restore(saved: Saved) -> Step:
@@ -181,8 +178,7 @@ def _contract_by_coins(
     if sum(step.reports):
         gathered = run.step("gather", _gather, step.state, to=count)
         step = run.step("finish", _finish, step.state, gathered.mail, to=count)
-    merges = run.step("color", _merges, step.state).state
-    return color(run, merges, bounds, roots_are_smallest=number == 0)
+    return color(run, step.state, bounds, roots_are_smallest=number == 0)
 
 
 @dataclass
@@ -231,14 +227,6 @@ def _snapshot_flipping(state: _Flipping) -> Rows:
 
 def _resume_flipping(saved: Rows) -> Output:
     return _start(Edges.from_keys(saved["links"].copy()), saved["merges"])
-
-
-def _merges(state: _Uniting | _Flipping) -> Output:
-    return Output(state.merges)
-
-
-def _list(labels: Array, owned: range) -> Output:
-    return Output(vertex_rows(owned, component=labels))
 
 
 @kernel(writes="parent joined")

@@ -5,6 +5,8 @@ any partition can work out, and a vertex's fate is settled between its owner and
 A *merge* is the key (vertex, leader that it was contracted into).
 """
 
+from typing import Any
+
 import numpy as np
 
 from daskgraph._engine.edges import NONE, halves, join, owned_ranges
@@ -13,8 +15,10 @@ from daskgraph._engine.jit import Array, shuffled
 from daskgraph._engine.mail import Inbox, Outbox, column, split
 from daskgraph._engine.owners import agree, answer
 from daskgraph._engine.renumber import renumber
+from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output, Run
 from daskgraph._engine.shards import Each, Shards
+from daskgraph._table import vertex_rows
 
 
 def choose_leaders(vertices: Array, round_number: int) -> Array:
@@ -45,32 +49,32 @@ def merges_of(vertices: Array, became: Array) -> Array:
 
 
 def color(
-    run: Run, merges: Shards[Array], bounds: Array, roots_are_smallest: bool
-) -> Shards[Array]:
-    """For each owned vertex, the smallest vertex that ended up in the same leader.
+    run: Run, contracted: Shards[Any], bounds: Array, roots_are_smallest: bool
+) -> Shards[Rows]:
+    """Each owned ``vertex`` and its ``component``: the smallest that ended in the same leader.
 
-    Chains of merges are followed by pointer jumping, in rounds logarithmic in their length.
+    The ``merges`` of ``contracted`` form chains, which are followed by pointer jumping.
     """
     count, owned = len(bounds) - 1, Each(owned_ranges(bounds))
     run.active_vertices = run.active_edges = 0
-    sent = run.step("color", _send_merges, merges, bounds, to=count)
+    sent = run.step("color", _send_merges, contracted, bounds, to=count)
     jump = run.step("color", _start_jumping, sent.mail, owned, bounds, to=count)
     while not jump.mail.is_empty:
         told = run.step("color", _tell_parents, jump.mail, owned, jump.state, to=count)
         jump = run.step("color", _jump, jump.state, told.mail, owned, bounds, to=count)
     if roots_are_smallest:
-        return run.step("color", _roots, jump.state).state
+        return run.step("color", _roots, jump.state, owned).state
     offered = run.step("color", _offer_smallest, jump.state, owned, bounds, to=count)
     smallest = agree(run, "color", offered.mail, np.minimum)
-    return run.step("color", _take_smallest, offered.state, smallest).state
+    return run.step("color", _take_smallest, offered.state, smallest, owned).state
 
 
 # Each owned vertex's ancestor, whether that is known to be a root, and where its answer will be.
 _Pointers = tuple[Array, Array, Array]
 
 
-def _send_merges(merges: Array, bounds: Array) -> Output:
-    return Output(outbox=split(bounds, *halves(np.sort(merges, kind="stable"))))
+def _send_merges(contracted: Any, bounds: Array) -> Output:
+    return Output(outbox=split(bounds, *halves(np.sort(contracted.merges, kind="stable"))))
 
 
 def _start_jumping(merges: Inbox, owned: range, bounds: Array) -> Output:
@@ -99,8 +103,8 @@ def _jump(pointers: _Pointers, told: Inbox, owned: range, bounds: Array) -> Outp
     return _ask_parents(parent, rooted, bounds)
 
 
-def _roots(pointers: _Pointers) -> Output:
-    return Output(pointers[0])
+def _roots(pointers: _Pointers, owned: range) -> Output:
+    return Output(vertex_rows(owned, component=pointers[0]))
 
 
 def _offer_smallest(pointers: _Pointers, owned: range, bounds: Array) -> Output:
@@ -110,5 +114,5 @@ def _offer_smallest(pointers: _Pointers, owned: range, bounds: Array) -> Output:
     return Output(position, split(bounds, roots, smallest))
 
 
-def _take_smallest(position: Array, smallest: Inbox) -> Output:
-    return Output(column(smallest, 0, np.uint32)[position])
+def _take_smallest(position: Array, smallest: Inbox, owned: range) -> Output:
+    return Output(vertex_rows(owned, component=column(smallest, 0, np.uint32)[position]))

@@ -251,8 +251,12 @@ def _count_met(degrees: Inbox, owned: range) -> Output:
     return Output(report=int(np.count_nonzero(totals(degrees, owned, np.uint32))))
 
 
-def _add_groups(groups: Rows, labels: Array, degrees: Inbox, owned: range, k: int) -> Output:
+def _add_groups(groups: Rows, labels: Rows, degrees: Inbox, owned: range, k: int) -> Output:
     members = np.flatnonzero(totals(degrees, owned, np.uint32))
-    vertices = (members + owned.start).astype(np.uint32)
-    found = {"k": np.full(len(members), k, np.uint32), "vertex": vertices, "group": labels[members]}
+    vertices = labels["vertex"][members]
+    found = {
+        "k": np.full(len(members), k, np.uint32),
+        "vertex": vertices,
+        "group": labels["component"][members],
+    }
     return Output(concatenate([groups, found]))

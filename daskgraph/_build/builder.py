@@ -59,11 +59,9 @@ def build_graph(
     routed = run.step(
         "route", _route, blocks.last_use(), digests, ranked.state.last_use(), bounds, to=count
     )
-    edges = run.step("assemble", _assemble, routed.mail, Each(owned_ranges(bounds)))
-    moved = run.step(
-        "move ids", _move_ids, numbered.state.last_use(), indices(count), firsts, bounds, to=count
-    )
-    owned_ids = run.step("keep ids", _keep_ids, moved.mail, id_type)
+    own_ids = numbered.state.last_use()
+    edges = run.step("assemble", _assemble, routed.mail, own_ids, indices(count), firsts, bounds, to=count)
+    owned_ids = run.step("keep ids", _keep_ids, edges.mail, id_type)
 
     loops = sum(routed.reports)
     merged = rows - loops - sum(edges.reports)
@@ -151,14 +149,12 @@ def _route(block: Block, digest: int, rank: Array, bounds: Array) -> Output:
     return Output(outbox=slices(cuts, routed), report=block.num_edges - size)
 
 
-def _assemble(inbox: Inbox, owned: range) -> Output:
-    edges = Edges.from_keys(column(inbox, 0, np.uint64), owned)
-    return Output(edges, report=edges.num_edges, edges=edges.num_edges)
-
-
-def _move_ids(sorted_ids: pa.Array, index: int, firsts: Array, bounds: Array) -> Output:
-    outbox = slices(np.clip(bounds - firsts[index], 0, len(sorted_ids)), sorted_ids)
-    return Output(outbox={to: (ids.detached(some),) for to, (some,) in outbox.items()})
+def _assemble(inbox: Inbox, sorted_ids: pa.Array, index: int, firsts: Array, bounds: Array) -> Output:
+    """Build the partition's edges, and pass the ids that were numbered here to their owners."""
+    edges = Edges.from_keys(column(inbox, 0, np.uint64), range(bounds[index], bounds[index + 1]))
+    shares = slices(np.clip(bounds - firsts[index], 0, len(sorted_ids)), sorted_ids)
+    outbox = {owner: (ids.detached(some),) for owner, (some,) in shares.items()}
+    return Output(edges, outbox, edges.num_edges, edges=edges.num_edges)
 
 
 def _keep_ids(inbox: Inbox, id_type: pa.DataType) -> Output:

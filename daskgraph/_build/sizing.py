@@ -1,16 +1,40 @@
-"""How many partitions a graph gets when the user does not say."""
+"""How large partitions and blocks are when the user does not say."""
 
 import math
 
-from daskgraph._engine.schedulers import Scheduler
+from dask.utils import parse_bytes
+
+from daskgraph._arguments import integer
+from daskgraph._config import setting
+from daskgraph._engine.schedulers import Scheduler, current_scheduler
 
 _FEWEST_EDGES = 100_000  # below this a partition's tasks cost more to schedule than to run
 _MOST_EDGES = 4_500_000  # above this its arrays fall out of the processor's cache
+_BLOCK_BYTES = 2**24  # likewise
 _BYTES_AN_EDGE = 400  # a task's working memory, with room for its neighbours' and for spilling
+_BYTES_A_BYTE_READ = 32
 
 
 def default_partitions(num_edges: int, scheduler: Scheduler) -> int:
     threads, memory = scheduler.capacity()
-    needed = math.ceil(num_edges / min(_MOST_EDGES, max(memory // _BYTES_AN_EDGE, _FEWEST_EDGES)))
+    # On a cluster a task costs ten times more to schedule, which outweighs the cache.
+    most = _MOST_EDGES * (1 if scheduler.client is None else 2)
+    needed = math.ceil(num_edges / min(most, max(memory // _BYTES_AN_EDGE, _FEWEST_EDGES)))
     in_waves = math.ceil(needed / threads) * threads
     return max(1, min(in_waves, max(needed, num_edges // _FEWEST_EDGES), 2**16))
+
+
+def block_bytes(size: object = None) -> int:
+    """The bytes that one task reads: ``size`` if it is given, or else the setting."""
+    size = setting("blocksize") if size is None else size
+    if size == "auto":
+        scheduler = current_scheduler()
+        if scheduler.client is None:
+            return _BLOCK_BYTES
+        return max(min(4 * _BLOCK_BYTES, scheduler.capacity()[1] // _BYTES_A_BYTE_READ), 2**20)
+    if isinstance(size, str):
+        try:
+            size = parse_bytes(size)
+        except ValueError:
+            raise ValueError(f"blocksize must be a size such as '64 MiB', not {size!r}") from None
+    return integer("blocksize", size, 1)

@@ -24,8 +24,7 @@ Message = tuple[Any, ...]  # flat arrays
 Outbox = dict[int, Message]  # by receiver
 Inbox = dict[int, Message]  # by sender, ascending
 
-_BULK_BYTES = 2**20  # a message this large is worth more tasks, if they hold less each
-_BULK_BUNDLES = 3  # for each partition
+_BULK_BYTES = 2**17  # for each partition; more is worth twice the bundles, each holding less
 
 
 @dataclass
@@ -33,6 +32,7 @@ class Mail:
     """What one step sent. As an argument of a step, task i receives its inbox. It is read once."""
 
     outboxes: Shards[Bundle]
+    workers: list[str]  # where each outbox was made
     sizes: dict[tuple[int, int], int]  # bytes, by sender and receiver
     receivers: int
 
@@ -56,18 +56,34 @@ class Mail:
         return [Task(None, _open, receiver, *mine) for receiver, mine in enumerate(bundles)]
 
     def _routes(self) -> dict[tuple[int, int], list[tuple[int, int]]]:
-        senders = len(self.outboxes)
-        partitions = max(senders, self.receivers)
-        bulk = sum(self.sizes.values()) > _BULK_BYTES * partitions / 8
-        budget = _BULK_BUNDLES * partitions if bulk else partitions
-        if len(self.sizes) <= budget:
+        """The pairs of sender and receiver that each bundle serves."""
+        partitions = max(len(self.outboxes), self.receivers)
+        bulk = sum(self.sizes.values()) > _BULK_BYTES * partitions
+        if len(self.sizes) <= (3 if bulk else 1) * partitions and partitions > 16:
             return {pair: [pair] for pair in self.sizes}
-        groups = math.isqrt(budget)
+        groups = max(math.isqrt((2 if bulk else 1) * partitions), 2)
+        sender_group = self._sender_groups(groups)
         routes = defaultdict(list)
         for sender, receiver in self.sizes:
-            route = sender * groups // senders, receiver * groups // self.receivers
-            routes[route].append((sender, receiver))
+            routes[sender_group[sender], receiver * groups // self.receivers].append(
+                (sender, receiver)
+            )
         return routes
+
+    def _sender_groups(self, groups: int) -> dict[int, int]:
+        """Within one worker if there are few enough, so that no outbox travels to be bundled."""
+        by_worker = defaultdict(list)
+        for sender, worker in enumerate(self.workers):
+            by_worker[worker].append(sender)
+        runs = list(by_worker.values())
+        if len(runs) > groups:
+            runs = [[sender for senders in runs for sender in senders]]
+        each = groups // len(runs)
+        return {
+            sender: number * each + place * each // len(senders)
+            for number, senders in enumerate(runs)
+            for place, sender in enumerate(senders)
+        }
 
 
 def _bundle(receivers: frozenset[int], *outboxes: Bundle | Outcome) -> Bundle:

@@ -43,7 +43,8 @@ class Receipt:
     edges: int | None
     held: int
     sizes: dict[tuple[int, int], int]  # of its messages
-    state_size: int
+    state_size: int | None  # None if there is no state
+    worker: str
     seconds: float
 
 

@@ -2,6 +2,8 @@
 
 import contextlib
 import logging
+import os
+import platform
 import time
 import uuid
 from collections.abc import Callable
@@ -102,7 +104,11 @@ class Run:
             [(f"outbox_{name}", i) for name, i in keys], computed.outboxes, client
         )
         state: Shards[Any] = Shards(keys, computed.states, client)
-        return Step(state, Mail(outboxes, sizes, to), [receipt.report for receipt in receipts])
+        return Step(
+            state,
+            Mail(outboxes, [receipt.worker for receipt in receipts], sizes, to),
+            [receipt.report for receipt in receipts],
+        )
 
     def unzip(self, pairs: Shards[tuple[Any, Any]]) -> tuple[Shards[Any], Shards[Any]]:
         """Part states that have different lifetimes."""
@@ -174,15 +180,9 @@ def _perform(function: Callable[..., Output], index: int, *arguments: Any) -> Ou
     held = max(output.held, *(getattr(x, "num_edges", 0) for x in (output.state, *arguments)))
     sizes = {pair: nbytes(message) for pair, message in messages.items()}
     seconds = time.perf_counter() - started
-    receipt = Receipt(
-        output.report,
-        output.vertices,
-        output.edges,
-        int(held),
-        sizes,
-        nbytes(output.state),
-        seconds,
-    )
+    state_size = None if output.state is None else nbytes(output.state)
+    counters = output.report, output.vertices, output.edges, int(held)
+    receipt = Receipt(*counters, sizes, state_size, f"{platform.node()} {os.getpid()}", seconds)
     return Outcome(receipt, output.state, Bundle(messages))
 
 

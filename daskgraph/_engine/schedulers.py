@@ -96,31 +96,33 @@ class Cluster(Scheduler):
         graph: Any = step[0].dask
         keys = [partition.key for partition in step]
         picks = _picks("receipt", receipt_of, [TaskRef(key) for key in keys])
-        tally = _renamed("tally", keys[0])
-        graph.update(picks)
-        graph[tally] = Task(tally, _listed, *map(TaskRef, picks))
-        tasks = _count_tasks(graph)
-        root, *outcomes = self._submit(graph, [tally, *keys])
+        tasks = _count_tasks(graph) + len(picks)
+        futures = self._submit(graph | picks, [*keys, *picks])
         graph.clear()  # lets go of the inputs that were handed over
-        receipts = self.client.gather(root)
-
+        outcomes, receipts = futures[: len(keys)], self.client.gather(futures[len(keys) :])
         return self._parted(outcomes, receipts, tasks)
 
     def _parted(self, outcomes: list[Any], receipts: list[Receipt], tasks: int) -> Computed:
         """Part large states from large outboxes, so that each moves and is freed by itself."""
-        senders = {o.key: (o, r) for o, r in zip(outcomes, receipts) if r.sizes}
-        large_state = [o for o, r in senders.values() if r.state_size > _NEGLIGIBLE_BYTES]
-        large_outbox = [o for o, r in senders.values() if sum(r.sizes.values()) > _NEGLIGIBLE_BYTES]
-        picks = _picks("outbox", outbox_of, large_state) | _picks("state", state_of, large_outbox)
+        picks: dict[Key, Any] = {}
+        for outcome, receipt in zip(outcomes, receipts):
+            if receipt.sizes and receipt.state_size is not None:
+                if receipt.state_size > _NEGLIGIBLE_BYTES:
+                    picks |= _picks("outbox", outbox_of, [outcome])
+                if sum(receipt.sizes.values()) > _NEGLIGIBLE_BYTES:
+                    picks |= _picks("state", state_of, [outcome])
         picked = dict(zip(picks, self._submit(picks, list(picks)))) if picks else {}
-        states = [picked.get(_renamed("state", o.key), o) for o in outcomes]
-        outboxes = [
-            picked.get(_renamed("outbox", o.key), o) if o.key in senders else None for o in outcomes
-        ]
+        states, outboxes = [], []
+        for outcome, receipt in zip(outcomes, receipts):
+            state, outbox = (
+                picked.get(_renamed(part, outcome.key), outcome) for part in ("state", "outbox")
+            )
+            states.append(None if receipt.state_size is None else state)
+            outboxes.append(outbox if receipt.sizes else None)
         return Computed(receipts, states, outboxes, tasks + len(picks))
 
     def _submit(self, graph: dict[Key, Any], keys: list[Key]) -> list[Any]:
-        futures = self.client.get(dict(graph), keys, sync=False)
+        futures = self.client.get(graph, keys, sync=False)
         self._futures.update(futures)
         return futures
 
@@ -146,10 +148,6 @@ def _renamed(part: str, key: Any) -> Key:
 def _picks(part: str, pick: Callable[[Any], Any], outcomes: list[Any]) -> dict[Key, Any]:
     keys = [_renamed(part, outcome.key) for outcome in outcomes]
     return {key: Task(key, pick, outcome) for key, outcome in zip(keys, outcomes)}
-
-
-def _listed(*receipts: Receipt) -> list[Receipt]:
-    return list(receipts)
 
 
 def current_scheduler() -> Scheduler:

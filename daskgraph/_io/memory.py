@@ -13,14 +13,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from dask.delayed import Delayed
-from dask.utils import parse_bytes
 
 from daskgraph._arguments import partition_count
 from daskgraph._build.block import Block
 from daskgraph._build.builder import build_graph
 from daskgraph._build.ids import detached
+from daskgraph._build.sizing import block_bytes
 from daskgraph._build.spans import block_count, spans
-from daskgraph._config import setting
 from daskgraph._engine.edges import MAX_VERTICES
 from daskgraph._engine.run import Output, Run
 from daskgraph._engine.schedulers import current_scheduler
@@ -359,7 +358,7 @@ def _to_block(table: Any, positions: list[int] | None, where: str) -> Output:
 def _with_vertex_file(run: Run, blocks: Shards[Block], path: Any) -> Shards[Block]:
     from daskgraph._io import parsing, pieces, read
 
-    options = pieces.Options(parse_bytes(setting("blocksize")), MAX_VERTICES)
+    options = pieces.Options(block_bytes(), MAX_VERTICES)
     # One id of the edges goes along: if it is text, the reader takes the file's "7" as text too.
     known = [ids for ids in run.step("peek", _one_id, blocks).reports if len(ids)][:1]
     plans = [plan for ids in known for plan in read._plan_vertices(run, [], ids, options)]

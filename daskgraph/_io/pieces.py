@@ -86,7 +86,7 @@ class Options:
         if count > self.most_vertices:
             raise InputError(
                 f"{name} declares {count:,} vertices; the limit is {self.most_vertices:,}, the "
-                "lesser of 2**32 - 2 and what fits in the workers' memory; check the header, or "
+                "lesser of 2**32 - 5 and what fits in the workers' memory; check the header, or "
                 "add workers"
             )
         return range(first, first + count)

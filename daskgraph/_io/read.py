@@ -5,11 +5,9 @@ import os
 from numbers import Integral
 from typing import Any
 
-from dask.utils import parse_bytes
-
 from daskgraph._arguments import choice, integer, partition_count
 from daskgraph._build.builder import build_graph
-from daskgraph._config import setting
+from daskgraph._build.sizing import block_bytes
 from daskgraph._engine.edges import MAX_VERTICES
 from daskgraph._engine.run import Run
 from daskgraph._errors import InputError
@@ -121,7 +119,7 @@ def read(
     run = Run("read")
     threads, memory = run.scheduler.capacity()
     options = Options(
-        blocksize=_blocksize(setting("blocksize") if blocksize is None else blocksize),
+        blocksize=block_bytes(blocksize),
         most_vertices=min(MAX_VERTICES, max(threads * memory // _BYTES_A_VERTEX, _ALWAYS_ALLOWED)),
         format=_format(format),
         source=_column("source", source),
@@ -265,12 +263,3 @@ def _encoding(name: object) -> str | None:
     except LookupError:
         raise ValueError(f"encoding must be a name such as 'utf-8', not {name!r}") from None
     return "utf-8" if known == "utf-8-sig" else known
-
-
-def _blocksize(size: object) -> int:
-    if isinstance(size, str):
-        try:
-            size = parse_bytes(size)
-        except ValueError:
-            raise ValueError(f"blocksize must be a size such as '64 MiB', not {size!r}") from None
-    return integer("blocksize", size, 1)
