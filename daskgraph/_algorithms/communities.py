@@ -6,11 +6,11 @@ finds them, and the components of what the tiles united are the communities.
 
 import numpy as np
 
-from daskgraph._algorithms.components import label_components
 from daskgraph._algorithms.solve import Folder, Job, solve
 from daskgraph._algorithms.tiles import Tile, colors_for, make_tiles
 from daskgraph._algorithms.truss import truss_rows
 from daskgraph._algorithms.union_find import find, flatten, link, singletons
+from daskgraph._algorithms.uniting import label_components
 from daskgraph._arguments import integer
 from daskgraph._engine.edges import MAX_VERTICES, Edges, join, owned_ranges
 from daskgraph._engine.jit import Array, kernel

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from daskgraph._config import local_finish
 from daskgraph._engine.checkpoint import Checkpoints
 from daskgraph._engine.edges import Edges
-from daskgraph._engine.jit import Array, kernel, mix
+from daskgraph._engine.jit import Array, kernel, mix, pack
 from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output, Run
 from daskgraph._engine.shards import Shards
@@ -83,18 +84,39 @@ def solve(
 
 
 def _fingerprint(run: Run, graph: Graph) -> str:
-    """Of the numbered edges, whatever their order and partitioning."""
-    total = sum(run.step("fingerprint", _fingerprint_part, graph._edges).reports) % 2**64
+    """Of the ids and the edges, whatever their order and partitioning."""
+    parts = run.step("fingerprint", _fingerprint_part, graph._edges, graph._ids, graph._owned)
+    total = sum(parts.reports) % 2**64
     return f"{graph.num_vertices} vertices, {graph.num_edges} edges, hash {total:016x}"
 
 
-def _fingerprint_part(edges: Edges) -> Output:
-    return Output(report=int(_hash_sum(edges.ordered_keys())))
+def _fingerprint_part(edges: Edges, ids: pa.Array, owned: range) -> Output:
+    total = int(_hash_edges(edges.vertices, edges.offsets, edges.heads))
+    if len(ids) and ids.type == pa.large_string():
+        starts = np.frombuffer(ids.buffers()[1], np.int64)[ids.offset : ids.offset + len(ids) + 1]
+        total += int(_hash_ids(starts, np.frombuffer(ids.buffers()[2], np.uint8), owned.start))
+    elif len(ids):
+        digits = ids.to_numpy().astype("<u8").view(np.uint8)
+        total += int(_hash_ids(8 * np.arange(len(ids) + 1), digits, owned.start))
+    return Output(report=total)
 
 
 @kernel
-def _hash_sum(keys: Array) -> Any:
+def _hash_edges(vertices: Array, offsets: Array, heads: Array) -> Any:
     total = np.uint64(0)
-    for key in keys:
-        total += mix(key)
+    for tail in range(len(vertices)):
+        for head in heads[offsets[tail] : offsets[tail + 1]]:
+            u, v = vertices[tail], vertices[head]
+            total += mix(pack(min(u, v), max(u, v)))
+    return total
+
+
+@kernel
+def _hash_ids(starts: Array, data: Array, first: int) -> Any:
+    total = np.uint64(0)
+    for i in range(len(starts) - 1):
+        state = mix(~(first + i))
+        for byte in data[starts[i] : starts[i + 1]]:
+            state = (state ^ np.uint64(byte)) * np.uint64(0x100000001B3)
+        total += mix(state)
     return total

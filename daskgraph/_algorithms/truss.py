@@ -11,11 +11,11 @@ from functools import partial
 
 import numpy as np
 
-from daskgraph._algorithms.components import label_components
 from daskgraph._algorithms.peeling import GONE, neighbours, peel, start_peeling
 from daskgraph._algorithms.solve import Folder, Job, solve
 from daskgraph._algorithms.splitting import DROPPED
 from daskgraph._algorithms.tiles import Tile, colors_for, count_support, make_tiles
+from daskgraph._algorithms.uniting import label_components
 from daskgraph._arguments import integer
 from daskgraph._config import local_finish
 from daskgraph._engine.checkpoint import Checkpoints, Saved

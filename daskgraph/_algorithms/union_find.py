@@ -1,7 +1,8 @@
-"""Union-find for kernels. A set's root is its smallest index."""
+"""Union-find. A set's root is its smallest index."""
 
 import numpy as np
 
+from daskgraph._engine.edges import Edges
 from daskgraph._engine.jit import Array, helper, kernel
 
 
@@ -29,3 +30,26 @@ def flatten(parent: Array) -> None:
     """Point every item at its root."""
     for item in range(len(parent)):
         parent[item] = parent[parent[item]]
+
+
+def local_roots(edges: Edges) -> tuple[Array, Array]:
+    """The vertices that have an edge here, and for each the local index of its component's root."""
+    root, joined = singletons(len(edges.vertices)), np.zeros(len(edges.vertices), np.bool_)
+    _unite_edges(edges.offsets, edges.heads, root, joined)
+    flatten(root)
+    joined[root[joined]] = True
+    return edges.vertices[joined], root[joined]
+
+
+@kernel(writes="parent joined")
+def _unite_edges(offsets: Array, heads: Array, parent: Array, joined: Array) -> None:
+    """``joined`` marks the vertices that stop being roots."""
+    for tail in range(len(parent)):
+        root = find(parent, np.uint32(tail))
+        for head in heads[offsets[tail] : offsets[tail + 1]]:
+            if parent[head] != root:
+                other = find(parent, head)
+                if other != root:
+                    joined[max(root, other)] = True
+                    root = link(parent, root, other)
+                parent[head] = root

@@ -131,6 +131,19 @@ def test_another_call_is_refused_and_nothing_is_lost(tmp_path):
     assert sorted(tmp_path.rglob("*")) == before
 
 
+@pytest.mark.parametrize("ids", [[0, 1, 2, 3], ["a", "b", "c", "d"]])
+def test_a_graph_of_the_same_shape_with_other_ids_is_another_graph(ids, tmp_path):
+    options = {
+        "method": "counter",
+        "priorities": dict(zip(ids, [1, 2, 4, 3])),
+        "checkpoint": tmp_path,
+    }
+    for npartitions in 1, 3:
+        dg.maximal_independent_set(dg.from_edges([ids[:2]], npartitions=npartitions), **options)
+    with pytest.raises(dg.InputError, match="its graph was"):
+        dg.maximal_independent_set(dg.from_edges([ids[2:]]), **options)
+
+
 def test_a_newer_format_is_refused(tmp_path):
     dg.triangles(mesh(1), checkpoint=tmp_path)
     (manifest,) = tmp_path.glob("*/manifest.json")
