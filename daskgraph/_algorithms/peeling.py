@@ -234,9 +234,11 @@ def _cascade(
             scans, later = 0, done
             while later < size and ends[wave[later], 1] == segment and scans < np.int64(stop - row):
                 small = ends[wave[later], 0]
-                scans += np.int64(segments[small, 3] - segments[small, 1]) * _MARKING_IS_CHEAPER
+                scans += (
+                    int(np.int64(segments[small, 3] - segments[small, 1])) * _MARKING_IS_CHEAPER
+                )
                 later += 1
-            marked = scans >= np.int64(stop - row)
+            marked = bool(scans >= np.int64(stop - row))
             if marked:  # old marks need no clearing: they point outside this row, or are right
                 for at in range(row, stop):
                     mark[vertex[at]] = at

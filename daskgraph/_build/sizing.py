@@ -11,7 +11,7 @@ from daskgraph._engine.schedulers import Scheduler, current_scheduler
 _FEWEST_EDGES = 100_000  # below this a partition's tasks cost more to schedule than to run
 _MOST_EDGES = 4_500_000  # above this its arrays fall out of the processor's cache
 _BLOCK_BYTES = 2**24  # likewise
-_BYTES_AN_EDGE = 400  # a task's working memory, with room for its neighbours' and for spilling
+_BYTES_AN_EDGE = 500  # a task's working memory, with room for its neighbours' and for spilling
 _BYTES_A_BYTE_READ = 32
 
 

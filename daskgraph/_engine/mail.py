@@ -6,6 +6,7 @@ and one task bundles what one group has for another.
 """
 
 import math
+from bisect import bisect
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
@@ -24,7 +25,8 @@ Message = tuple[Any, ...]  # flat arrays
 Outbox = dict[int, Message]  # by receiver
 Inbox = dict[int, Message]  # by sender, ascending
 
-_BULK_BYTES = 2**17  # for each partition; more is worth twice the bundles, each holding less
+# Bytes a partition past each of which an exchange gets more bundles, so that each holds less.
+_BULK_BYTES = (2**17, 2**23)
 
 
 @dataclass
@@ -58,10 +60,10 @@ class Mail:
     def _routes(self) -> dict[tuple[int, int], list[tuple[int, int]]]:
         """The pairs of sender and receiver that each bundle serves."""
         partitions = max(len(self.outboxes), self.receivers)
-        bulk = sum(self.sizes.values()) > _BULK_BYTES * partitions
+        bulk = bisect(_BULK_BYTES, sum(self.sizes.values()) / partitions)
         if len(self.sizes) <= (3 if bulk else 1) * partitions and partitions > 16:
             return {pair: [pair] for pair in self.sizes}
-        groups = max(math.isqrt((2 if bulk else 1) * partitions), 2)
+        groups = max(math.isqrt((1 + bulk) * partitions), 2)
         sender_group = self._sender_groups(groups)
         routes = defaultdict(list)
         for sender, receiver in self.sizes:

@@ -93,11 +93,14 @@ class Cluster(Scheduler):
         self._futures: weakref.WeakSet[Any] = weakref.WeakSet()
 
     def compute(self, step: list[Delayed]) -> Computed:
+        from daskgraph._engine.placement import preferences  # which imports distributed
+
         graph: Any = step[0].dask
         keys = [partition.key for partition in step]
         picks = _picks("receipt", receipt_of, [TaskRef(key) for key in keys])
         tasks = _count_tasks(graph) + len(picks)
-        futures = self._submit(graph | picks, [*keys, *picks])
+        with preferences(self.client, keys):
+            futures = self._submit(graph | picks, [*keys, *picks])
         graph.clear()  # lets go of the inputs that were handed over
         outcomes, receipts = futures[: len(keys)], self.client.gather(futures[len(keys) :])
         return self._parted(outcomes, receipts, tasks)

@@ -72,6 +72,12 @@ def test_worker_processes_give_the_same_answer(call, client):
         pd.testing.assert_frame_equal(on_workers, call(dg.generate.rmat(6, 400)).to_pandas())
 
 
+def test_partitions_spread_over_the_workers_from_one_block(client):
+    graph = dg.from_edges(np.arange(2000).reshape(-1, 2), npartitions=6)
+    holders = [workers[0] for workers in client.who_has(graph._edges._handles).values()]
+    assert sorted(pd.Series(holders).value_counts()) in ([3, 3], [2, 4])  # one may be stolen
+
+
 def test_to_dask_gives_the_same_table(scheduler):
     result = dg.connected_components(dg.from_edges([("b", "a"), ("c", "d")], npartitions=3))
     lazy = result.to_dask()
