@@ -231,14 +231,12 @@ def _cascade(
             segment = ends[e, 1]
             v, row = segments[segment, 0], segments[segment, 1]
             start, stop = segments[segment, 2], segments[segment, 3]
-            scans, later = 0, done
-            while later < size and ends[wave[later], 1] == segment and scans < np.int64(stop - row):
+            unpaid, later = np.int64(stop - row), done  # of the marking, by the searches it saves
+            while later < size and ends[wave[later], 1] == segment and unpaid > 0:
                 small = ends[wave[later], 0]
-                scans += (
-                    int(np.int64(segments[small, 3] - segments[small, 1])) * _MARKING_IS_CHEAPER
-                )
+                unpaid -= np.int64(segments[small, 3] - segments[small, 1]) * _MARKING_IS_CHEAPER
                 later += 1
-            marked = bool(scans >= np.int64(stop - row))
+            marked = bool(unpaid <= 0)
             if marked:  # old marks need no clearing: they point outside this row, or are right
                 for at in range(row, stop):
                     mark[vertex[at]] = at

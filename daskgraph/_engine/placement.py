@@ -23,7 +23,7 @@ class _NoStranding(SchedulerPlugin):
     name = "daskgraph-placement"
     idempotent = True
 
-    def start(self, scheduler: Any) -> None:
+    async def start(self, scheduler: Any) -> None:
         self._tasks = scheduler.tasks
 
     def transition(self, key: Key, start: str, finish: str, *args: Any, **kwargs: Any) -> None:
