@@ -11,7 +11,7 @@ import numpy as np
 
 from daskgraph._engine.edges import NONE, halves, join, owned_ranges
 from daskgraph._engine.grouping import lower
-from daskgraph._engine.jit import Array, shuffled
+from daskgraph._engine.jit import Array, kernel, shuffled
 from daskgraph._engine.mail import Inbox, Outbox, column, split
 from daskgraph._engine.owners import agree, answer
 from daskgraph._engine.renumber import renumber
@@ -83,6 +83,7 @@ def _start_jumping(merges: Inbox, owned: range, bounds: Array) -> Output:
     for vertices, leaders in merges.values():
         local = vertices - np.uint32(owned.start)
         parent[local], rooted[local] = leaders, False
+    _jump_locally(owned.start, parent, rooted)
     return _ask_parents(parent, rooted, bounds)
 
 
@@ -116,3 +117,11 @@ def _offer_smallest(pointers: _Pointers, owned: range, bounds: Array) -> Output:
 
 def _take_smallest(position: Array, smallest: Inbox, owned: range) -> Output:
     return Output(vertex_rows(owned, component=column(smallest, 0, np.uint32)[position]))
+
+
+@kernel(writes="parent rooted")
+def _jump_locally(first: int, parent: Array, rooted: Array) -> None:
+    for vertex in range(len(parent)):
+        while not rooted[vertex] and 0 <= parent[vertex] - first < len(parent):
+            above = parent[vertex] - first
+            parent[vertex], rooted[vertex] = parent[above], rooted[above]

@@ -94,7 +94,7 @@ def _first_items(tile: Tile, support: Array) -> Output:
 
 
 def _with_counted(tile: Tile, items: Rows) -> Output:
-    return Output({**items, "counted": tile.primary()})
+    return Output({**items, "counted": tile.primary})
 
 
 def _neighbours(tile: Tile, items: Rows, lowest: int) -> Output:

@@ -77,7 +77,7 @@ def start_peeling(tile: Tile, near: Neighbours, slack: Array) -> Output:
 
 
 def peel(tile: Tile, near: Neighbours, slack: Array, inbox: Inbox) -> Output:
-    """Each later step. Reports how many copies of edges went."""
+    """Each later step. Reports how many edges went."""
     if not inbox:
         return Output(slack, report=0)
     slack, peers, dropped = slack.copy(), tile.peers(), []
@@ -90,7 +90,7 @@ def peel(tile: Tile, near: Neighbours, slack: Array, inbox: Inbox) -> Output:
 
 def _peel(tile: Tile, near: Neighbours, slack: Array, dropped: Array) -> Output:
     changed, amounts = cascade(tile, near, slack, dropped) if len(dropped) else (dropped, dropped)
-    gone = len(dropped) + int(np.count_nonzero(slack[changed] < 0))
+    gone = int(tile.primary[dropped].sum() + tile.primary[changed[slack[changed] < 0]].sum())
     wire = tile.wire[changed]
     bucket = np.zeros(len(wire), np.uint32)
     for start in tile.starts[1:-1]:

@@ -4,11 +4,12 @@ Vertices get one of c colours by a hash, and the edges between two colours form 
 is three buckets: ab, ac and bc for the triangles of three colours, or aa, ab and bb for those of
 two. So a tile holds about 6/c^2 of the edges, an edge has c - 1 copies, and two tiles share at most
 one bucket. Triangles of one colour lie in several tiles, and belong to that with the next colour.
+Two colours make two tiles: aa and ab, and ab and bb.
 """
 
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations
+from itertools import combinations, pairwise
 from math import comb
 
 import numpy as np
@@ -28,8 +29,8 @@ WHOLE_CLAIM = 3
 
 def colors_for(partitions: int) -> int:
     """The number of colours that makes about as many tiles as there are partitions."""
-    if partitions == 1:
-        return 1
+    if partitions <= 2:
+        return partitions
     return max(colors for colors in range(3, 75) if comb(colors + 1, 3) <= partitions + 4)
 
 
@@ -47,13 +48,15 @@ def _plan(colors: int) -> _Plan:
     upper = np.triu_indices(colors)
     bucket_of[upper] = bucket_of[upper[::-1]] = np.arange(len(upper[0]))
     sides = [[(a, b), (a, c), (b, c)] for a, b, c in combinations(range(colors), 3)]
-    claims = [np.full(colors, WHOLE_CLAIM, np.uint8)] * max(len(sides), colors == 1)
-    for a, b in combinations(range(colors), 2):
+    if colors <= 2:
+        sides = [[(0, 0)]] if colors == 1 else [[(0, 0), (0, 1)], [(0, 1), (1, 1)]]
+    claims = [np.full(colors, WHOLE_CLAIM, np.uint8)] * len(sides)
+    for a, b in combinations(range(colors if colors > 2 else 0), 2):
         sides.append([(a, a), (a, b), (b, b)])
         claims.append(np.zeros(colors, np.uint8))
         claims[-1][a] = WHOLE_CLAIM if b == a + 1 else 1
         claims[-1][b] = WHOLE_CLAIM if a == (b + 1) % colors else 2
-    buckets = [[int(bucket_of[side]) for side in tile] for tile in sides] or [[0]]
+    buckets = [[int(bucket_of[side]) for side in tile] for tile in sides]
     holders: list[list[int]] = [[] for _ in upper[0]]
     for tile, held in enumerate(buckets):
         for bucket in held:
@@ -77,6 +80,7 @@ class Tile(Sized):
     wire: Array  # of each edge
     on_wire: Array  # the edge at each wire position
     starts: Array  # the wire position of each bucket
+    primary: Array  # flags the copies that speak for their edges; every edge has one
 
     @property
     def num_edges(self) -> int:
@@ -99,12 +103,6 @@ class Tile(Sized):
             for peer in plan.holders[bucket]
             if peer != self.index
         }
-
-    def primary(self) -> Array:
-        """Flags the copies that speak for their edge. Every edge has one."""
-        plan = _plan(self.colors)
-        turns = [plan.holders[b][b % len(plan.holders[b])] for b in plan.buckets[self.index]]
-        return np.repeat(np.equal(turns, self.index), np.diff(self.starts))[self.wire]
 
     def to_peers(self, by_bucket: list[Array]) -> Outbox:
         peers = self.peers().items()
@@ -166,7 +164,13 @@ def _build(inbox: Inbox, index: int, colors: int, dtypes: dict[str, np.dtype]) -
     on_wire[wire] = np.arange(len(wire), dtype=np.uint32)
     vertices = vertices[by_degree]
     claim = plan.claims[index][_color(vertices, colors)]
-    tile = Tile(index, colors, vertices, claim, offsets, heads, wire, on_wire, starts)
+    primary = np.zeros(len(wire), np.bool_)
+    for bucket, (start, stop) in zip(plan.buckets[index], pairwise(starts)):
+        holders = plan.holders[bucket]  # who take turns
+        primary[start + holders.index(index) : stop : len(holders)] = True
+    tile = Tile(
+        index, colors, vertices, claim, offsets, heads, wire, on_wire, starts, primary[wire]
+    )
     return Output((tile, {name: values[wire] for name, values in rows.items()}), held=len(wire))
 
 

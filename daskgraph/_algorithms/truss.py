@@ -176,10 +176,9 @@ def _peel(job: Job, truss: _Truss) -> _Truss:
         tiles, count = truss.tiles, len(truss.tiles)
         near = run.step("peel", _neighbours, tiles, truss.slack).state
         step = run.step("peel", start_peeling, tiles, near, truss.slack, to=count)
-        copies, steps = max(colors_for(count) - 1, 1), 1
-        gone = sum(step.reports)
+        gone, steps = sum(step.reports), 1
         while not step.mail.is_empty:
-            run.active_edges = truss.num_edges - gone // copies
+            run.active_edges = truss.num_edges - gone
             step = run.step("peel", peel, tiles, near, step.state, step.mail, to=count)
             gone, steps = gone + sum(step.reports), steps + 1
             finish = run.active_edges <= job.local_finish and steps > _STEPS_WORTH_A_RECOUNT
@@ -187,7 +186,7 @@ def _peel(job: Job, truss: _Truss) -> _Truss:
                 break
         else:
             truss.slack = step.state
-            truss.num_edges = run.active_edges = truss.num_edges - gone // copies
+            truss.num_edges = run.active_edges = truss.num_edges - gone
             return truss
         truss = _start_again(job, truss, step.state, finish)
 
@@ -230,7 +229,7 @@ def _neighbours(tile: Tile, slack: Array) -> Output:
 
 
 def _left(tile: Tile, slack: Array) -> Array:
-    return np.flatnonzero(tile.primary() & (slack >= 0))
+    return np.flatnonzero(tile.primary & (slack >= 0))
 
 
 def _list_left(tile: Tile, slack: Array) -> Output:

@@ -60,7 +60,9 @@ def build_graph(
         "route", _route, blocks.last_use(), digests, ranked.state.last_use(), bounds, to=count
     )
     own_ids = numbered.state.last_use()
-    edges = run.step("assemble", _assemble, routed.mail, own_ids, indices(count), firsts, bounds, to=count)
+    edges = run.step(
+        "assemble", _assemble, routed.mail, own_ids, indices(count), firsts, bounds, to=count
+    )
     owned_ids = run.step("keep ids", _keep_ids, edges.mail, id_type)
 
     loops = sum(routed.reports)
@@ -149,7 +151,9 @@ def _route(block: Block, digest: int, rank: Array, bounds: Array) -> Output:
     return Output(outbox=slices(cuts, routed), report=block.num_edges - size)
 
 
-def _assemble(inbox: Inbox, sorted_ids: pa.Array, index: int, firsts: Array, bounds: Array) -> Output:
+def _assemble(
+    inbox: Inbox, sorted_ids: pa.Array, index: int, firsts: Array, bounds: Array
+) -> Output:
     """Build the partition's edges, and pass the ids that were numbered here to their owners."""
     edges = Edges.from_keys(column(inbox, 0, np.uint64), range(bounds[index], bounds[index + 1]))
     shares = slices(np.clip(bounds - firsts[index], 0, len(sorted_ids)), sorted_ids)

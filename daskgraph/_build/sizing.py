@@ -11,6 +11,7 @@ from daskgraph._engine.schedulers import Scheduler, current_scheduler
 _FEWEST_EDGES = 100_000  # below this a partition's tasks cost more to schedule than to run
 _MOST_EDGES = 4_500_000  # above this its arrays fall out of the processor's cache
 _BLOCK_BYTES = 2**24  # likewise
+_EDGES_A_MESSAGE = 100  # that take about as long to process as a message to handle
 _BYTES_AN_EDGE = 500  # a task's working memory, with room for its neighbours' and for spilling
 _BYTES_A_BYTE_READ = 32
 
@@ -19,9 +20,11 @@ def default_partitions(num_edges: int, scheduler: Scheduler) -> int:
     threads, memory = scheduler.capacity()
     # On a cluster a task costs ten times more to schedule, which outweighs the cache.
     most = _MOST_EDGES * (1 if scheduler.client is None else 2)
-    needed = math.ceil(num_edges / min(most, max(memory // _BYTES_AN_EDGE, _FEWEST_EDGES)))
-    in_waves = math.ceil(needed / threads) * threads
-    return max(1, min(in_waves, max(needed, num_edges // _FEWEST_EDGES), 2**16))
+    to_fit = math.ceil(num_edges / max(memory // _BYTES_AN_EDGE, _FEWEST_EDGES))
+    in_waves = math.ceil(max(to_fit, num_edges / most) / threads) * threads
+    # Messages grow as the square of the partitions, while each one's work shrinks in proportion.
+    worthwhile = min(num_edges // _FEWEST_EDGES, int((num_edges / _EDGES_A_MESSAGE) ** (1 / 3)))
+    return max(1, min(in_waves, max(to_fit, worthwhile), 2**16))
 
 
 def block_bytes(size: object = None) -> int:

@@ -190,7 +190,9 @@ def _sort(
         if high - low <= _INSERTION_SORT:
             _insertion_sort(records, keys, low, high)
         else:
-            shift = _radix_pass(records, keys, spare_records, spare_keys, counts, low, high, differing)
+            shift = _radix_pass(
+                records, keys, spare_records, spare_keys, counts, low, high, differing
+            )
         start = low
         for i in range(low + 1, high + 1):
             if i == high or (keys[np.uint64(i)] ^ keys[np.uint64(start)]) >> shift:
