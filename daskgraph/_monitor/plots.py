@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from daskgraph._monitor.style import BLUE, GREY, ORANGE, counted, duration, largest_phases
-from daskgraph._monitor.summary import degrees, group_sizes, histogram
+from daskgraph._monitor.summary import degrees, group_sizes, has_several_k, histogram
 
 try:
     from matplotlib import pyplot as plt
@@ -141,11 +141,11 @@ def _sizes(result: "Result", ax: Any) -> None:
 
 
 def _groups(result: "Result", ax: Any) -> None:
-    if len(result._arguments["k"]) == 1:
-        _sizes(result, ax)
-    else:
+    if has_several_k(result):
         ax.set_xlabel("k")
         _bars(ax, group_sizes(result).groupby("k")["count"].sum())
+    else:
+        _sizes(result, ax)
 
 
 def _values(column: str, draw: Callable[[Any, pd.Series], None] = _bars) -> Draw:

@@ -46,6 +46,10 @@ def group_sizes(result: "Result") -> pd.DataFrame:
     return _repeats(result, [label])
 
 
+def has_several_k(result: "Result") -> bool:
+    return bool(result._arguments["k"][1:])  # a range can be too long for len()
+
+
 def degrees(result: "Result") -> pd.Series:
     """For a table of edges, the number of vertices that meet each number of them."""
     repeats = _repeats(result, ["source", "target"])
@@ -113,31 +117,24 @@ def _largest(values: Any) -> int:
     return int(max(values, default=0))
 
 
+def _count_and_largest(sizes: pd.DataFrame, groups: str, members: str) -> Figures:
+    return {groups: int(sizes["count"].sum()), f"{members} in the largest": _largest(sizes["size"])}
+
+
 def _components(result: "Result") -> Figures:
-    sizes = group_sizes(result)
-    return {
-        "components": int(sizes["count"].sum()),
-        "vertices in the largest": _largest(sizes["size"]),
-    }
+    return _count_and_largest(group_sizes(result), "components", "vertices")
 
 
 def _groups(result: "Result") -> Figures:
     sizes = group_sizes(result)
-    figures: Figures = {
-        "groups": int(sizes["count"].sum()),
-        "vertices in the largest": _largest(sizes["size"]),
-    }
-    if len(result._arguments["k"]) > 1:
+    figures = _count_and_largest(sizes, "groups", "vertices")
+    if has_several_k(result):
         figures["largest k with a group"] = _largest(sizes["k"])
     return figures
 
 
 def _communities(result: "Result") -> Figures:
-    sizes = group_sizes(result)
-    return {
-        "communities": int(sizes["count"].sum()),
-        "edges in the largest": _largest(sizes["size"]),
-    }
+    return _count_and_largest(group_sizes(result), "communities", "edges")
 
 
 def _independent_set(result: "Result") -> Figures:

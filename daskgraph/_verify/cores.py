@@ -13,6 +13,7 @@ from daskgraph._engine.grouping import group
 from daskgraph._engine.jit import Array, kernel
 from daskgraph._engine.mail import Inbox, column
 from daskgraph._engine.outcome import Sized
+from daskgraph._engine.owners import send_all
 from daskgraph._engine.run import Output
 from daskgraph._engine.shards import Shards
 from daskgraph._verify.audit import Audit, ask, first
@@ -64,7 +65,7 @@ def _check_trees(audit: Audit, edges: SortedEdges, levels: Shards[Array]) -> Non
 
 def _vertex_erosion(audit: Audit, edges: Shards[Edges], levels: Shards[Array]) -> Erosion:
     if audit.fits_one_task:
-        edges = audit.map(_receive_edges, audit.step("gather", _send_edges, edges, to=1).mail)
+        edges = audit.map(_receive_edges, audit.step("gather", send_all, edges, to=1).mail)
     asked = audit.step("cells", ask, edges, audit.bounds, to=audit.count).mail
     copies = audit.map(_copies, asked, audit.owned)
     return Erosion(audit, audit.map(_EdgeCell.of, edges), copies, levels)
@@ -92,10 +93,6 @@ class _EdgeCell(Sized):
         queue = np.empty(len(heights), np.uint32)
         queue[: len(doomed)] = doomed
         _remove_vertices(self.offsets, self.neighbours, queue, len(doomed), heights, backers, spare)
-
-
-def _send_edges(edges: Edges) -> Output:
-    return Output(outbox={0: (edges.keys(),)})
 
 
 def _receive_edges(inbox: Inbox) -> Edges:

@@ -64,6 +64,11 @@ def test_histogram_counts_rows(scheduler):
     assert list(counts.items()) == sorted(Counter(nx.core_number(graph).values()).items())
 
 
+def test_a_range_of_k_may_be_too_long_to_count():
+    result = dg.truss_groups(dg.generate.gnm(5, 10), range(2, 10**30))
+    assert headline(result)["largest k with a group"] == 5
+
+
 def test_histogram_refuses_a_column_of_labels():
     with pytest.raises(ValueError, match="with a histogram"):
         histogram(dg.connected_components(dg.generate.path(5)), "component")
