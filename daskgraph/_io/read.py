@@ -141,7 +141,7 @@ def read(
         try:
             plans = _plan_edges(run, files, options)
             origin = _describe(plans)
-            plans += _plan_vertices(run, plans, vertices, options)
+            plans += vertex_list.plan(run, plans, vertices, options)
             blocks, findings = parse(run, plans, options.blocksize)
         except Remark as remark:
             raise InputError(explain(run, remark, options.blocksize)) from None
@@ -194,25 +194,6 @@ def _check_options_apply(plan: Plan, options: Options) -> None:
         )
     if options.offsets and kind != "gra":
         raise InputError(f"{plan.name} is in the {kind} format; offsets= is only for .gra files")
-
-
-def _plan_vertices(run: Run, edges: list[Plan], vertices: Any, options: Options) -> list[Plan]:
-    plans = []
-    for declared in dict.fromkeys(plan.declared for plan in edges if plan.declared):
-        plans.append(vertex_list.plan_ids(declared, options))
-        plans[-1].name = next(plan.name for plan in edges if plan.declared == declared)
-    if vertices is None or any("vertex" in plan.origin for plan in edges):
-        return plans
-    if not isinstance(vertices, str | os.PathLike):
-        return [*plans, vertex_list.plan_ids(vertices, options)]
-    files = find_files(as_paths(vertices, "vertices"), options.storage_options)
-    plain = Options(options.blocksize, options.most_vertices, encoding=options.encoding)
-    for text, binary in detect.identify(run, files, plain):
-        if binary:
-            plans.append(parquet.plan(text.file, plain, lists_vertices=True))
-        else:
-            plans.append(vertex_list.plan_file(detect.read_head(text), plain))
-    return plans
 
 
 def _describe(plans: list[Plan]) -> dict[str, str]:

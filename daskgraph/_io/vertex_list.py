@@ -1,5 +1,6 @@
 """Vertices that need no edge: from a header's count, from memory, or from a file of ids."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -9,10 +10,13 @@ import pyarrow as pa
 from dask.base import is_dask_collection
 
 from daskgraph._build.ids import detached
+from daskgraph._engine.run import Run
+from daskgraph._io import detect, parquet
 from daskgraph._io.column_names import names_an_id, vertex_column
 from daskgraph._io.columns import id_column
 from daskgraph._io.edgelist import Rows
 from daskgraph._io.fields import Syntax
+from daskgraph._io.files import as_paths, find_files
 from daskgraph._io.layout import ANY_WIDTH, Layout
 from daskgraph._io.pairs import BLANKS
 from daskgraph._io.pieces import NO_IDS, Columns, Notes, Options, Plan, warn
@@ -51,14 +55,34 @@ def checked_ids(vertices: Any) -> Any:
     return id_column(ids, "vertex", "vertices")
 
 
-def plan_ids(ids: Any, options: Options) -> Plan:
+def plan(run: Run, edges: list[Plan], vertices: Any, options: Options) -> list[Plan]:
+    """The vertices that the headers of ``edges`` declare, and those of ``vertices=``."""
+    plans = []
+    for declared in dict.fromkeys(each.declared for each in edges if each.declared):
+        plans.append(_plan_ids(declared, options))
+        plans[-1].name = next(each.name for each in edges if each.declared == declared)
+    if vertices is None or any("vertex" in each.origin for each in edges):
+        return plans
+    if not isinstance(vertices, str | os.PathLike):
+        return [*plans, _plan_ids(vertices, options)]
+    files = find_files(as_paths(vertices, "vertices"), options.storage_options)
+    plain = Options(options.blocksize, options.most_vertices, encoding=options.encoding)
+    for text, binary in detect.identify(run, files, plain):
+        if binary:
+            plans.append(parquet.plan(text.file, plain, lists_vertices=True))
+        else:
+            plans.append(_plan_file(detect.read_head(text), plain))
+    return plans
+
+
+def _plan_ids(ids: Any, options: Options) -> Plan:
     step = max(options.blocksize // _ID_BYTES, _FEWEST_IDS)
     parts = (ids[start : start + step] for start in range(0, len(ids), step))
     pieces = [_Given(detached(part) if isinstance(part, pa.Array) else part) for part in parts]
     return Plan("vertices", pieces, {})
 
 
-def plan_file(head: Lines, options: Options) -> Plan:
+def _plan_file(head: Lines, options: Options) -> Plan:
     """A file with an id on each line, or a table with a column of ids."""
     sample = take_sample(head, None)
     if sample.syntax.sep == BLANKS and not all(is_whole(row.cell(0)) for row in sample.later_rows):
