@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from typing import Any
 
 import fsspec
@@ -37,10 +38,12 @@ def read_priorities(path: str) -> pd.Series:
 
 
 def _parse_text(content: bytes) -> pd.DataFrame:
-    text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    # The number holds no separator, so the last one in a row is the right one.
+    text = _decode(content)
+    # The number holds no separator but a decimal comma, so the last one in a row is the right one.
     first_row = text.lstrip().partition("\n")[0].rstrip()
     separator = next((c for c in reversed(first_row) if c in ",;\t|"), r"\s+")
+    if re.fullmatch(r"[^;]*;-?\d+,\d+", first_row):
+        separator = ";"
     frame = pd.read_csv(
         io.StringIO(text),
         sep=separator,
@@ -49,8 +52,21 @@ def _parse_text(content: bytes) -> pd.DataFrame:
         keep_default_na=False,
         skipinitialspace=True,
     )
-    has_header = pd.isna(pd.to_numeric(frame.iloc[0, -1], errors="coerce"))
+    if separator == ";":
+        last = frame.columns[-1]
+        frame[last] = frame[last].str.replace(",", ".")
+    unnamed = frame.iloc[0, 0] == ""  # pandas writes ",0" above a Series with no name
+    has_header = unnamed or pd.isna(pd.to_numeric(frame.iloc[0, -1], errors="coerce"))
     return frame.iloc[1:] if has_header else frame
+
+
+def _decode(content: bytes) -> str:
+    if content[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        return content.decode("utf-16")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:  # a wrong guess shows, as the ids must match the graph's
+        return content.decode("cp1252")
 
 
 def indexed_by_ids(priorities: Any, id_type: pa.DataType) -> Any:
