@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Sequence
-from itertools import permutations
+from itertools import permutations, takewhile
 from numbers import Integral
 from typing import Any
 
@@ -69,6 +69,34 @@ def find_column(names: Sequence[Any], wanted: Any, argument: str) -> int:
     )
 
 
+def check_partition_keys(path: str, names: Sequence[str], source: Any, target: Any) -> None:
+    """Refuse a table partitioned by an id column, which is then only in folders like ``src=7``."""
+    folders = takewhile(lambda folder: "=" in folder, reversed(path.split("/")[:-1]))
+    keys = [key for folder in folders if (key := folder.partition("=")[0]) not in names]
+    if not keys:
+        return
+    if source is None and target is None:
+        every = [*names, *keys]
+        pairs = named_pairs(every)
+        inside = any(max(pair) < len(names) for pair in pairs)
+        ids = [] if inside else [every[max(pair)] for pair in pairs]
+        if not pairs and not looks_paired(names):
+            ids = [key for key in keys if names_an_id(key)]
+    else:
+        ids = [key for key in keys if key in (source, target)]
+    if ids:
+        raise InputError(
+            f"the column {ids[0]!r} is only in the folders' names, which are not read; if it "
+            "holds ids, load the table with dask.dataframe and use from_edges, or else name two "
+            f"of {_listed(names)} with source= and target="
+        )
+
+
+def looks_paired(names: Sequence[str]) -> bool:
+    """Whether the first two names are like "Record A" and "Record B"."""
+    return len(names) > 1 and bool(_shared_words(names[0], names[1]))
+
+
 def vertex_column(names: Sequence[str]) -> int:
     """The position of the ids in a table of vertices."""
     named = [i for i, name in enumerate(names) if not _UNNAMED.fullmatch(name)]
@@ -91,7 +119,10 @@ def names_an_id(name: str) -> bool:
 
 
 def _guess(names: list[Any]) -> tuple[int, int]:
-    if len(names) == 2 or not all(isinstance(name, str) for name in names):
+    if not all(isinstance(name, str) for name in names):
+        return 0, 1
+    if len(names) == 2:
+        _question_id_spaces(*names)
         return 0, 1
     pairs = named_pairs(names)
     if len(pairs) > 1:
@@ -104,6 +135,7 @@ def _guess(names: list[Any]) -> tuple[int, int]:
                 "repeat across datasets, join the dataset's name to each id first",
                 stacklevel=2,
             )
+        _question_id_spaces(*(names[i] for i in pairs[0]))
         return pairs[0]
     # Record-linkage tools keep their pairs in an index of two levels, often without names.
     if names[:2] in _UNNAMED_PAIRS:
@@ -124,6 +156,16 @@ def _guess(names: list[Any]) -> tuple[int, int]:
     if leading and (len(likely) == 2 or _shared_words(names[first], names[second]) is not None):
         return first, second
     return _warned(names, first, second)
+
+
+def _question_id_spaces(first: str, second: str) -> None:
+    spaces = [re.search(r":(?:START|END)_ID(\(.*\))?", name) for name in (first, second)]
+    if spaces[0] and spaces[1] and spaces[0][1] != spaces[1][1]:
+        warnings.warn(
+            f"{first!r} and {second!r} are separate id spaces, but an id that is in both becomes "
+            f"one vertex; give each side's ids a prefix, or if none is in both, {_WAY_OUT}",
+            stacklevel=2,
+        )
 
 
 def _warned(names: list[Any], first: int, second: int) -> tuple[int, int]:

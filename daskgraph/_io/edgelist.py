@@ -10,7 +10,7 @@ import numpy as np
 from daskgraph._engine.jit import Array
 from daskgraph._io import tokens
 from daskgraph._io.column_names import named_pairs
-from daskgraph._io.fields import MULTILINE, TAGGED, Fields, split
+from daskgraph._io.fields import MULTILINE, QUOTE, TAGGED, Fields, split
 from daskgraph._io.layout import SPREADSHEET_ERRORS, Layout, find_layout, too_few_fields
 from daskgraph._io.pairs import BLANKS, integer_pairs
 from daskgraph._io.pieces import NO_IDS, Columns, Notes, Options, Plan, TextPiece, warn
@@ -18,6 +18,8 @@ from daskgraph._io.sample import SEPARATORS, take_sample
 from daskgraph._io.text import Lines
 
 _BIPARTITE = re.compile(rb"(\xef\xbb\xbf)?\s*%[ \t]*bip(artite)?(\s|\Z)")
+_MISSING = ("NA", "N/A", "NULL", "null", "None", "NaN", "nan", "<NA>", "\\N", *SPREADSHEET_ERRORS)
+_BEGINS_MISSING = np.isin(np.arange(256), [ord(mark[0]) for mark in _MISSING])
 
 
 def plan(head: Lines, options: Options, first: Layout | None) -> tuple[Plan, Layout]:
@@ -70,7 +72,29 @@ class Rows(TextPiece):
             lone = fields.firsts[rows[fields.widths[rows] > layout.columns[2]]] + layout.columns[2]
             columns.append(lone[fields.stops[lone] > fields.starts[lone]])
         sources, targets, *vertices = tokens.ids(fields, columns, as_text, notes)
+        is_table = layout.names or layout.syntax.sep != BLANKS
+        if is_table and not isinstance(sources, np.ndarray) and not notes.integers_first:
+            _question_missing_values(fields, rows, columns[:2], notes)
         return sources, targets, vertices[0] if vertices else NO_IDS
+
+
+def _question_missing_values(
+    fields: Fields, rows: Array, columns: list[Array], notes: Notes
+) -> None:
+    """Taken as an id, a mark for "no value" joins all the rows that have it."""
+    data = fields.lines.data
+    for picked in columns:
+        starts = fields.starts[picked]
+        likely = np.flatnonzero(_BEGINS_MISSING[data[starts]])
+        likely = likely[data[starts[likely] - 1] != QUOTE]
+        for mark in _MISSING if len(likely) else ():
+            if len(found := likely[_equal(fields, picked[likely], mark)]):
+                notes.doubts["missing"] = fields.at_row(
+                    rows[found[0]],
+                    f"{mark} was read as an id, so all rows that have it are connected; if it "
+                    "means a missing value, drop those rows, and if not, put it in quotes",
+                )
+                return
 
 
 def data_rows(fields: Fields, layout: Layout, notes: Notes) -> Array:
@@ -115,12 +139,16 @@ def _without_repeated_header(fields: Fields, rows: Array, layout: Layout) -> Arr
 
 def _holding(fields: Fields, rows: Array, column: int, value: str) -> Array:
     """Those of the rows that have this value in this column."""
-    picked, wanted = fields.firsts[rows] + column, value.encode()
-    starts = fields.starts[picked]
+    return rows[_equal(fields, fields.firsts[rows] + column, value)]
+
+
+def _equal(fields: Fields, picked: Array, value: str) -> Array:
+    """The positions in ``picked`` of the fields that are this value."""
+    starts, wanted = fields.starts[picked], value.encode()
     same = np.flatnonzero(fields.stops[picked] - starts == len(wanted))
     for position, letter in enumerate(wanted):
         same = same[fields.lines.data[starts[same] + position] == letter]
-    return rows[same]
+    return same
 
 
 def _misfit(width: int, layout: Layout) -> str:

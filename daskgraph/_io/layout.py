@@ -4,7 +4,14 @@ import re
 from dataclasses import dataclass, replace
 
 from daskgraph._errors import InputError
-from daskgraph._io.column_names import choose_columns, find_column, named_pairs, names_an_id
+from daskgraph._io.column_names import (
+    check_partition_keys,
+    choose_columns,
+    find_column,
+    looks_paired,
+    named_pairs,
+    names_an_id,
+)
 from daskgraph._io.fields import Syntax
 from daskgraph._io.pairs import BLANKS
 from daskgraph._io.pieces import Options, warn
@@ -58,6 +65,8 @@ def find_layout(sample: Sample, options: Options, first: Layout | None) -> Layou
     if width < 2:
         raise sample.remark(top, too_few_fields(top.width, 2))
     try:
+        if names:
+            check_partition_keys(text.file.path, names, options.source, options.target)
         columns = _id_columns(names, width, options)
     except InputError as error:
         raise text.error(str(error)) from None
@@ -103,6 +112,8 @@ def _without_title(sample: Sample, rows: list[Row], options: Options) -> list[Ro
         numeric = bool(below) and all(is_whole(r.cell(0)) and is_whole(r.cell(1)) for r in below)
         if row.width >= width - 1 and _names_ids(row.cells, options) and not _recurs(row, below):
             # Rows as wide as the data are a title only if they cannot be data.
+            if _are_captions(above, row, below):
+                return rows[index:]
             if (numeric and row.width <= width) or (
                 all(r.width < width or sample.syntax.sep == BLANKS for r in above)
                 and all(r.width != width for r in above)
@@ -119,6 +130,18 @@ def _without_title(sample: Sample, rows: list[Row], options: Options) -> list[Ro
         if is_whole(row.cell(0)):
             break
     return rows
+
+
+def _are_captions(above: list[Row], header: Row, below: list[Row]) -> bool:
+    """A sheet may name groups of columns above its header, in merged cells or repeated."""
+    if not below or any(is_number(cell) for row in [*above, header] for cell in row.cells):
+        return False
+    over_numbers = any(
+        all(is_number(row.cell(column)) for row in below)
+        and all(row.cell(column) for row in [*above, header])
+        for column in range(header.width)
+    )
+    return over_numbers or all(row.cell(1) == "" for row in above)
 
 
 def _is_sentence(row: Row) -> bool:
@@ -138,7 +161,7 @@ def _has_header(sample: Sample, rows: list[Row], options: Options, first: Layout
         return True
     if top.cell(0) == "" and top.width > 2:  # the unnamed index of pandas and R
         counted = top.cells[1:] == [str(i) for i in range(top.width - 1)]
-        return counted or not any(map(is_number, top.cells))
+        return counted or top.cells == ["", "", "0"] or not any(map(is_number, top.cells))
     if any(map(is_number, top.cells[:2])):
         return False
     over_numbers = [
@@ -154,6 +177,7 @@ def _has_header(sample: Sample, rows: list[Row], options: Options, first: Layout
     if first is not None and tuple(top.cells) != first.first_row and not hinted:
         return False
     header = top.cells[:2] in (["source", "target"], ["Source", "Target"]) or hinted
+    header = header or (not recurs and looks_paired(top.cells) and not _paired_below(body))
     if top.width > 1 and not (over_numbers and not any(over_numbers) and not header):
         _warn(
             sample,
@@ -167,6 +191,10 @@ def _recurs(top: Row, body: list[Row]) -> bool:
     """A name that comes again, or is numbered like the ids below it, may be an id itself."""
     below = {_shape(cell) for row in body if row.cells != top.cells for cell in row.cells[:3]}
     return any(cell and _shape(cell) in below for cell in top.cells[:2])
+
+
+def _paired_below(body: list[Row]) -> bool:
+    return any(looks_paired(row.cells) for row in body)
 
 
 def _shape(cell: str) -> str:
@@ -239,7 +267,9 @@ def _question_columns(
         return
     third = top.cell(2)
     labels = [row.cell(0) for row in rows]
-    counted = len(rows) > 9 and labels == [str(i) for i in range(len(rows))] and third.isdigit()
+    from_0, from_1 = (labels == [str(i + base) for i in range(len(rows))] for base in (0, 1))
+    # The index of pandas, or R's row names, which it quotes.
+    counted = third.isdigit() and ((from_0 and len(rows) > 9) or (from_1 and top.quoted))
     third_is_id = not is_number(third) and not third.startswith("{") and not is_whole(target)
     if counted or third_is_id or top.width > 4 or is_whole(source) != is_whole(target):
         _warn(

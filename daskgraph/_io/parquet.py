@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from daskgraph._errors import InputError
-from daskgraph._io.column_names import choose_columns, vertex_column
+from daskgraph._io.column_names import check_partition_keys, choose_columns, vertex_column
 from daskgraph._io.columns import id_column
 from daskgraph._io.files import File
 from daskgraph._io.pieces import NO_IDS, Columns, Notes, Options, Plan
@@ -27,6 +27,7 @@ def plan(file: File, options: Options, lists_vertices: bool = False) -> Plan:
         if lists_vertices:
             columns = {"vertex": names[vertex_column(names)]}
         else:
+            check_partition_keys(file.path, names, options.source, options.target)
             source, target = choose_columns(names, options.source, options.target)
             columns = {"source": names[source], "target": names[target]}
             if options.vertices in names:

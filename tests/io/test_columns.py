@@ -17,7 +17,7 @@ from daskgraph._io.columns import block_from_columns, choose_columns
         ("Id,Label,Target,Source,Start,End", (3, 2)),
         ("from,to,source,target", (2, 3)),
         ("weight,from,to", (1, 2)),
-        (":TYPE,:START_ID(Person),since,:END_ID(Film)", (1, 3)),
+        (":TYPE,:START_ID(Person),since,:END_ID(Person)", (1, 3)),
         ("_id,_start,_end,_type", (1, 2)),
         ("match_weight,unique_id_l,unique_id_r,name_l,name_r", (1, 2)),
         ("score,rec_id_1,rec_id_2", (1, 2)),

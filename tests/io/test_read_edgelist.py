@@ -258,3 +258,46 @@ def test_vertices_take_the_id_type_of_the_graph(tmp_path):
     names = put(tmp_path, "Ann Lee\nBo Li\n", "names")
     assert load(tmp_path, "7,a\n", vertices=names) == simple([("7", "a")], ["Ann Lee", "Bo Li"])
     assert load(tmp_path, "from,to,x\n1,2,\n1,3,9\n", vertices="x") == simple([(1, 2), (1, 3)], [9])
+
+
+@pytest.mark.parametrize("mark", ["NA", "NULL", "\\N", "nan", "#N/A"])
+def test_a_missing_value_among_text_ids_draws_a_warning(tmp_path, mark):
+    edges = simple([("a", "b"), ("c", mark)])
+    with pytest.warns(UserWarning, match="line 3.*missing value"):
+        assert load(tmp_path, f'"from","to"\n"a","b"\n"c",{mark}\n') == edges
+    assert load(tmp_path, f'from,to\na,b\nc,"{mark}"\n') == edges
+
+
+@pytest.mark.parametrize(
+    ("text", "warning", "edges"),
+    [
+        ("Record A,Record B\nann,bo\n", "read as a header", [("ann", "bo")]),
+        ("a.name,b.name\nann,bo\n", "read as a header", [("ann", "bo")]),
+        ("ann a,ann b\nbo a,bo b\n", "read as an edge", [("ann a", "ann b"), ("bo a", "bo b")]),
+        (",,0\n10,20,0.9\n20,30,0.8\n", "took columns 0 and 1", [(10, 20), (20, 30)]),
+        ('"1" 10 20\n"2" 20 30\n', "first two of 3", [(1, 10), (2, 20)]),
+        (":START_ID(P),:END_ID(F)\n1,2\n", "separate id spaces", [(1, 2)]),
+        (":START_ID(P),role,:END_ID(F)\n1,x,2\n", "separate id spaces", [(1, 2)]),
+    ],
+)
+def test_doubtful_exports(tmp_path, text, warning, edges):
+    with pytest.warns(UserWarning, match=warning):
+        assert load(tmp_path, text) == simple(edges)
+
+
+@pytest.mark.parametrize("writer", ["to_csv", "to_parquet"])
+def test_a_table_partitioned_by_an_id_column_is_refused(tmp_path, writer):
+    for folder, columns in {"source=1": ["target", "hops"], "day=1": ["source", "target"]}.items():
+        (tmp_path / folder).mkdir()
+        frame = pd.DataFrame([[2, 3]], columns=columns)
+        getattr(frame, writer)(tmp_path / folder / "part", index=False)
+    assert contents(dg.read(tmp_path / "day=1")) == simple([(2, 3)])
+    for options in ({}, {"source": "source", "target": "target"}):
+        with pytest.raises(dg.InputError, match="'source' is only in the folders' names"):
+            dg.read(tmp_path / "source=1", **options)
+
+
+@pytest.mark.parametrize("captions", ["Details,,Values", "People,People,Values", ",,Values"])
+def test_names_for_groups_of_columns_are_not_the_header(tmp_path, captions):
+    text = f"{captions}\nsource,target,weight\nann,bo,1.5\nbo,cy,2\n"
+    assert load(tmp_path, text) == simple([("ann", "bo"), ("bo", "cy")])
