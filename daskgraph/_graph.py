@@ -84,7 +84,10 @@ class Graph:
 
     def to_networkx(self) -> Any:
         """A ``networkx.Graph``, with the isolated vertices too."""
-        import networkx as nx
+        try:
+            import networkx as nx
+        except ImportError as error:
+            raise ImportError("to_networkx() needs NetworkX: pip install networkx") from error
 
         graph = nx.Graph()
         for ids in self._ids:
@@ -116,9 +119,9 @@ class Graph:
         """The argument that tells each task which vertex numbers its partition owns."""
         return Each(owned_ranges(self._bounds))
 
-    def _run(self, name: str) -> Run:
-        """A run on the scheduler that holds this graph."""
-        run = Run(name, self._edges.scheduler())
+    def _run(self, name: str, table: Table | None = None) -> Run:
+        """A run on the scheduler that holds this graph, or else a table that was made from it."""
+        run = Run(name, (table.pieces if table else self._edges).scheduler())
         run.active_vertices, run.active_edges = self.num_vertices, self.num_edges
         return run
 

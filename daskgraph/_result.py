@@ -46,7 +46,7 @@ class Result:
         """The subgraph made of an edge table's edges and their ends."""
         if "source" not in self._table.schema.names:
             raise ValueError(f"to_graph() needs a table of edges; {self._name} gives vertices")
-        with self._graph._run("subgraph") as run:
+        with self._graph._run("subgraph", self._table) as run:
             blocks = run.step("list", _to_block, self._table.pieces).state
             return build_graph(run, blocks, self._graph.npartitions, {"made by": self._name})
 

@@ -15,7 +15,7 @@ from daskgraph._engine.mail import Inbox, split
 from daskgraph._engine.outcome import Sized
 from daskgraph._engine.owners import answer
 from daskgraph._engine.renumber import renumber
-from daskgraph._engine.rows import Rows, sort_rows
+from daskgraph._engine.rows import Rows, length, sort_rows
 from daskgraph._engine.run import Output, Run
 from daskgraph._engine.shards import Each, Shards
 
@@ -34,7 +34,7 @@ class Piece(Sized):
 
     @property
     def num_rows(self) -> int:
-        return len(next(iter(self.rows.values())))
+        return length(self.rows)
 
     @property
     def num_edges(self) -> int:

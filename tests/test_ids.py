@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import daskgraph as dg
 from daskgraph._build import ids, strings
+from daskgraph._build.block import Block
 
 # Few letters and shared prefixes, so that strings tie for whole words and differ only at the end.
 awkward_text = st.builds(
@@ -89,3 +90,24 @@ def test_a_detached_slice_travels_alone(convert, length):
     sent = pickle.dumps(ids.detached(some))
     assert pickle.loads(sent).equals(some)
     assert len(sent) < 1000
+
+
+@pytest.mark.parametrize(
+    ("edges", "changed"),
+    [
+        ([(1, 0), (1, 2), (2, 3)], [(3, 0), (1, 2), (2, 3)]),
+        ([(0, 1), (2, 3)], [(0, 3), (2, 1)]),
+        ([(0, 1)], [(0, 2)]),
+        ([("a", "b1")], [("a", "b2")]),
+        ([("a", "bc")], [("ab", "c")]),
+    ],
+)
+def test_a_digest_notices_a_change_but_not_the_order(edges, changed):
+    def digest(pairs):
+        text = isinstance(pairs[0][0], str)
+        ends = (
+            pa.array(side, pa.large_string()) if text else np.array(side) for side in zip(*pairs)
+        )
+        return Block.of(*ends).digest
+
+    assert digest(edges) == digest(edges[::-1]) != digest(changed)

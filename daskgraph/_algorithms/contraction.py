@@ -48,16 +48,14 @@ def merges_of(vertices: Array, became: Array) -> Array:
     return join(vertices[moved], became[moved])
 
 
-def color(
-    run: Run, contracted: Shards[Any], bounds: Array, roots_are_smallest: bool
-) -> Shards[Rows]:
+def color(run: Run, states: Shards[Any], bounds: Array, roots_are_smallest: bool) -> Shards[Rows]:
     """Each owned ``vertex`` and its ``component``: the smallest that ended in the same leader.
 
-    The ``merges`` of ``contracted`` form chains, which are followed by pointer jumping.
+    The ``merges`` of ``states`` form chains, which are followed by pointer jumping.
     """
     count, owned = len(bounds) - 1, Each(owned_ranges(bounds))
     run.active_vertices = run.active_edges = 0
-    sent = run.step("color", _send_merges, contracted, bounds, to=count)
+    sent = run.step("color", _send_merges, states, bounds, to=count)
     jump = run.step("color", _start_jumping, sent.mail, owned, bounds, to=count)
     while not jump.mail.is_empty:
         told = run.step("color", _tell_parents, jump.mail, owned, jump.state, to=count)
@@ -73,8 +71,8 @@ def color(
 _Pointers = tuple[Array, Array, Array]
 
 
-def _send_merges(contracted: Any, bounds: Array) -> Output:
-    return Output(outbox=split(bounds, *halves(np.sort(contracted.merges, kind="stable"))))
+def _send_merges(state: Any, bounds: Array) -> Output:
+    return Output(outbox=split(bounds, *halves(np.sort(state.merges, kind="stable"))))
 
 
 def _start_jumping(merges: Inbox, owned: range, bounds: Array) -> Output:

@@ -1,9 +1,11 @@
 """Vertices' priorities, as uint32 ranks. The higher goes first, and the larger id wins a tie."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from numbers import Real
+from datetime import datetime
+from decimal import Decimal
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -56,29 +58,65 @@ def checked(priorities: Any, graph: Graph) -> Priorities:
     if priorities.index.has_duplicates:
         repeated = priorities.index[priorities.index.duplicated()].tolist()[0]
         raise ValueError(f"priorities lists vertex {repeated!r} more than once")
-    ids = _as_ids(priorities.index, graph._id_type)
+    ranks = _ranks(priorities)
+    ids, rows = _possible_ids(priorities.index, graph._id_type)
     order = pc.sort_indices(ids).to_numpy()
-    return Given(ids.take(order), _ranks(priorities)[order])
+    return Given(ids.take(order), ranks[rows[order]])
 
 
-def _as_ids(index: pd.Index, id_type: pa.DataType) -> pa.Array:
-    try:
-        return pa.array(index.to_numpy(), id_type)
-    except (pa.ArrowException, OverflowError, TypeError) as error:
-        kind = "text" if id_type == pa.large_string() else f"{id_type} integers"
+def _possible_ids(index: pd.Index, id_type: pa.DataType) -> tuple[pa.Array, Array]:
+    """The keys that are exactly ids of this type, and their rows. No other can name a vertex."""
+    keys = np.asarray(index)
+    if id_type == pa.large_string():
+        usable = (
+            pd.notna(keys) if isinstance(index.dtype, pd.StringDtype) else _each(_is_text, keys)
+        )
+        ids = keys[usable].astype(object)
+    else:
+        limits = np.iinfo(id_type.to_pandas_dtype())
+        if keys.dtype.kind not in "iu" or isinstance(index.dtype, pd.api.extensions.ExtensionDtype):
+            keys = index.to_numpy(object)
+            usable = _each(
+                lambda key: _is_whole(key) and limits.min <= int(key) <= limits.max, keys
+            )
+        else:
+            usable = (keys >= limits.min) & (keys <= limits.max)
+        ids = keys[usable].astype(limits.dtype)
+    if len(keys) and not len(ids):
+        kind = "text" if id_type == pa.large_string() else "integers"
         raise ValueError(
-            f"priorities must be indexed by the graph's ids, which are {kind}: {error}"
-        ) from None
+            f"priorities must be indexed by the graph's ids, which are {kind}, "
+            f"not by keys such as {index[:1].tolist()[0]!r}"
+        )
+    return pa.array(ids, id_type), np.flatnonzero(usable)
 
 
-def _ranks(values: pd.Series) -> Array:
-    # Objects are compared as they are: a conversion to float could make ties of large integers.
+def _each(test: Callable[[Any], bool], keys: Array) -> Array:
+    return np.fromiter(map(test, keys), np.bool_, len(keys))
+
+
+def _is_text(key: object) -> bool:
+    return isinstance(key, str)
+
+
+def _is_whole(key: object) -> bool:
+    return isinstance(key, Integral) or (isinstance(key, float | np.floating) and key.is_integer())
+
+
+def _ranks(series: pd.Series) -> Array:
+    values = np.asarray(series)
     if values.dtype == object:
-        numeric = all(issubclass(kind, Real | np.bool_) for kind in set(map(type, values)))
+        # Python compares its own numbers exactly, where a float could make ties of large integers.
+        values = np.array([x.item() if isinstance(x, np.generic) else x for x in values], object)
+        numeric = all(
+            issubclass(kind, Real | Decimal | datetime) for kind in set(map(type, values))
+        )
     else:
         numeric = values.dtype.kind in "biufmM"
     if not numeric:
-        raise TypeError(f"priorities must be numbers, not values such as {values.iloc[0]!r}")
+        raise TypeError(
+            f"priorities must be numbers, not values such as {values[:1].tolist()[0]!r}"
+        )
     return pd.factorize(values, sort=True)[0].astype(np.uint32)
 
 

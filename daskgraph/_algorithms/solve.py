@@ -66,6 +66,8 @@ def solve(
         raise TypeError(f"checkpoint must be the path of a folder, not {checkpoint!r}")
     if "://" in str(checkpoint):
         raise ValueError(f"checkpoint must be a folder on a shared file system, not {checkpoint}")
+    if checkpoint is not None and Path(checkpoint).expanduser().is_file():
+        raise ValueError(f"checkpoint must be a folder, and {checkpoint} is a file")
     finish = local_finish()
     with graph._run(name) as run:
         checkpoints = Checkpoints(run)

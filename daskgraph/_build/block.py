@@ -1,5 +1,6 @@
 """A block: the edges that one task read or generated, before the graph's vertices are numbered."""
 
+import zlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import pyarrow as pa
 
 from daskgraph._build import ids
 from daskgraph._engine.grouping import count
-from daskgraph._engine.jit import Array, kernel, mix
+from daskgraph._engine.jit import Array, kernel, mix, pack
 from daskgraph._engine.outcome import Sized
 
 
@@ -31,29 +32,24 @@ class Block(Sized):
         mentions = np.zeros(len(distinct), np.uint32)
         count(sources, mentions)
         count(targets, mentions)
-        digest = _digest(sources, targets, _id_bytes(distinct))
-        return cls(distinct, mentions, sources, targets, int(digest))
+        digest = int(_digest(sources, targets)) << 32 | _checksum(distinct)
+        return cls(distinct, mentions, sources, targets, digest)
 
     @property
     def num_edges(self) -> int:
         return len(self.sources)
 
 
-def _id_bytes(distinct: pa.Array) -> Array:
-    if len(distinct) == 0 or distinct.buffers()[-1] is None:
-        return np.empty(0, np.uint32)
-    if distinct.type != pa.large_string():
-        return distinct.to_numpy().view(np.uint32)
-    size = int(np.frombuffer(distinct.buffers()[1], np.int64)[len(distinct)])
-    return np.frombuffer(distinct.buffers()[2], np.uint32, size // 4)
+def _checksum(distinct: pa.Array) -> int:
+    if distinct.type != pa.large_string() or len(distinct) == 0:
+        return zlib.crc32(distinct.to_numpy()) if len(distinct) else 0
+    ends = np.frombuffer(distinct.buffers()[1], np.int64, len(distinct) + 1)
+    return zlib.crc32(distinct.buffers()[2][: int(ends[-1])], zlib.crc32(ends.data))
 
 
 @kernel
-def _digest(sources: Array, targets: Array, id_words: Array) -> Any:
+def _digest(sources: Array, targets: Array) -> Any:
     total = np.uint64(0)
     for i in range(len(sources)):
-        total += np.uint64(sources[i] ^ np.uint32(0x9E3779B9)) * np.uint64(targets[i])
-    total = mix(total)
-    for i in range(len(id_words)):
-        total += np.uint64(id_words[i]) * np.uint64(np.uint32(i) ^ np.uint32(0x85EBCA6B))
+        total += mix(~pack(sources[i], targets[i]))
     return total

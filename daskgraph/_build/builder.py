@@ -14,7 +14,7 @@ import pyarrow as pa
 from daskgraph._build import ids
 from daskgraph._build.block import Block
 from daskgraph._build.sizing import default_partitions
-from daskgraph._engine.edges import MAX_VERTICES, Edges, owned_ranges
+from daskgraph._engine.edges import MAX_VERTICES, Edges
 from daskgraph._engine.jit import Array, kernel, low_half, pack
 from daskgraph._engine.mail import Inbox, column, reply, slices
 from daskgraph._engine.run import Output, Run, indices

@@ -146,7 +146,7 @@ class Checkpoints:
 
 def _share() -> float:
     share = setting("checkpoint-share")
-    if not isinstance(share, Real) or not float(share) >= 0:
+    if not isinstance(share, Real) or not 0 <= float(share) <= 1:
         raise ValueError(f"daskgraph.checkpoint-share must be between 0 and 1, not {share!r}")
     return float(share)
 

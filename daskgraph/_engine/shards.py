@@ -65,6 +65,7 @@ class Shards(Generic[T]):
 
     def to_delayed(self) -> list[Delayed]:
         if self._client is not None:
+            self.scheduler()  # which says so if the cluster has gone
             return [delayed(state_of, pure=True)(future) for future in self._handles]
         return [Delayed(key, {key: DataNode(key, x)}) for key, x in zip(self._keys, self._handles)]
 

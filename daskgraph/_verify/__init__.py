@@ -34,7 +34,7 @@ _VERIFIERS: dict[str, tuple[Callable[..., None], str]] = {
 def verify(name: str, graph: Graph, table: Table, arguments: dict[str, Any]) -> None:
     """Raise ``VerificationError`` unless the table is a right answer of the function ``name``."""
     verifier, columns = _VERIFIERS[name]
-    with graph._run(f"verify {name}") as run:
+    with graph._run(f"verify {name}", table) as run:
         audit = Audit(name, run, graph, table)
         check_form(audit, columns.split())
         verifier(audit, **arguments)

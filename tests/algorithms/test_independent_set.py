@@ -1,5 +1,6 @@
 import itertools
 import random
+from decimal import Decimal
 
 import networkx as nx
 import numpy as np
@@ -133,6 +134,25 @@ def test_a_chain_of_priorities_cascades_inside_partitions(method):
 
 
 @pytest.mark.parametrize(
+    "priorities",
+    [
+        {1.5: 9, 1: 1, 2.0: 3, 3: 2, 2**63: 0, "other": 0},
+        {1: Decimal("0.1"), 2: Decimal("0.3"), 3: Decimal("0.2")},
+        {1: 0, 2: np.int64(2**53 + 1), 3: float(2**53)},
+        pd.Series([1, 3, 2], [1, 2, 3], "category"),
+        pd.Series([1, 3, 2, 9], pd.Index([1, 2, 3, None], "Int64"), "Int64"),
+        pd.Series([-np.inf, np.inf, 0], np.array([1, 2, 3], np.uint8)),
+        pd.Series(
+            pd.to_datetime(["2020", "2022", "2021"], utc=True), pd.CategoricalIndex([1, 2, 3])
+        ),
+    ],
+)
+def test_priorities_are_taken_exactly(priorities):
+    triangle = dg.from_edges([(1, 2), (2, 3), (1, 3)], npartitions=2)
+    assert rows(dg.greedy_color(triangle, priorities=priorities)) == [(1, 2), (2, 0), (3, 1)]
+
+
+@pytest.mark.parametrize(
     ("options", "error", "message"),
     [
         ({"method": "greedy"}, ValueError, "one of 'luby'"),
@@ -146,6 +166,7 @@ def test_a_chain_of_priorities_cascades_inside_partitions(method):
         ({"method": "counter", "priorities": priorities}, error, message)
         for priorities, error, message in [
             ({0: 1, 2: 3}, ValueError, "missing 1 of the vertices, such as 1"),
+            ({0: 1, 1.5: 2, 2: 3}, ValueError, "missing 1 of the vertices, such as 1"),
             ({}, ValueError, "missing 3"),
             ({0: 1, 1: float("nan"), 2: 3}, ValueError, "NaN, for vertex 1"),
             ({"0": 1, "1": 2, "2": 3}, ValueError, "indexed by the graph's ids"),

@@ -134,8 +134,11 @@ def test_a_graph_moves_to_a_cluster_and_says_when_that_has_gone(worker_processes
     with Client(worker_processes):
         result = dg.connected_components(local)
         assert rows(result) == [(vertex, 0) for vertex in range(10)]
-    with pytest.raises(RuntimeError, match="client has been closed"):
-        result.to_pandas()
+        with dask.config.set(scheduler="threads"):
+            result.verify()
+    for use in result.to_pandas, result.to_dask, result.verify:
+        with pytest.raises(RuntimeError, match="client has been closed"):
+            use()
     assert len(rows(local)) == 9
 
 
