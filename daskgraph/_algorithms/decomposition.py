@@ -20,7 +20,8 @@ from daskgraph._algorithms.splitting import (
     resume,
     split,
 )
-from daskgraph._algorithms.tiles import Tile, colors_for, count_support, lone_tile, make_tiles
+from daskgraph._algorithms.support import count_support
+from daskgraph._algorithms.tiles import Tile, colors_for, lone_tile, make_tiles
 from daskgraph._algorithms.truss import list_keys
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, column

@@ -98,16 +98,14 @@ def split(
 
 def peel_by_levels(reach: Array, left: Array, cascade: Callable[[Array, Array], object]) -> Array:
     """In one task, the levels of the items ``left``. ``cascade(slack, dropped)`` works in place."""
-    slack, level, pivot = np.maximum(reach, 0), np.zeros_like(reach), 0
-    while len(left):
-        spare = slack[left]
-        least = int(spare.min())
-        slack[left] = spare - least - 1
-        cascade(slack, left[spare == least].astype(np.uint32))
-        stayed = slack[left] >= 0
-        level[left[~stayed]] = pivot + least
-        left, pivot = left[stayed], pivot + least + 1
-    return level
+    slack, level, left = np.maximum(reach, 0), np.zeros_like(reach), left.astype(np.uint32)
+    dropped, current = np.empty_like(left), -1
+    while True:
+        size, count, current = _next_level(left, slack, level, current, dropped)
+        if size == 0:
+            return level
+        left = left[:size]
+        cascade(slack, dropped[:count])
 
 
 def first_slack(items: Rows, pivots: dict[int, int]) -> Array:
@@ -197,3 +195,23 @@ def _raise(
         reach[item] += (slack[item] + pivot - reach[item]) * stayed
         bound = np.uint32(min(reach[item], ceilings[np.uint32(floor[item])]))
         sizes[bound] += counted[item]
+
+
+@kernel(writes="left slack level dropped")
+def _next_level(
+    left: Array, slack: Array, level: Array, current: int, dropped: Array
+) -> tuple[int, int, int]:
+    """Give the items that went the current level. Then raise it until some of the others drop."""
+    size, count, least = 0, 0, 2**31
+    for item in left:
+        if slack[item] < 0:
+            level[item] = current
+        else:
+            left[size], least = item, min(least, slack[item])
+            size += 1
+    for item in left[:size]:
+        slack[item] -= least + 1
+        if slack[item] < 0:
+            dropped[count] = item
+            count += 1
+    return size, count, current + least + 1

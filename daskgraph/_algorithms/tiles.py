@@ -16,7 +16,7 @@ import numpy as np
 
 from daskgraph._engine.edges import halves, join
 from daskgraph._engine.grouping import count, group
-from daskgraph._engine.jit import Array, kernel, shuffled
+from daskgraph._engine.jit import Array, high_half, kernel, low_half, pack, shuffled
 from daskgraph._engine.mail import Inbox, Outbox, column, scatter
 from daskgraph._engine.outcome import Sized
 from daskgraph._engine.renumber import renumber
@@ -176,62 +176,24 @@ def _build(inbox: Inbox, index: int, colors: int, dtypes: dict[str, np.dtype]) -
 
 def _sorted_rows(rank: Array, first: Array, second: Array) -> tuple[Array, Array, Array]:
     """Two counting sorts, by head and then by tail, that carry the wire position along."""
-    first, second = rank.take(first), rank.take(second)
-    wire = np.arange(len(first), dtype=np.uint32)
-    starts, by_head = group(
-        np.minimum(first, second), len(rank), join(np.maximum(first, second), wire)
-    )
-    tails, wire = halves(by_head)
-    heads = np.repeat(np.arange(len(rank), dtype=np.uint32), np.diff(starts))
-    offsets, by_tail = group(tails, len(rank), join(heads, wire))
+    keys, carried = np.empty(len(first), np.uint32), np.empty(len(first), np.uint64)
+    _by_head(rank, first, second, keys, carried)
+    starts, by_head = group(keys, len(rank), carried)
+    _by_tail(starts, by_head, keys, carried)
+    del by_head
+    offsets, by_tail = group(keys, len(rank), carried)
     return offsets, *halves(by_tail)
 
 
-def local_support(tile: Tile) -> Array:
-    """For each edge, the number of this tile's triangles that it lies in."""
-    support = np.zeros(tile.num_edges, np.int32)
-    scratch = np.zeros(len(tile.vertices), np.uint8), np.zeros(len(tile.vertices), np.int32)
-    _count_triangles(tile.offsets, tile.heads, tile.claim, *scratch, support)
-    return support
+@kernel(writes="heads carried")
+def _by_head(rank: Array, first: Array, second: Array, heads: Array, carried: Array) -> None:
+    for wire in range(len(first)):
+        one, other = rank[first[wire]], rank[second[wire]]
+        heads[wire], carried[wire] = min(one, other), pack(max(one, other), wire)
 
 
-def count_support(run: Run, tiles: Shards[Tile]) -> Shards[Array]:
-    """For each edge of each tile, the number of triangles that it lies in."""
-    counted = run.step("support", _share_support, tiles, to=len(tiles))
-    return run.step("support", _add_support, tiles, counted.state, counted.mail).state
-
-
-def _share_support(tile: Tile) -> Output:
-    support = local_support(tile)[tile.on_wire]
-    return Output(support, tile.to_peers(np.split(support, tile.starts[1:-1])))
-
-
-def _add_support(tile: Tile, own: Array, inbox: Inbox) -> Output:
-    support, peers = own.copy(), tile.peers()
-    for peer, (theirs,) in inbox.items():
-        support[tile.starts[peers[peer]] : tile.starts[peers[peer] + 1]] += theirs
-    return Output(support[tile.wire])
-
-
-@kernel(writes="mark tally support")
-def _count_triangles(
-    offsets: Array, heads: Array, claim: Array, mark: Array, tally: Array, support: Array
-) -> None:
-    """Mark u's heads, and scan the heads w of each. No branch: hits are too random to predict."""
-    for u in range(len(claim)):
-        row = heads[offsets[u] : offsets[u + 1]]
-        for w in row:
-            mark[w], tally[w] = 1 + 2 * claim[w], 0
-        for i in range(1, len(row)):
-            v = row[i]
-            shift = np.uint8(WHOLE_CLAIM & ~(claim[u] | claim[v]))  # to the bit that w must add
-            found = np.int32(0)
-            for edge in range(np.uint64(offsets[v]), np.uint64(offsets[v + 1])):
-                hit = np.int32((mark[heads[edge]] >> shift) & 1)
-                support[edge] += hit
-                tally[heads[edge]] += hit
-                found += hit
-            support[offsets[u] + i] += found
-        for i in range(len(row)):
-            support[offsets[u] + i] += tally[row[i]]
-            mark[row[i]] = 0
+@kernel(writes="tails carried")
+def _by_tail(starts: Array, by_head: Array, tails: Array, carried: Array) -> None:
+    for head in range(len(starts) - 1):
+        for at in range(starts[head], starts[head + 1]):
+            tails[at], carried[at] = high_half(by_head[at]), pack(head, low_half(by_head[at]))

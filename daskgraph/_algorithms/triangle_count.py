@@ -3,7 +3,8 @@
 import numpy as np
 
 from daskgraph._algorithms.solve import Folder, Job, solve
-from daskgraph._algorithms.tiles import Tile, colors_for, local_support, make_tiles
+from daskgraph._algorithms.support import local_triangles
+from daskgraph._algorithms.tiles import Tile, colors_for, make_tiles
 from daskgraph._algorithms.truss import list_keys
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, split
@@ -65,11 +66,10 @@ def _clustering_rows(job: Job) -> Shards[Rows]:
 
 
 def _count(tile: Tile, bounds: Array) -> Output:
-    support, size = local_support(tile), len(tile.vertices)
-    twice = np.bincount(tile.tails(), support, size) + np.bincount(tile.heads, support, size)
-    found = np.flatnonzero(twice)
+    counts = local_triangles(tile, by_edge=False)
+    found = np.flatnonzero(counts)
     found = found[np.argsort(tile.vertices[found])]
-    return Output(outbox=split(bounds, tile.vertices[found], twice[found].astype(np.int64) // 2))
+    return Output(outbox=split(bounds, tile.vertices[found], counts[found]))
 
 
 def _list_triangles(counts: Inbox, owned: range) -> Output:

@@ -14,7 +14,8 @@ import numpy as np
 from daskgraph._algorithms.peeling import GONE, neighbours, peel, start_peeling
 from daskgraph._algorithms.solve import Folder, Job, solve
 from daskgraph._algorithms.splitting import DROPPED
-from daskgraph._algorithms.tiles import Tile, colors_for, count_support, make_tiles
+from daskgraph._algorithms.support import count_support
+from daskgraph._algorithms.tiles import Tile, colors_for, make_tiles
 from daskgraph._algorithms.uniting import label_components
 from daskgraph._arguments import integer
 from daskgraph._config import local_finish

@@ -95,11 +95,15 @@ def owners(bounds: Array, vertices: Array) -> Array:
 
 def join(high: Array, low: Array) -> Array:
     """Keys from their halves."""
-    return (high.astype(np.uint64) << np.uint64(32)) | low.astype(np.uint32, copy=False)
+    keys = high.astype(np.uint64)
+    keys <<= np.uint64(32)
+    keys |= low.astype(np.uint32, copy=False)
+    return keys
 
 
 def halves(keys: Array) -> tuple[Array, Array]:
-    return (keys >> np.uint64(32)).astype(np.uint32), keys.astype(np.uint32)
+    words = np.ascontiguousarray(keys, "<u8").view("<u4")
+    return words[1::2].astype(np.uint32), words[::2].astype(np.uint32)
 
 
 @kernel(writes="tails starts heads")
