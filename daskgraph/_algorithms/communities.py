@@ -53,8 +53,8 @@ def _solve(job: Job, k: int) -> Shards[Rows]:
     owned = Each(owned_ranges(bounds))
 
     numbered = run.step("bucket", _number_edges, truss.state, owned).state
-    tiles, numbers = make_tiles(run, numbered.last_use(), colors_for(count))
-    links = run.step("unite", _unite, tiles, numbers).state
+    tiles = make_tiles(run, numbered.last_use(), colors_for(count))
+    links = run.step("unite", _unite, tiles).state
     smallest = label_components(run, links, bounds, job.local_finish)
 
     asked = run.step("number", _ask_numbers, smallest, bounds, to=count)
@@ -71,11 +71,11 @@ def _number_edges(truss: Rows, owned: range) -> Output:
     return Output({"key": join(truss["source"], truss["target"]), "number": _numbers(owned)})
 
 
-def _unite(tile: Tile, rows: Rows) -> Output:
+def _unite(tile: Tile) -> Output:
     root = singletons(tile.num_edges)
     _unite_triangles(tile.offsets, tile.heads, np.full(len(tile.vertices), -1), root)
     flatten(root)
-    number = rows["number"]
+    number = tile.columns["number"]
     return Output(Edges.from_keys(join(number, number[root])[number != number[root]]))
 
 

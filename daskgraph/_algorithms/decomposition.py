@@ -77,25 +77,27 @@ def _solve(job: Job) -> Shards[Rows]:
 def _count(job: Job) -> Levels:
     run, graph, started = job.run, job.graph, time.perf_counter()
     rows = run.step("bucket", list_keys, graph._edges).state
-    tiles, _ = make_tiles(run, rows.last_use(), colors_for(graph.npartitions))
+    tiles = make_tiles(run, rows.last_use(), colors_for(graph.npartitions))
     seconds = time.perf_counter() - started
-    items = run.step("support", _first_items, tiles, count_support(run, tiles)).state
+    items = count_support(run, tiles, _first_items)
     return one_range(job, _RULES, Levels(tiles, items, [], seconds), floor=2)
 
 
 def _restore(job: Job, saved: Shards[Rows]) -> Levels:
     started = time.perf_counter()
-    tiles, items = make_tiles(job.run, saved, colors_for(job.graph.npartitions))
-    items = job.run.step("restore", _with_counted, tiles, items).state
+    tiles = make_tiles(job.run, saved, colors_for(job.graph.npartitions))
+    items = job.run.step("restore", _saved_items, tiles).state
     return Levels(tiles, items, [], time.perf_counter() - started)
 
 
 def _first_items(tile: Tile, support: Array) -> Output:
-    return _with_counted(tile, {"floor": np.full_like(support, 2), "reach": support + 2})
+    return Output(
+        {"floor": np.full_like(support, 2), "reach": support + 2, "counted": tile.primary}
+    )
 
 
-def _with_counted(tile: Tile, items: Rows) -> Output:
-    return Output({**items, "counted": tile.primary})
+def _saved_items(tile: Tile) -> Output:
+    return Output({**tile.columns, "counted": tile.primary})
 
 
 def _neighbours(tile: Tile, items: Rows, lowest: int) -> Output:
@@ -136,11 +138,10 @@ def _send_ranges(tile: Tile, items: Rows, floors: list[int]) -> Output:
 
 
 def _finish(inbox: Inbox) -> Output:
-    tile, items = lone_tile(
-        {"key": column(inbox, 0, np.uint64), "reach": column(inbox, 1, np.int32)}
-    )
-    mine = np.flatnonzero(items["reach"] != _HELD_FIXED)
-    floor = (items["reach"] == _HELD_FIXED).astype(np.int32) + 1
+    tile = lone_tile({"key": column(inbox, 0, np.uint64), "reach": column(inbox, 1, np.int32)})
+    reach = tile.columns["reach"]
+    mine = np.flatnonzero(reach != _HELD_FIXED)
+    floor = (reach == _HELD_FIXED).astype(np.int32) + 1
     near = neighbours(tile, floor, floor > 0)
 
     def remove(slack: Array, dropped: Array) -> None:
@@ -152,5 +153,5 @@ def _finish(inbox: Inbox) -> Output:
             near = neighbours(tile, floor, floor > 0)
         cascade(tile, near, slack, dropped)
 
-    trussness = peel_by_levels(items["reach"], mine, remove)[mine]
+    trussness = peel_by_levels(reach, mine, remove)[mine]
     return Output(edge_rows(tile.keys(mine), trussness=trussness), held=tile.num_edges)

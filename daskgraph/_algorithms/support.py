@@ -5,6 +5,9 @@ edges. Then, for each edge from a u to v, look for marks among u's heads before 
 short, as edges run towards higher degree.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from daskgraph._algorithms.tiles import WHOLE_CLAIM, Tile
@@ -28,10 +31,12 @@ def local_triangles(tile: Tile, by_edge: bool) -> Array:
     return support if by_edge else at_vertex
 
 
-def count_support(run: Run, tiles: Shards[Tile]) -> Shards[Array]:
-    """For each edge of each tile, the number of triangles that it lies in."""
+def count_support(
+    run: Run, tiles: Shards[Tile], use: Callable[[Tile, Array], Output]
+) -> Shards[Any]:
+    """Count the triangles that each edge lies in, and keep the state of ``use(tile, counts)``."""
     counted = run.step("support", _share_support, tiles, to=len(tiles))
-    return run.step("support", _add_support, tiles, counted.state, counted.mail).state
+    return run.step("support", _add_support, tiles, counted.state, counted.mail, use).state
 
 
 def _share_support(tile: Tile) -> Output:
@@ -39,11 +44,11 @@ def _share_support(tile: Tile) -> Output:
     return Output(support, tile.to_peers(np.split(support, tile.starts[1:-1])))
 
 
-def _add_support(tile: Tile, own: Array, inbox: Inbox) -> Output:
+def _add_support(tile: Tile, own: Array, inbox: Inbox, use: Callable[..., Output]) -> Output:
     support, peers = own.copy(), tile.peers()
     for peer, (theirs,) in inbox.items():
         support[tile.starts[peers[peer]] : tile.starts[peers[peer] + 1]] += theirs
-    return Output(support[tile.wire])
+    return use(tile, support[tile.wire])
 
 
 @kernel(writes="mark tally support at_vertex")

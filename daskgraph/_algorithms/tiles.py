@@ -81,6 +81,7 @@ class Tile(Sized):
     on_wire: Array  # the edge at each wire position
     starts: Array  # the wire position of each bucket
     primary: Array  # flags the copies that speak for their edges; every edge has one
+    columns: Rows  # what came along with the edges
 
     @property
     def num_edges(self) -> int:
@@ -109,18 +110,17 @@ class Tile(Sized):
         return {peer: (by_bucket[place],) for peer, place in peers if len(by_bucket[place])}
 
 
-def make_tiles(run: Run, rows: Shards[Rows], colors: int) -> tuple[Shards[Tile], Shards[Rows]]:
-    """Tile the edges in the column ``key``. Other columns come back in each tile's edge order."""
+def make_tiles(run: Run, rows: Shards[Rows], colors: int) -> Shards[Tile]:
+    """Tile the edges in the column ``key``. Other columns go along with them."""
     plan = _plan(colors)
     buckets, tiles = len(plan.holders), len(plan.buckets)
     sent = run.step("bucket", _send_to_buckets, rows, colors, to=buckets)
     dtypes = sent.reports[0]
     copied = run.step("tile", _copy_to_tiles, sent.mail, indices(buckets), colors, dtypes, to=tiles)
-    built = run.step("tile", _build, copied.mail, indices(tiles), colors, dtypes).state
-    return run.unzip(built)
+    return run.step("tile", _build, copied.mail, indices(tiles), colors, dtypes).state
 
 
-def lone_tile(rows: Rows) -> tuple[Tile, Rows]:
+def lone_tile(rows: Rows) -> Tile:
     """As ``make_tiles`` with one colour, inside a task."""
     return _build({0: tuple(rows.values())}, 0, 1, {n: v.dtype for n, v in rows.items()}).state
 
@@ -168,10 +168,9 @@ def _build(inbox: Inbox, index: int, colors: int, dtypes: dict[str, np.dtype]) -
     for bucket, (start, stop) in zip(plan.buckets[index], pairwise(starts)):
         holders = plan.holders[bucket]  # who take turns
         primary[start + holders.index(index) : stop : len(holders)] = True
-    tile = Tile(
-        index, colors, vertices, claim, offsets, heads, wire, on_wire, starts, primary[wire]
-    )
-    return Output((tile, {name: values[wire] for name, values in rows.items()}), held=len(wire))
+    columns = {name: values[wire] for name, values in rows.items()}
+    shape = vertices, claim, offsets, heads, wire, on_wire, starts
+    return Output(Tile(index, colors, *shape, primary[wire], columns))
 
 
 def _sorted_rows(rank: Array, first: Array, second: Array) -> tuple[Array, Array, Array]:

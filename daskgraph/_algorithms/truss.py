@@ -166,8 +166,8 @@ def _count(job: Job, rows: Shards[Rows], size: int, k: int, groups: Shards[Rows]
     run, started = job.run, time.perf_counter()
     run.active_edges = size
     colors = 1 if 0 < size <= job.local_finish else colors_for(job.graph.npartitions)
-    tiles, _ = make_tiles(run, rows.last_use(), colors)
-    slack = run.step("support", _spare, count_support(run, tiles), k).state
+    tiles = make_tiles(run, rows.last_use(), colors)
+    slack = count_support(run, tiles, partial(_spare, k=k))
     return _Truss(k, tiles, slack, size, groups, time.perf_counter() - started)
 
 
@@ -216,7 +216,7 @@ def _keep_degrees(edges: Edges, degrees: Inbox, least: int) -> Output:
     return Output(kept, report=kept.num_edges, edges=kept.num_edges)
 
 
-def _spare(support: Array, k: int) -> Output:
+def _spare(tile: Tile, support: Array, k: int) -> Output:
     return Output(np.maximum(support - (k - 2), DROPPED))
 
 

@@ -78,6 +78,13 @@ def test_partitions_spread_over_the_workers_from_one_block(client):
     assert sorted(pd.Series(holders).value_counts()) in ([3, 3], [2, 4])  # one may be stolen
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["components", "luby", "k_truss"])
+def test_no_exchange_costs_over_eight_tasks_a_partition(name, client):
+    graph = dg.generate.rmat(12, 60_000, npartitions=64)
+    assert CALLS[name](graph).rounds["tasks"].max() <= 8 * 64
+
+
 def test_to_dask_gives_the_same_table(scheduler):
     result = dg.connected_components(dg.from_edges([("b", "a"), ("c", "d")], npartitions=3))
     lazy = result.to_dask()
