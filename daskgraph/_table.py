@@ -9,13 +9,13 @@ import pandas as pd
 import pyarrow as pa
 from dask import delayed
 
-from daskgraph._engine.edges import halves, owned_ranges
+from daskgraph._engine.edges import halves, numbers, owned_ranges
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, split
 from daskgraph._engine.outcome import Sized
 from daskgraph._engine.owners import answer
 from daskgraph._engine.renumber import renumber
-from daskgraph._engine.rows import Rows, length, sort_rows
+from daskgraph._engine.rows import Rows, edges_in, length, sort_rows
 from daskgraph._engine.run import Output, Run
 from daskgraph._engine.shards import Each, Shards
 
@@ -38,7 +38,7 @@ class Piece(Sized):
 
     @property
     def num_edges(self) -> int:
-        return self.num_rows if "source" in self.rows else 0
+        return edges_in(self.rows)
 
     def to_arrow(self) -> pa.Table:
         """The rows as users see them: ids for numbers, and 64-bit integers for counts."""
@@ -84,7 +84,7 @@ def edge_rows(ordered_keys: Array, **values: Array) -> Rows:
 
 
 def vertex_rows(owned: range, **values: Array) -> Rows:
-    return {"vertex": np.arange(owned.start, owned.stop, dtype=np.uint32), **values}
+    return {"vertex": numbers(owned), **values}
 
 
 def tabulate(run: Run, graph: "Graph", rows: Shards[Rows], aligned: bool = False) -> Table:

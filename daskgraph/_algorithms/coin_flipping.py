@@ -7,7 +7,7 @@ import numpy as np
 from daskgraph._algorithms.contraction import color, contracted, merges_of, propose_leaders
 from daskgraph._algorithms.union_find import local_roots
 from daskgraph._engine.checkpoint import Checkpoints, Saved
-from daskgraph._engine.edges import Edges, join
+from daskgraph._engine.edges import NO_KEYS, Edges, join
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, column
 from daskgraph._engine.outcome import Sized
@@ -15,8 +15,6 @@ from daskgraph._engine.owners import agree, send_all
 from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output, Run, Step
 from daskgraph._engine.shards import Shards
-
-_NO_KEYS = np.empty(0, np.uint64)
 
 
 def label_by_coins(
@@ -54,7 +52,7 @@ class _Flipping(Sized):
         return self.links.num_edges
 
 
-def _start(links: Edges, merges: Array = _NO_KEYS) -> Output:
+def _start(links: Edges, merges: Array = NO_KEYS) -> Output:
     size = links.num_edges
     return Output(_Flipping(merges, links), report=size, edges=size)
 

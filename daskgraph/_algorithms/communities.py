@@ -12,7 +12,7 @@ from daskgraph._algorithms.truss import truss_rows
 from daskgraph._algorithms.union_find import find, flatten, link, singletons
 from daskgraph._algorithms.uniting import label_components
 from daskgraph._arguments import integer
-from daskgraph._engine.edges import MAX_VERTICES, Edges, join, owned_ranges
+from daskgraph._engine.edges import MAX_VERTICES, Edges, join, numbers, owned_ranges
 from daskgraph._engine.jit import Array, kernel
 from daskgraph._engine.mail import Inbox, column, split
 from daskgraph._engine.owners import answer
@@ -63,12 +63,8 @@ def _solve(job: Job, k: int) -> Shards[Rows]:
     return run.step("list", _list, truss.state, asked.state, told.mail).state
 
 
-def _numbers(owned: range) -> Array:
-    return np.arange(owned.start, owned.stop, dtype=np.uint32)
-
-
 def _number_edges(truss: Rows, owned: range) -> Output:
-    return Output({"key": join(truss["source"], truss["target"]), "number": _numbers(owned)})
+    return Output({"key": join(truss["source"], truss["target"]), "number": numbers(owned)})
 
 
 def _unite(tile: Tile) -> Output:

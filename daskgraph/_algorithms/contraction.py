@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from daskgraph._engine.edges import NONE, halves, join, owned_ranges
+from daskgraph._engine.edges import NONE, halves, join, numbers, owned_ranges
 from daskgraph._engine.grouping import lower
 from daskgraph._engine.jit import Array, kernel, shuffled
 from daskgraph._engine.mail import Inbox, Outbox, column, split
@@ -76,7 +76,7 @@ def _send_merges(state: Any, bounds: Array) -> Output:
 
 
 def _start_jumping(merges: Inbox, owned: range, bounds: Array) -> Output:
-    parent = np.arange(owned.start, owned.stop, dtype=np.uint32)
+    parent = numbers(owned)
     rooted = np.ones(len(owned), np.bool_)
     for vertices, leaders in merges.values():
         local = vertices - np.uint32(owned.start)
@@ -109,7 +109,7 @@ def _roots(pointers: _Pointers, owned: range) -> Output:
 def _offer_smallest(pointers: _Pointers, owned: range, bounds: Array) -> Output:
     roots, (position,) = renumber(pointers[0])
     smallest = np.full(len(roots), NONE)
-    lower(position, np.arange(owned.start, owned.stop, dtype=np.uint32), smallest)
+    lower(position, numbers(owned), smallest)
     return Output(position, split(bounds, roots, smallest))
 
 

@@ -19,7 +19,7 @@ from daskgraph._engine.grouping import count
 from daskgraph._engine.jit import Array, kernel, pack
 from daskgraph._engine.mail import Inbox, Mail, column, scatter, split
 from daskgraph._engine.outcome import Sized
-from daskgraph._engine.owners import answer, send_to_owners
+from daskgraph._engine.owners import answer, ask, send_to_owners
 from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output, Step
 from daskgraph._engine.shards import Each, Shards
@@ -58,7 +58,7 @@ def build_dag(
     """The bounds of its partitions, the DAG, and mail to owners of (ghosts, their predecessors)."""
     run, graph, bounds = job.run, job.graph, job.cascade_bounds()
     ranks = owned_ranks(run, graph, priorities, seed, low_degree_first)
-    asked = run.step("priorities", _ask, graph._edges, graph._bounds, to=graph.npartitions)
+    asked = run.step("priorities", ask, graph._edges, graph._bounds, to=graph.npartitions)
     told = run.step("priorities", answer, asked.mail, graph._owned, ranks, to=graph.npartitions)
     size = len(bounds) - 1
     routed = run.step("orient", _orient, graph._edges, told.mail, bounds, to=size)
@@ -103,10 +103,6 @@ def propagate(
             step = checkpoints.save(begin, {"decided": (_snapshot, dag, step.state)})
             undecided = run.active_vertices
     return step.state
-
-
-def _ask(edges: Edges, bounds: Array) -> Output:
-    return Output(outbox=split(bounds, edges.vertices))
 
 
 def _orient(edges: Edges, ranks: Inbox, bounds: Array) -> Output:

@@ -146,9 +146,8 @@ def _finish(inbox: Inbox) -> Output:
 
     def remove(slack: Array, dropped: Array) -> None:
         nonlocal near
-        if 2 * np.count_nonzero(slack != GONE) < 0.7 * len(
-            near.edge
-        ):  # stop scanning what has gone
+        # Stop scanning what has gone.
+        if 2 * np.count_nonzero(slack != GONE) < 0.7 * len(near.edge):
             floor[slack == GONE] = 0
             near = neighbours(tile, floor, floor > 0)
         cascade(tile, near, slack, dropped)

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from daskgraph._build.ids import cut_points, detached
+from daskgraph._engine.edges import numbers
 from daskgraph._engine.jit import Array, shuffled
 from daskgraph._engine.mail import Inbox
 from daskgraph._engine.owners import send_degrees, totals
@@ -143,7 +144,7 @@ def owned_ranks(
 
 
 def _random(owned: range, seed: int) -> Output:
-    return Output(shuffled(np.arange(owned.start, owned.stop, dtype=np.uint32), seed, 0))
+    return Output(shuffled(numbers(owned), seed, 0))
 
 
 def _by_degree(inbox: Inbox, owned: range, low_first: bool) -> Output:

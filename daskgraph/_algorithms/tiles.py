@@ -14,7 +14,7 @@ from math import comb
 
 import numpy as np
 
-from daskgraph._engine.edges import halves, join
+from daskgraph._engine.edges import halves, join, row_indices
 from daskgraph._engine.grouping import count, group
 from daskgraph._engine.jit import Array, high_half, kernel, low_half, pack, shuffled
 from daskgraph._engine.mail import Inbox, Outbox, column, scatter
@@ -88,7 +88,7 @@ class Tile(Sized):
         return len(self.heads)
 
     def tails(self) -> Array:
-        return np.repeat(np.arange(len(self.vertices), dtype=np.uint32), np.diff(self.offsets))
+        return row_indices(self.offsets)
 
     def keys(self, edges: Array) -> Array:
         """The (smaller end, larger end) keys of some edges."""

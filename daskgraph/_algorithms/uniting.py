@@ -12,7 +12,7 @@ import numpy as np
 from daskgraph._algorithms.contraction import color, merges_of
 from daskgraph._algorithms.union_find import local_roots
 from daskgraph._engine.checkpoint import Checkpoints, Saved
-from daskgraph._engine.edges import NONE, Edges, join
+from daskgraph._engine.edges import NO_KEYS, NONE, Edges, join
 from daskgraph._engine.grouping import lower
 from daskgraph._engine.jit import Array, kernel, pack, shuffled
 from daskgraph._engine.mail import Inbox, split
@@ -22,7 +22,6 @@ from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output, Run, Step
 from daskgraph._engine.shards import Shards
 
-_NO_KEYS = np.empty(0, np.uint64)
 # Leaders are the smallest members at first, which spares most graphs a search for the smallest at
 # the end. Later they are random, so that no order of the ids can slow the contraction.
 _ORDERED_ROUNDS = 4
@@ -49,7 +48,7 @@ def label_components(
     if checkpoints.saved:
         step = restore(checkpoints.saved)
     else:
-        step = run.step("contract", _unite, edges, _NO_KEYS, number, bounds, to=count)
+        step = run.step("contract", _unite, edges, NO_KEYS, number, bounds, to=count)
     while not step.mail.is_empty:
         number += 1
         # The links that owners make are fewer than the pairs that they have been sent.
@@ -90,7 +89,7 @@ def _unite(edges: Edges, merges: Array, number: int, bounds: Array) -> Output:
 
 
 def _relink_leaders(earlier: _Uniting | None, inbox: Inbox, number: int, bounds: Array) -> Output:
-    links, merges, heard = _NO_KEYS, earlier.merges if earlier else _NO_KEYS, 0
+    links, merges, heard = NO_KEYS, earlier.merges if earlier else NO_KEYS, 0
     if inbox:
         vertices, positions = renumber(*(members for members, _ in inbox.values()))
         first, leads = np.full(len(vertices), NONE), np.zeros(len(vertices), np.bool_)

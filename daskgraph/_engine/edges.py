@@ -16,6 +16,7 @@ from daskgraph._engine.renumber import renumber
 
 MAX_VERTICES = 2**32 - 5  # a prime, as the pairwise coin flips need
 NONE = np.uint32(2**32 - 1)  # no vertex
+NO_KEYS = np.empty(0, np.uint64)
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Edges(Sized):
         rows = _compress(keys, tails, starts, heads)
         del keys
         vertices, (local_tails, local_heads, _) = renumber(
-            tails[:rows], heads[: starts[rows]], np.arange(owned.start, owned.stop, dtype=np.uint32)
+            tails[:rows], heads[: starts[rows]], numbers(owned)
         )
         offsets = np.zeros(len(vertices) + 1, np.int64)
         offsets[1:][local_tails] = np.diff(starts[: rows + 1])
@@ -47,7 +48,7 @@ class Edges(Sized):
 
     def tails(self) -> Array:
         """The local index of each edge's tail."""
-        return np.repeat(np.arange(len(self.vertices), dtype=np.uint32), np.diff(self.offsets))
+        return row_indices(self.offsets)
 
     def keys(self) -> Array:
         """The (tail, head) key of each edge."""
@@ -81,6 +82,15 @@ class Edges(Sized):
         position = np.cumsum(used, dtype=np.uint32) - np.uint32(1)
         offsets = np.concatenate([offsets[:1], offsets[1:][used]])
         return Edges(self.vertices[used], offsets, position[heads[: offsets[-1]]])
+
+
+def numbers(owned: range) -> Array:
+    return np.arange(owned.start, owned.stop, dtype=np.uint32)
+
+
+def row_indices(offsets: Array) -> Array:
+    """For each entry of compressed rows, the row that it is in."""
+    return np.repeat(np.arange(len(offsets) - 1, dtype=np.uint32), np.diff(offsets))
 
 
 def owned_ranges(bounds: Array) -> list[range]:

@@ -62,6 +62,11 @@ def send_to_owners(rows: dict[str, Array], bounds: Array) -> Output:
     return Output(outbox=split(bounds, *(values[order] for values in rows.values())))
 
 
+def ask(holder: Any, bounds: Array) -> Output:
+    """A step: ask the owners of a holder's ``vertices`` about them."""
+    return Output(outbox=split(bounds, holder.vertices))
+
+
 def answer(questions: Inbox, owned: range, *tables: Any) -> Output:
     """A step: reply with the entries for the vertices asked about, from tables of owned ones."""
     first = np.uint32(owned.start)

@@ -33,17 +33,17 @@ def concatenate(parts: list[Rows]) -> Rows:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def _sort_keys(rows: Rows) -> Array:
+def sort_keys(rows: Rows) -> Array:
     first, second, *_ = rows
     return rows[first].astype(np.uint64) if first == "vertex" else join(rows[first], rows[second])
 
 
-def _edges_in(rows: Rows) -> int:
+def edges_in(rows: Rows) -> int:
     return length(rows) if "source" in rows else 0
 
 
 def _sorted(rows: Rows, kind: Any) -> tuple[Array, Rows]:
-    keys = _sort_keys(rows)
+    keys = sort_keys(rows)
     if list(rows) == ["source", "target"]:
         keys.sort(kind=kind)
         return keys, dict(zip(rows, halves(keys)))
@@ -53,7 +53,7 @@ def _sorted(rows: Rows, kind: Any) -> tuple[Array, Rows]:
 
 def _sample(rows: Rows, size: int) -> Output:
     positions = sample_positions(length(rows), size)
-    keys = _sort_keys({name: values[positions] for name, values in rows.items()})
+    keys = sort_keys({name: values[positions] for name, values in rows.items()})
     dtypes = {name: values.dtype for name, values in rows.items()}
     return Output(report=((keys, length(rows)), dtypes))
 
@@ -61,10 +61,10 @@ def _sample(rows: Rows, size: int) -> Output:
 def _send(rows: Rows, splitters: Array) -> Output:
     keys, rows = _sorted(rows, "quicksort")
     cuts = [0, *np.searchsorted(keys, splitters), len(keys)]
-    return Output(outbox=slices(cuts, *rows.values()), held=_edges_in(rows))
+    return Output(outbox=slices(cuts, *rows.values()), held=edges_in(rows))
 
 
 def _merge(inbox: Inbox, dtypes: dict[str, Any]) -> Output:
     rows = {name: column(inbox, i, dtype) for i, (name, dtype) in enumerate(dtypes.items())}
     _, rows = _sorted(rows, "stable")  # which merges the sorted runs
-    return Output(rows, report=length(rows), held=_edges_in(rows))
+    return Output(rows, report=length(rows), held=edges_in(rows))

@@ -11,7 +11,7 @@ from daskgraph._config import local_finish
 from daskgraph._engine.edges import Edges, owned_ranges
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, Mail, split
-from daskgraph._engine.owners import answer, totals
+from daskgraph._engine.owners import answer, ask, totals
 from daskgraph._engine.run import Output, Run, Step
 from daskgraph._engine.shards import Each, Shards
 from daskgraph._errors import VerificationError
@@ -86,14 +86,6 @@ class Audit:
 
     def map(self, function: Callable[..., Any], *arguments: Any) -> Shards[Any]:
         return self.step("derive", _apply, function, *arguments).state
-
-
-def ask(holder: Any, bounds: Array) -> Output:
-    return Output(outbox=split(bounds, holder.vertices))
-
-
-def numbers(owned: range) -> Array:
-    return np.arange(owned.start, owned.stop, dtype=np.uint32)
 
 
 def _name(ids: pa.Array, owned: range, numbers: dict[str, int]) -> Output:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from daskgraph._engine.edges import Edges, halves, join, owned_ranges
+from daskgraph._engine.edges import Edges, halves, join, numbers, owned_ranges
 from daskgraph._engine.grouping import group, lower
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, column, split
@@ -20,7 +20,7 @@ from daskgraph._engine.owners import answer
 from daskgraph._engine.renumber import renumber
 from daskgraph._engine.run import Output, Step
 from daskgraph._engine.shards import Each, Shards
-from daskgraph._verify.audit import Audit, numbers
+from daskgraph._verify.audit import Audit
 
 _HEAVIEST = np.uint64(2**64 - 1)
 

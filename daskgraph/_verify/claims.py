@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.edges import Edges, halves, join
+from daskgraph._engine.edges import Edges, halves
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, Mail, column, split
 from daskgraph._engine.outcome import Sized
 from daskgraph._engine.renumber import renumber
-from daskgraph._engine.rows import Rows, sort_rows
+from daskgraph._engine.rows import Rows, sort_keys, sort_rows
 from daskgraph._engine.run import Output
 from daskgraph._engine.shards import Shards
 from daskgraph._graph import list_edges
@@ -42,13 +42,6 @@ class _Named(Sized):
     positions: dict[str, Array]  # in vertices, by id column
 
 
-def _row_keys(rows: Rows) -> Array:
-    leading, second, *_ = rows
-    if leading == "vertex":
-        return rows[leading].astype(np.uint64)
-    return join(rows[leading], rows[second])
-
-
 def _disorder(keys: Array, leading: str) -> Fault | None:
     high, low = halves(keys[1:])
     row = "edge ({u}, {v})" if leading == "source" else "vertex {v}"
@@ -59,7 +52,7 @@ def _disorder(keys: Array, leading: str) -> Fault | None:
 
 
 def _survey(piece: Piece, num_vertices: int) -> Output:
-    rows, keys = piece.rows, _row_keys(piece.rows)
+    rows, keys = piece.rows, sort_keys(piece.rows)
     for name, values in rows.items():
         limit = num_vertices if name in ID_COLUMNS else 2**63
         text = f"{name} holds {{value}}, which is out of range"
@@ -158,13 +151,13 @@ def same_edges(edges: Edges, claims: Array, expected: Array, what: str) -> Outpu
 
 
 def _pack(rows: Rows) -> Output:
-    keys = _row_keys(rows)
+    keys = sort_keys(rows)
     return Output(Edges.from_keys(keys), report=int(keys[0]) if len(keys) else _NO_KEY)
 
 
 def _send_edges(piece: Piece, name: str | None, bounds: Array) -> Output:
     values = piece.rows[name] if name else np.ones(piece.num_rows, np.int8)
-    return Output(outbox=split(bounds, _row_keys(piece.rows), values))
+    return Output(outbox=split(bounds, sort_keys(piece.rows), values))
 
 
 def _send_keys(keys: Array, bounds: Array) -> Output:

@@ -13,10 +13,10 @@ from daskgraph._engine.grouping import group
 from daskgraph._engine.jit import Array, kernel
 from daskgraph._engine.mail import Inbox, column
 from daskgraph._engine.outcome import Sized
-from daskgraph._engine.owners import send_all
+from daskgraph._engine.owners import ask, send_all
 from daskgraph._engine.run import Output
 from daskgraph._engine.shards import Shards
-from daskgraph._verify.audit import Audit, ask, first
+from daskgraph._verify.audit import Audit, first
 from daskgraph._verify.boruvka import Links, minimum_forest
 from daskgraph._verify.claims import ABSENT, SortedEdges, first_edge, vertex_claims
 from daskgraph._verify.erosion import HIGHEST, Copies, Erosion

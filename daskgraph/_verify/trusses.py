@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from daskgraph._engine.edges import Edges, halves, owned_ranges
+from daskgraph._engine.edges import Edges, halves, numbers, owned_ranges
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, column
 from daskgraph._engine.outcome import Sized
@@ -10,7 +10,7 @@ from daskgraph._engine.renumber import renumber
 from daskgraph._engine.run import Output
 from daskgraph._engine.shards import Each, Shards
 from daskgraph._table import Piece
-from daskgraph._verify.audit import Audit, first, numbers
+from daskgraph._verify.audit import Audit, first
 from daskgraph._verify.boruvka import Links, smallest_connected
 from daskgraph._verify.claims import ABSENT, SortedEdges, first_edge, same_edges, vertex_claims
 from daskgraph._verify.connectivity import same_labels
