@@ -10,6 +10,7 @@ from typing import Any
 
 from dask.system import CPU_COUNT
 from distributed import LocalCluster, Nanny
+from distributed.deploy import Cluster
 from distributed.system import MEMORY_LIMIT
 
 from daskgraph._cluster import tls
@@ -54,12 +55,23 @@ class _ScriptFreeNanny(Nanny):
             return await super().instantiate()
 
 
+class _PatientCluster(LocalCluster):
+    """Leaves a lost worker to its nanny.
+
+    Dask looks once, 15 s after a loss, and closes the nanny for good if its worker is not there.
+    A slow restart, or a second death at that moment, would leave a run waiting for ever.
+    """
+
+    def _update_worker_status(self, op: str, msg: Any) -> None:
+        Cluster._update_worker_status(self, op, msg)
+
+
 @contextlib.contextmanager
 def local_cluster(profile: Profile) -> Iterator[LocalCluster]:
     """A cluster whose workers have connected. A worker that dies is started again."""
     jobs, processes = profile["jobs"], profile["processes"]
     spill = profile["local-directory"]
-    cluster = LocalCluster(
+    cluster = _PatientCluster(
         n_workers=0,
         threads_per_worker=max((profile["cores"] or CPU_COUNT // jobs) // processes, 1),
         memory_limit=(profile["memory"] or MEMORY_LIMIT // jobs) // processes,

@@ -34,6 +34,16 @@ def test_a_local_cluster_is_private_works_and_closes_with_its_client(capsys):
     assert signal.getsignal(signal.SIGTERM) == handler
 
 
+def test_a_worker_is_replaced_however_long_its_restart_takes():
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "0s"}),
+        dg.launch("local", jobs=1, dashboard_address=0) as client,
+    ):
+        (doomed,) = client.run(os.getpid).values()
+        os.kill(doomed, signal.SIGKILL)
+        assert client.submit(os.getpid).result(timeout=60) != doomed
+
+
 def test_a_script_needs_no_main_guard_and_no_close(tmp_path):
     (tmp_path / "plain.py").write_text(
         "import daskgraph as dg\n"

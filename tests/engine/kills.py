@@ -110,14 +110,20 @@ def survives(cluster, algorithm, victim, seed, folder):
         return same
 
 
+@contextmanager
 def start_cluster():
-    return LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        silence_logs=50,
-    )
+    """Dask's own cluster, with the one setting that docs/reliability.md asks for."""
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1 day"}),
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            silence_logs=50,
+        ) as cluster,
+    ):
+        yield cluster
 
 
 if __name__ == "__main__":
