@@ -2,7 +2,7 @@
 
 A task for each pair of partitions would swamp the scheduler, and a receiver that fetched whole
 outboxes would swamp the network. So partitions form groups, about the square root of their number,
-and one task bundles what one group has for another.
+and one task bundles what one group has for another. A few small outboxes go as they are.
 """
 
 import math
@@ -18,7 +18,7 @@ from dask.task_spec import Task, TaskRef
 from daskgraph._engine.grouping import group
 from daskgraph._engine.jit import Array
 from daskgraph._engine.outcome import Bundle, Outcome, outbox_of
-from daskgraph._engine.schedulers import Scheduler
+from daskgraph._engine.schedulers import NEGLIGIBLE_BYTES, Scheduler
 from daskgraph._engine.shards import Shards, Tasks
 
 Message = tuple[Any, ...]  # flat arrays
@@ -27,6 +27,7 @@ Inbox = dict[int, Message]  # by sender, ascending
 
 # Bytes a partition past each of which an exchange gets more bundles, so that each holds less.
 _BULK_BYTES = (2**17, 2**23)
+_FEW_SENDERS = 8  # for each receiver
 
 
 @dataclass
@@ -47,15 +48,30 @@ class Mail:
 
     def link(self, tasks: Tasks, scheduler: Scheduler, name: str) -> list[Task]:
         """Add the bundling to ``tasks``. Return, for each receiver, the expression of its inbox."""
+        is_light = self._is_light()
         outboxes = self.outboxes.last_use().link(tasks, scheduler)
         bundles: list[list[TaskRef]] = [[] for _ in range(self.receivers)]
-        for groups, pairs in self._routes().items():
-            key = (name, *groups)
-            senders, receivers = (sorted(set(side)) for side in zip(*pairs))
-            tasks[key] = Task(key, _bundle, frozenset(receivers), *(outboxes[s] for s in senders))
-            for receiver in receivers:
-                bundles[receiver].append(TaskRef(key))
+        if is_light:
+            for sender, receiver in self.sizes:
+                bundles[receiver].append(outboxes[sender])
+        else:
+            for groups, pairs in self._routes().items():
+                key = (name, *groups)
+                senders, receivers = (sorted(set(side)) for side in zip(*pairs))
+                posted = (outboxes[sender] for sender in senders)
+                tasks[key] = Task(key, _bundle, frozenset(receivers), *posted)
+                for receiver in receivers:
+                    bundles[receiver].append(TaskRef(key))
         return [Task(None, _open, receiver, *mine) for receiver, mine in enumerate(bundles)]
+
+    def _is_light(self) -> bool:
+        """Whether fetching whole outboxes costs less than waiting for bundles."""
+        if len(self.sizes) > _FEW_SENDERS * self.receivers:
+            return False
+        sent = [0] * len(self.outboxes)
+        for (sender, _), size in self.sizes.items():
+            sent[sender] += size
+        return max(sent) <= NEGLIGIBLE_BYTES
 
     def _routes(self) -> dict[tuple[int, int], list[tuple[int, int]]]:
         """The pairs of sender and receiver that each bundle serves."""
@@ -93,8 +109,8 @@ def _bundle(receivers: frozenset[int], *outboxes: Bundle | Outcome) -> Bundle:
     return Bundle({pair: message for pair, message in posted if pair[1] in receivers})
 
 
-def _open(receiver: int, *bundles: Bundle) -> Inbox:
-    posted = (item for bundle in bundles for item in bundle.messages.items())
+def _open(receiver: int, *bundles: Bundle | Outcome) -> Inbox:
+    posted = (item for bundle in bundles for item in outbox_of(bundle).messages.items())
     inbox = {pair[0]: message for pair, message in posted if pair[1] == receiver}
     return dict(sorted(inbox.items()))
 

@@ -2,8 +2,9 @@
 
 import contextlib
 import sys
+import uuid
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +14,13 @@ import dask.local
 import dask.system
 import dask.threaded
 from dask.delayed import Delayed
-from dask.task_spec import DataNode, Task, TaskRef
+from dask.task_spec import DataNode, Task
+from dask.tokenize import normalize_token
 from dask.typing import Key
 
 from daskgraph._engine.outcome import Receipt, outbox_of, receipt_of, state_of
 
-_NEGLIGIBLE_BYTES = 2**17  # cheaper to carry along than to part from by a task
+NEGLIGIBLE_BYTES = 2**17  # cheaper to carry along than to part from by a task
 
 
 @dataclass
@@ -93,28 +95,33 @@ class Cluster(Scheduler):
         self._futures: weakref.WeakSet[Any] = weakref.WeakSet()
 
     def compute(self, step: list[Delayed]) -> Computed:
-        from daskgraph._engine.placement import preferences  # which imports distributed
+        from daskgraph._engine import placement, receipts  # which import distributed
 
         graph: Any = step[0].dask
         keys = [partition.key for partition in step]
-        picks = _picks("receipt", receipt_of, [TaskRef(key) for key in keys])
-        tasks = _count_tasks(graph) + len(picks)
-        with preferences(self.client, keys):
-            futures = self._submit(graph | picks, [*keys, *picks])
+        tasks, awaited = _count_tasks(graph), receipts.Awaited(self.client, keys)
+        for key in keys:
+            task = graph[key]
+            graph[key] = Task(key, receipts.post, key, task.func, *task.args)
+        with placement.preferences(self.client, keys):
+            outcomes = self._submit(graph, keys)
         graph.clear()  # lets go of the inputs that were handed over
-        outcomes, receipts = futures[: len(keys)], self.client.gather(futures[len(keys) :])
-        return self._parted(outcomes, receipts, tasks)
+        del task
+        posted = awaited.wait(outcomes)
+        picks = _picks("receipt", receipt_of, [o for o, r in zip(outcomes, posted) if r is None])
+        fetched = iter(self.client.gather(self._submit(picks)) if picks else [])
+        return self._parted(outcomes, [r or next(fetched) for r in posted], tasks + len(picks))
 
     def _parted(self, outcomes: list[Any], receipts: list[Receipt], tasks: int) -> Computed:
         """Part large states from large outboxes, so that each moves and is freed by itself."""
         picks: dict[Key, Any] = {}
         for outcome, receipt in zip(outcomes, receipts):
             if receipt.sizes and receipt.state_size is not None:
-                if receipt.state_size > _NEGLIGIBLE_BYTES:
+                if receipt.state_size > NEGLIGIBLE_BYTES:
                     picks |= _picks("outbox", outbox_of, [outcome])
-                if sum(receipt.sizes.values()) > _NEGLIGIBLE_BYTES:
+                if sum(receipt.sizes.values()) > NEGLIGIBLE_BYTES:
                     picks |= _picks("state", state_of, [outcome])
-        picked = dict(zip(picks, self._submit(picks, list(picks)))) if picks else {}
+        picked = dict(zip(picks, self._submit(picks))) if picks else {}
         states, outboxes = [], []
         for outcome, receipt in zip(outcomes, receipts):
             state, outbox = (
@@ -124,24 +131,37 @@ class Cluster(Scheduler):
             outboxes.append(outbox if receipt.sizes else None)
         return Computed(receipts, states, outboxes, tasks + len(picks))
 
-    def _submit(self, graph: dict[Key, Any], keys: list[Key]) -> list[Any]:
-        futures = self.client.get(graph, keys, sync=False)
+    def _submit(self, graph: dict[Key, Any], keys: list[Key] | None = None) -> list[Any]:
+        futures = self.client.get(Unhashed(graph), keys or list(graph), sync=False)
         self._futures.update(futures)
         return futures
 
     def abandon(self) -> None:
         for future in list(self._futures):
             future.release()
+        self._futures.clear()
 
-    def span(self, name: str) -> contextlib.AbstractContextManager[Any]:
+    @contextlib.contextmanager
+    def span(self, name: str) -> Iterator[None]:
         from distributed import span
 
-        return span(name)
+        with span(name):
+            yield
+        for future in list(self._futures):
+            if future.status == "pending":  # a receipt can be a moment ahead of its task
+                future.exception()
 
     def capacity(self) -> tuple[int, int]:
         workers = self.client.scheduler_info(n_workers=-1)["workers"].values()
         limits = [w["memory_limit"] // w["nthreads"] for w in workers if w["memory_limit"]]
         return max(sum(w["nthreads"] for w in workers), 1), min(limits, default=2**32)
+
+
+class Unhashed(dict[Key, Any]):
+    """A graph for ``Client.get``, which pickles each task of a plain dict twice to name it."""
+
+
+normalize_token.register(Unhashed, lambda graph: uuid.uuid4().hex)
 
 
 def _renamed(part: str, key: Any) -> Key:

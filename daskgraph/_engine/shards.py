@@ -10,7 +10,7 @@ from dask.typing import Key
 from dask.utils import ensure_dict
 
 from daskgraph._engine.outcome import nbytes, state_of
-from daskgraph._engine.schedulers import Cluster, Handover, Scheduler, current_scheduler
+from daskgraph._engine.schedulers import Cluster, Handover, Scheduler, Unhashed, current_scheduler
 
 T = TypeVar("T")
 Tasks = dict[Key, Any]
@@ -83,7 +83,7 @@ class Shards(Generic[T]):
             return [TaskRef(key) for key in self._keys]
         # The values become tasks, not scattered data, so that they outlive any worker.
         if not self._uploaded or self._uploaded[0].client is not scheduler.client:
-            self._uploaded = scheduler.client.get(nodes, self._keys, sync=False)
+            self._uploaded = scheduler.client.get(Unhashed(nodes), self._keys, sync=False)
         return list(self._uploaded)
 
 

@@ -109,10 +109,11 @@ class Text:
         return [Span(self, *ends) for ends in pairwise(cuts)]
 
     def step(self, blocksize: int) -> int:
-        """The bytes for one task. Tasks of a stream repeat each other's work, so they are fewer."""
-        if self.seekable or self.size <= blocksize:
+        """A task's equal share of bytes. Tasks of a stream repeat work, so they are fewer."""
+        if self.size <= blocksize:
             return blocksize
-        return math.ceil(self.size / math.ceil(math.sqrt(self.size / blocksize)))
+        blocks = self.size / blocksize
+        return math.ceil(self.size / math.ceil(blocks if self.seekable else math.sqrt(blocks)))
 
 
 @dataclass(frozen=True)

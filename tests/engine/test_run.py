@@ -37,6 +37,17 @@ def test_every_message_arrives_in_at_most_eight_tasks_a_partition(count, size):
     assert run.rounds[1].tasks <= 8 * count
 
 
+def test_light_mail_needs_no_bundles_and_heavy_mail_gets_them(scheduler):
+    def tasks(size):
+        with Run("test") as run:
+            first = run.step("greet", greet_everyone, indices(4), 4, size, to=4)
+            second = run.step("read", read_greetings, first.mail, to=4)
+        assert second.reports[3] == {0: 3, 1: 7, 2: 11, 3: 15}
+        return run.rounds[1].tasks
+
+    assert tasks(1) == 4 < tasks(50_000)
+
+
 def test_rounds_count_the_tasks_that_ran():
     graph, ran = dg.generate.gnm(500, 2000, npartitions=5), []
     with Callback(pretask=lambda key, *_: ran.append(key)):
