@@ -12,16 +12,16 @@ from daskgraph._io.column_names import (
     named_pairs,
     names_an_id,
 )
+from daskgraph._io.doubts import question_column_numbers, question_columns, warn_about
 from daskgraph._io.fields import Syntax
 from daskgraph._io.pairs import BLANKS
-from daskgraph._io.pieces import Options, warn
+from daskgraph._io.pieces import Options
 from daskgraph._io.sample import Row, Sample, is_number, is_whole
 
 ANY_WIDTH = 2**31
 SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
 
 _TITLE_ROWS = 10
-_CHOOSE = "name the id columns with source= and target="
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def find_layout(sample: Sample, options: Options, first: Layout | None) -> Layou
         raise text.error(str(error)) from None
     chosen = options.source is not None or options.target is not None
     if not chosen:
-        _question_columns(sample, names, rows, columns)
+        question_columns(sample, names, rows, columns)
 
     needed = max(columns[:2]) + 1
     if names:  # attributes may be left out, unless that would hide an adjacency list
@@ -125,7 +125,7 @@ def _without_title(sample: Sample, rows: list[Row], options: Options) -> list[Ro
             if all(_is_sentence(r) and (r.width < width or wordy) for r in above):
                 sure = numeric and not is_number(row.cell(1))
                 if not sure and options.header is None:
-                    _warn(sample, f"{' '.join(above[0].cells)!r:.80} was skipped as a title")
+                    warn_about(sample, f"{' '.join(above[0].cells)!r:.80} was skipped as a title")
                 return rows[index:]
         if is_whole(row.cell(0)):
             break
@@ -163,6 +163,7 @@ def _has_header(sample: Sample, rows: list[Row], options: Options, first: Layout
         counted = top.cells[1:] == [str(i) for i in range(top.width - 1)]
         return counted or top.cells == ["", "", "0"] or not any(map(is_number, top.cells))
     if any(map(is_number, top.cells[:2])):
+        question_column_numbers(sample, top, body)
         return False
     over_numbers = [
         not is_number(cell) and cell not in ("", "NA", "nan", "NaN", "NULL", "null", "None")
@@ -179,7 +180,7 @@ def _has_header(sample: Sample, rows: list[Row], options: Options, first: Layout
     header = top.cells[:2] in (["source", "target"], ["Source", "Target"]) or hinted
     header = header or (not recurs and looks_paired(top.cells) and not _paired_below(body))
     if top.width > 1 and not (over_numbers and not any(over_numbers) and not header):
-        _warn(
+        warn_about(
             sample,
             f"the first row, {top.cells[:4]!r:.200}, may or may not be a header, and was read as "
             f"{'a header' if header else 'an edge'}; say which with header=True or header=False",
@@ -209,7 +210,7 @@ def _header_names(sample: Sample, rows: list[Row]) -> list[str]:
         if all(row.quoted for row in body) and len(set(labels)) == len(labels):
             return ["", *top.cells]
         if len(body) > 2 and labels == [str(i + 1) for i in range(len(body))]:
-            _warn(
+            warn_about(
                 sample, "the header is one name short, so the first column was taken for row names"
             )
             return ["", *top.cells]
@@ -242,52 +243,6 @@ def _id_columns(names: list[str], width: int, options: Options) -> tuple[int, ..
     return columns
 
 
-def _question_columns(
-    sample: Sample, names: list[str], rows: list[Row], columns: tuple[int, ...]
-) -> None:
-    """Refuse, or warn about, tables whose first columns are probably not two ids."""
-    if not rows:
-        return
-    top = rows[0]
-    source, target = top.cell(columns[0]), top.cell(columns[1])
-    if target in ("->", "--", "=>", "<->", "-") and top.width > 2:
-        raise sample.remark(top, f"{target!r} is not an id; pass source=0 and target=2")
-    if source[:1] in ("(", "[") and not re.search(r"[)\]]", source) and not top.quoted:
-        raise sample.remark(top, f"{source!r} is part of a tuple or a list; write plain ids")
-    if _is_matrix(names, rows):
-        raise sample.head.text.error(
-            "this looks like an adjacency matrix, not a list of edges; load it and use "
-            f"from_scipy, or {_CHOOSE}"
-        )
-    whole = [is_whole(row.cell(columns[0])) and is_whole(row.cell(columns[1])) for row in rows]
-    if not whole[0] and sum(whole) > len(whole) / 2:
-        cause = f"the first edge, {source!r} to {target!r}, is not integers as most are"
-        _warn(sample, f"{cause}, so all ids were read as text; if it is not data, remove it")
-    if names or top.width < 3 or any(row.width != top.width for row in rows):
-        return
-    third = top.cell(2)
-    labels = [row.cell(0) for row in rows]
-    from_0, from_1 = (labels == [str(i + base) for i in range(len(rows))] for base in (0, 1))
-    # The index of pandas, or R's row names, which it quotes.
-    counted = third.isdigit() and ((from_0 and len(rows) > 9) or (from_1 and top.quoted))
-    third_is_id = not is_number(third) and not third.startswith("{") and not is_whole(target)
-    if counted or third_is_id or top.width > 4 or is_whole(source) != is_whole(target):
-        _warn(
-            sample,
-            f"the first two of {top.width} columns were taken as the ids; {_CHOOSE}, or pass "
-            'format="adjlist" if each line is a vertex and its neighbours',
-        )
-
-
-def _is_matrix(names: list[str], rows: list[Row]) -> bool:
-    if len(names) > 3 and [row.cell(0) for row in rows] == names[1 : len(rows) + 1]:
-        return len(rows) > 2
-    width = rows[0].width
-    square = len(rows) == width or 100 <= len(rows) < width
-    cells = (cell for row in rows for cell in row.cells)
-    return width > 2 and square and all(is_whole(c) and float(c) in (0, 1) for c in cells)
-
-
 def _pads_rows(sample: Sample, rows: list[Row], width: int) -> bool:
     """Whether every line has all its separators, so that a short row has only empty attributes."""
     raw, sep = sample.head.tobytes(), bytes([sample.syntax.sep])
@@ -317,7 +272,3 @@ def _with_start(sample: Sample, layout: Layout, rows: list[Row], header: bool) -
         starts.append(layout.start + len(raw.splitlines(keepends=True)[0]))
     syntax = replace(layout.syntax, tags=tags)
     return replace(layout, syntax=syntax, start=min(starts), sure_of_tags=sure)
-
-
-def _warn(sample: Sample, message: str) -> None:
-    warn(f"{sample.head.text.name}: {message}")

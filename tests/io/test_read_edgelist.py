@@ -152,6 +152,9 @@ def test_ids_that_fit_no_one_integer_type_are_text(tmp_path):
         ("v1 v2\nv3 v4\n", "read as an edge.*header=", [("v1", "v2"), ("v3", "v4")]),
         ("user_id,pal_id\nann,bo\n", "read as a header.*header=", [("ann", "bo")]),
         ("4 3\n1 2\n2 3\n1 4\n", "may count.*header=", [(4, 3), (1, 2), (2, 3), (1, 4)]),
+        ("0,1\n17,250\n", "column numbers.*header=", [(0, 1), (17, 250)]),
+        ("0\t1\t2\n17\t250\t0.5\n", "column numbers.*header=", [(0, 1), (17, 250)]),
+        ("1 2 3\n2 3 1\n3 1 2\n", "first two of 3.*adjlist", [(1, 2), (2, 3), (3, 1)]),
         ("7 a\n#b c\n", "line 2.*skipped as comments", [("7", "a")]),
         ("from,to\n#b,c\n", "line 2.*read as data", [("#b", "c")]),
         ("7 likes b\n", "first two of 3 columns", [("7", "likes")]),
@@ -166,6 +169,14 @@ def test_a_doubtful_reading_is_announced(tmp_path, text, message, edges):
     with pytest.warns(UserWarning, match=message) as caught:
         assert load(tmp_path, text) == simple(edges)
     assert caught[0].filename == load.__code__.co_filename
+
+
+@pytest.mark.parametrize(
+    "text", ["0 1\n0 250\n", "0 1\n2 3\n99 250\n", "0 1\n8 9\n", "1 2 3\n2 3 4\n3 1 2\n"]
+)
+def test_an_ordinary_beginning_draws_no_warning(tmp_path, text):
+    edges = [tuple(map(int, line.split()[:2])) for line in text.splitlines()]
+    assert load(tmp_path, text) == simple(edges)
 
 
 @pytest.mark.parametrize(
