@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from daskgraph._engine.edges import halves, join
+from daskgraph._engine.edges import join
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, column, slices
 from daskgraph._engine.run import Output, Run, Step
@@ -42,13 +42,27 @@ def edges_in(rows: Rows) -> int:
     return length(rows) if "source" in rows else 0
 
 
-def _sorted(rows: Rows, kind: Any) -> tuple[Array, Rows]:
-    keys = sort_keys(rows)
-    if list(rows) == ["source", "target"]:
-        keys.sort(kind=kind)
-        return keys, dict(zip(rows, halves(keys)))
-    order = np.argsort(keys, kind=kind)
-    return keys[order], {name: values[order] for name, values in rows.items()}
+def _sorted(rows: Rows, kind: Any) -> Rows:
+    widths = [int(values.max(initial=0)).bit_length() for values in rows.values() if _packs(values)]
+    if len(widths) < len(rows) or sum(widths) > 64:
+        order = np.argsort(sort_keys(rows), kind=kind)
+        return {name: values[order] for name, values in rows.items()}
+    # Sorting whole rows as single words takes a quarter of the time.
+    words = np.zeros(length(rows), np.uint64)
+    for values, width in zip(rows.values(), widths):
+        words <<= np.uint64(width)
+        np.bitwise_or(words, values, out=words, dtype=np.uint64, casting="unsafe")
+    words.sort(kind=kind)
+    columns = {}
+    for (name, values), width in reversed(list(zip(rows.items(), widths))):
+        columns[name] = np.empty(len(words), values.dtype)
+        np.bitwise_and(words, np.uint64(2**width - 1), out=columns[name], casting="unsafe")
+        words >>= np.uint64(width)
+    return {name: columns[name] for name in rows}
+
+
+def _packs(values: Array) -> bool:
+    return values.dtype.kind in "iu" and values.ndim == 1 and values.min(initial=0) >= 0
 
 
 def _sample(rows: Rows, size: int) -> Output:
@@ -59,12 +73,12 @@ def _sample(rows: Rows, size: int) -> Output:
 
 
 def _send(rows: Rows, splitters: Array) -> Output:
-    keys, rows = _sorted(rows, "quicksort")
-    cuts = [0, *np.searchsorted(keys, splitters), len(keys)]
+    rows = _sorted(rows, "quicksort")
+    cuts = [0, *np.searchsorted(sort_keys(rows), splitters), length(rows)]
     return Output(outbox=slices(cuts, *rows.values()), held=edges_in(rows))
 
 
 def _merge(inbox: Inbox, dtypes: dict[str, Any]) -> Output:
     rows = {name: column(inbox, i, dtype) for i, (name, dtype) in enumerate(dtypes.items())}
-    _, rows = _sorted(rows, "stable")  # which merges the sorted runs
+    rows = _sorted(rows, "stable")  # which merges the sorted runs
     return Output(rows, report=length(rows), held=edges_in(rows))
