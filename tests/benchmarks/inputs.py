@@ -62,6 +62,21 @@ def rmat(bench, scale, rows=None, text_ids=False):
     return Input(name, edge_file(path, chunks), rows, text_ids)
 
 
+def uniform(bench, rows, text_ids):
+    """Equally common ids, so that a block repeats few. As text they have 12 to 36 characters."""
+    count = rows // 10
+
+    def chunks():
+        random = np.random.default_rng(0)
+        ends = random.integers(0, count, (2, rows))
+        names = pa.array(random.bytes(18).hex()[:size] for size in random.integers(12, 37, count))
+        yield map(names.take, ends) if text_ids else ends
+
+    name = f"{rows:,} edges among equally common ids" + ", long strings" * text_ids
+    path = bench.folder / f"uniform-{rows}{'-text' * text_ids}.txt"
+    return Input(name, edge_file(path, chunks), rows, text_ids)
+
+
 def road_grid(bench):
     """A lattice with three in ten of its streets missing: low degrees and a long diameter."""
     side = math.isqrt(2 ** (bench.scale + 1))

@@ -26,11 +26,12 @@ spark = Contest(
 
 
 def _main_jobs(bench):
-    """Name, algorithm and input. The truss has the smaller graph, as in the other rows."""
+    """Name, algorithm and input. The smaller graph makes a truss of one tile or two."""
     for name, algorithm in LINEAR_JOBS.items():
         yield name, algorithm, inputs.rmat(bench, bench.scale)
     truss = functools.partial(dg.k_truss, k=bench.k)
-    yield f"{bench.k}-truss", truss, inputs.rmat(bench, bench.scale - 2)
+    for scale in bench.scale, bench.scale - 2:
+        yield f"{bench.k}-truss", truss, inputs.rmat(bench, scale)
 
 
 def _from_file(bench, source, algorithm, describe=headline):
@@ -56,13 +57,15 @@ def strings(bench):
         return headline(result) | {"vertices": graph.num_vertices, "edges": graph.num_edges}
 
     rows = 10_000_000 * 2**bench.scale // 2**20
-    text, numbers = (inputs.rmat(bench, bench.scale, rows, text_ids) for text_ids in (True, False))
-    with_text, with_numbers = (
-        _from_file(bench, source, dg.connected_components, describe) for source in (text, numbers)
-    )
-    check_agreement(*with_text, *with_numbers)
-    job = f"File to components, {text.name}"
-    yield Line(job, figures(with_text), "integer ids", figures(with_numbers), Target(5))
+    for draw in functools.partial(inputs.rmat, scale=bench.scale), inputs.uniform:
+        text, numbers = (draw(bench, rows=rows, text_ids=text_ids) for text_ids in (True, False))
+        with_text, with_numbers = (
+            _from_file(bench, source, dg.connected_components, describe)
+            for source in (text, numbers)
+        )
+        check_agreement(*with_text, *with_numbers)
+        job = f"File to components, {text.name}"
+        yield Line(job, figures(with_text), "integer ids", figures(with_numbers), Target(5))
 
 
 def memory(bench):
