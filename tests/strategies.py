@@ -33,11 +33,14 @@ class Case:
     reference: nx.Graph
     npartitions: int
     local_finish: int
+    threads: int = 2  # which decide between two tiles and four
 
     def run(self, algorithm, *arguments, **options):
         edges, vertices = list(self.reference.edges), list(self.reference)
         graph = dg.from_edges(edges, vertices=vertices, npartitions=self.npartitions)
-        with dask.config.set({"daskgraph.local-finish": self.local_finish}):
+        with dask.config.set(
+            {"daskgraph.local-finish": self.local_finish}, num_workers=self.threads
+        ):
             return algorithm(graph, *arguments, **options)
 
     def rows(self, algorithm, *arguments, **options):
@@ -57,6 +60,7 @@ def cases(draw):
         nx.relabel_nodes(graph, dict(zip(graph, ids, strict=True))),
         draw(st.sampled_from([2, 3, 4, 9, 1, 17])),
         draw(st.sampled_from([0, 0, 25, 1_000_000])),
+        draw(st.sampled_from([4, 2])),
     )
 
 

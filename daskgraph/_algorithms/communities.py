@@ -53,7 +53,7 @@ def _solve(job: Job, k: int) -> Shards[Rows]:
     owned = Each(owned_ranges(bounds))
 
     numbered = run.step("bucket", _number_edges, truss.state, owned).state
-    tiles = make_tiles(run, numbered.last_use(), colors_for(count))
+    tiles = make_tiles(run, numbered.last_use(), colors_for(count, run))
     links = run.step("unite", _unite, tiles).state
     smallest = label_components(run, links, bounds, job.local_finish)
 

@@ -27,11 +27,13 @@ from daskgraph._engine.shards import Shards
 WHOLE_CLAIM = 3
 
 
-def colors_for(partitions: int) -> int:
+def colors_for(partitions: int, run: Run) -> int:
     """The number of colours that makes about as many tiles as there are partitions."""
     if partitions <= 2:
         return partitions
-    return max(colors for colors in range(3, 75) if comb(colors + 1, 3) <= partitions + 4)
+    colors = max(colors for colors in range(3, 75) if comb(colors + 1, 3) <= partitions + 4)
+    # Of three colours' tiles one is twice the work of the others, so they need threads to pay.
+    return 2 if colors == 3 and run.scheduler.capacity()[0] <= 2 else colors
 
 
 @dataclass(frozen=True)

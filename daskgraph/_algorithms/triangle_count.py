@@ -54,7 +54,7 @@ def clustering(graph: Graph, *, checkpoint: Folder = None) -> Result:
 def _triangle_rows(job: Job) -> Shards[Rows]:
     run, graph = job.run, job.graph
     rows = run.step("bucket", list_keys, graph._edges).state
-    tiles = make_tiles(run, rows.last_use(), colors_for(graph.npartitions))
+    tiles = make_tiles(run, rows.last_use(), colors_for(graph.npartitions, run))
     counted = run.step("count", _count, tiles.last_use(), graph._bounds, to=graph.npartitions)
     return run.step("list", _list_triangles, counted.mail, graph._owned).state
 

@@ -165,7 +165,7 @@ def _prefilter(job: Job, k: int) -> tuple[Shards[Edges], int]:
 def _count(job: Job, rows: Shards[Rows], size: int, k: int, groups: Shards[Rows]) -> _Truss:
     run, started = job.run, time.perf_counter()
     run.active_edges = size
-    colors = 1 if 0 < size <= job.local_finish else colors_for(job.graph.npartitions)
+    colors = 1 if 0 < size <= job.local_finish else colors_for(job.graph.npartitions, run)
     tiles = make_tiles(run, rows.last_use(), colors)
     slack = count_support(run, tiles, partial(_spare, k=k))
     return _Truss(k, tiles, slack, size, groups, time.perf_counter() - started)

@@ -38,10 +38,10 @@ def test_decomposition_matches_networkx(case):
     assert case.rows(dg.truss_decomposition) == trussness(case.reference)
 
 
-@pytest.mark.parametrize(("npartitions", "finish"), [(1, 0), (4, 0), (20, 0), (4, 2500)])
-def test_decomposition_with_hubs_and_many_levels(npartitions, finish):
+@pytest.mark.parametrize("plan", [(1, 0), (4, 0, 2), (4, 0, 4), (20, 0), (4, 2500, 4)])
+def test_decomposition_with_hubs_and_many_levels(plan):
     graph = dg.generate.rmat(9, 9000).to_networkx()
-    assert Case(graph, npartitions, finish).rows(dg.truss_decomposition) == trussness(graph)
+    assert Case(graph, *plan).rows(dg.truss_decomposition) == trussness(graph)
 
 
 @settings(max_examples=25)
@@ -103,12 +103,20 @@ def rmat16():
 
 
 def test_decomposition_takes_few_rounds(rmat16):
-    distributed = dg.truss_decomposition(rmat16)
+    with dask.config.set(num_workers=4):  # for four tiles
+        distributed = dg.truss_decomposition(rmat16)
     with dask.config.set({"daskgraph.local-finish": 1_000_000}):
         finished = dg.truss_decomposition(rmat16)
     assert len(distributed.rounds) <= 400
     assert len(finished.rounds) <= 36
     assert distributed.to_pandas().equals(finished.to_pandas())
+
+
+@pytest.mark.parametrize(("threads", "share"), [(2, 3 / 4), (4, 2 / 3)])
+def test_four_partitions_make_four_tiles_only_with_threads_for_them(rmat16, threads, share):
+    with dask.config.set(num_workers=threads):
+        held = dg.triangles(rmat16).rounds["max_partition_edges"].max()
+    assert held / rmat16.num_edges == pytest.approx(share, abs=0.03)
 
 
 def test_no_task_holds_a_quarter_of_the_edges():
