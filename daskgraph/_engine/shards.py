@@ -69,16 +69,18 @@ class Shards(Generic[T]):
             return [delayed(state_of, pure=True)(future) for future in self._handles]
         return [Delayed(key, {key: DataNode(key, x)}) for key, x in zip(self._keys, self._handles)]
 
-    def link(self, tasks: Tasks, scheduler: Scheduler) -> list[TaskRef]:
+    def link(self, tasks: Tasks, scheduler: Scheduler) -> list[Any]:
         """References to the shards for a graph of ``tasks``, to which their sources are added."""
         handles = self._handles
         if self._last_use:
             self._handles = []
         if self._client is not None:
             return list(handles)
-        node = Handover if self._last_use and scheduler.client is None else DataNode
+        if scheduler.client is None and not self._last_use:
+            return [DataNode(None, value) for value in handles]  # Dask orders each key, at a cost
+        node = Handover if scheduler.client is None else DataNode
         nodes = {key: node(key, value) for key, value in zip(self._keys, handles, strict=True)}
-        if scheduler.client is None or self._last_use or not nbytes(handles):
+        if self._last_use or not nbytes(handles):
             tasks.update(nodes)
             return [TaskRef(key) for key in self._keys]
         # The values become tasks, not scattered data, so that they outlive any worker.
