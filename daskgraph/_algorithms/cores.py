@@ -30,7 +30,7 @@ from daskgraph._engine.mail import Inbox, Mail, column, scatter
 from daskgraph._engine.owners import send_all, send_to_owners
 from daskgraph._engine.renumber import renumber
 from daskgraph._engine.rows import Rows
-from daskgraph._engine.run import Output
+from daskgraph._engine.run import Output, indices
 from daskgraph._engine.shards import Each, Shards
 from daskgraph._graph import Graph
 from daskgraph._result import Result
@@ -119,7 +119,13 @@ def _begin(job: Job, bounds: Array) -> tuple[Shards[Edges], Shards[Adjacency], L
         edges = run.step("gather", _assemble, gathered.mail, owned).state
     whole = run.step("degrees", vertex_peeling.both_ways, edges, owned, bounds, to=count)
     counted = run.step(
-        "degrees", vertex_peeling.add_degrees, edges, whole.state, whole.mail, owned, bounds
+        "degrees",
+        vertex_peeling.add_degrees,
+        edges,
+        whole.state,
+        whole.mail,
+        indices(count),
+        bounds,
     )
     (sharing, items), seconds = run.unzip(counted.state), run.rounds[-1].seconds
 

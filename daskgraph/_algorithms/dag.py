@@ -47,9 +47,10 @@ class Dag(Sized):
 
     def progress(self, values: Array) -> dict[str, Any]:
         """The undecided vertices and their edges, as counters of an ``Output``."""
-        undecided = values[self.owned] == UNDECIDED
-        successors = np.diff(self.edges.offsets[self.owned.start : self.owned.stop + 1])
-        return {"vertices": int(undecided.sum()), "edges": int(successors @ undecided)}
+        vertices, edges = _count_undecided(
+            values[self.owned], self.edges.offsets[self.owned.start :]
+        )
+        return {"vertices": vertices, "edges": edges}
 
 
 def build_dag(
@@ -134,6 +135,15 @@ def _known(dag: Dag, inbox: Inbox) -> Output:
     values = np.full(len(dag.edges.vertices), UNDECIDED, np.int32)
     values[dag.positions(column(inbox, 0, np.uint32))] = column(inbox, 1, np.int32)
     return Output(values)
+
+
+@kernel
+def _count_undecided(values: Array, offsets: Array) -> tuple[int, int]:
+    vertices = edges = 0
+    for vertex in range(len(values)):
+        vertices += values[vertex] == UNDECIDED
+        edges += (values[vertex] == UNDECIDED) * (offsets[vertex + 1] - offsets[vertex])
+    return vertices, edges
 
 
 @kernel(writes="keys receivers")

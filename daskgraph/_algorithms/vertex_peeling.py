@@ -6,13 +6,14 @@ inside a partition, and a step takes one exchange.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from daskgraph._algorithms.splitting import DROPPED, by_floor, first_slack
 from daskgraph._engine.edges import Edges
 from daskgraph._engine.grouping import group
-from daskgraph._engine.jit import Array, helper, kernel
+from daskgraph._engine.jit import Array, helper, high_half, kernel, low_half, pack
 from daskgraph._engine.machine import prefetch
 from daskgraph._engine.mail import Inbox, column, slices
 from daskgraph._engine.outcome import Sized
@@ -20,7 +21,8 @@ from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output
 
 _GHOST = 2**31 - 1  # its reach: only its owner can drop it
-_NOTHING = np.empty(0, np.int32)
+_SEARCH_COSTS = 200  # as much as scanning this many entries
+_RUN = 64
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,15 @@ class Adjacency(Sized):
 class Sharing(Sized):
     """Which of a partition's vertices other partitions have too."""
 
+    index: int
     vertices: Array
-    owned: slice
     cuts: Array  # the local index at which each partition's vertices begin
-    readers: dict[int, Array]  # for each other partition, the owned vertices that are its ghosts
+    shared: Array  # the owned vertices that are ghosts elsewhere, partition by partition
+    shared_cuts: Array
+
+    @property
+    def owned(self) -> slice:
+        return slice(*self.cuts[self.index : self.index + 2].tolist())
 
     def local(self, owned_vertices: Array) -> Array:
         return owned_vertices - (self.vertices[self.owned][:1].astype(np.int64) - self.owned.start)
@@ -68,16 +75,14 @@ def both_ways(edges: Edges, owned: range, bounds: Array) -> Output:
     return Output(Adjacency(edges.offsets, edges.heads, offsets, tails), ghosts)
 
 
-def add_degrees(
-    edges: Edges, whole: Adjacency, inbox: Inbox, owned: range, bounds: Array
-) -> Output:
+def add_degrees(edges: Edges, whole: Adjacency, inbox: Inbox, index: int, bounds: Array) -> Output:
     cuts = np.searchsorted(edges.vertices, bounds.astype(np.uint32))
-    sharing = Sharing(edges.vertices, edges.local(owned), cuts, {})
+    shared = column(inbox, 0, np.uint32) - np.uint32(bounds[index] - cuts[index])
+    sizes = [len(inbox[reader][0]) if reader in inbox else 0 for reader in range(len(bounds) - 1)]
+    sharing = Sharing(index, edges.vertices, cuts, shared, np.cumsum([0, *sizes]))
     items, span = sharing.blank_items(), slice(sharing.owned.start, sharing.owned.stop + 1)
     items["reach"][sharing.owned] = np.diff(whole.offsets[span] + whole.reverse_offsets[span])
-    for reader, (vertices, degrees) in inbox.items():
-        sharing.readers[reader] = sharing.local(vertices)
-        items["reach"][sharing.readers[reader]] += degrees
+    np.add.at(items["reach"], shared, column(inbox, 1, np.int32))
     return Output((sharing, items))
 
 
@@ -98,54 +103,46 @@ def cascade(live: Adjacency, slack: Array, dropped: Array) -> Array:
     """Remove dropped vertices' edges, in place. Returns them, then those that they took along."""
     queue = np.empty(len(slack) + 1, np.uint32)
     queue[: len(dropped)] = dropped
+    return _cascade_from(live, slack, queue, len(dropped))
+
+
+def _cascade_from(live: Adjacency, slack: Array, queue: Array, size: int) -> Array:
     ways = live.offsets, live.heads, live.reverse_offsets, live.tails
-    return queue[: _cascade(*ways, slack, queue, len(dropped))]
+    return queue[: _cascade(*ways, slack, queue, size)]
 
 
 def start(sharing: Sharing, live: Adjacency, items: Rows, pivots: dict[int, int]) -> Output:
-    slack = first_slack(items, pivots)
-    return _drop(sharing, live, slack, slack.copy(), np.flatnonzero(slack < 0), [])
+    before = first_slack(items, pivots)
+    slack = before.copy()
+    return _tell(sharing, before, slack, cascade(live, slack, np.flatnonzero(slack < 0)))
 
 
 def peel(sharing: Sharing, live: Adjacency, items: Rows, before: Array, inbox: Inbox) -> Output:
     if not inbox:
         return Output(before)
-    slack, own, ghosts = before.copy(), [], []
-    for sender, (notices, losers, amounts) in inbox.items():
-        ghosts.append(notices + sharing.cuts[sender])
-        slack[ghosts[-1]] = DROPPED
-        losers = sharing.local(losers)
-        had = slack[losers]
-        slack[losers] = had - amounts
-        own.append(losers[(had >= 0) & (had < amounts)])
-    return _drop(sharing, live, before, slack, np.concatenate(own), ghosts)
+    slack, queue, size = before.copy(), np.empty(len(before) + 1, np.uint32), 0
+    for sender, message in inbox.items():
+        theirs = sharing.shared[sharing.shared_cuts[sender] :]
+        size = _hear(*message, sharing.cuts[sender], theirs, slack, queue, size)
+    return _tell(sharing, before, slack, _cascade_from(live, slack, queue, size))
 
 
-def _drop(
-    sharing: Sharing, live: Adjacency, before: Array, slack: Array, own: Array, ghosts: list[Array]
-) -> Output:
-    """Cascade from the vertices that have just dropped, and tell the others of the outcome."""
-    dropped = cascade(live, slack, np.concatenate([*ghosts, own]))[sum(map(len, ghosts)) :]
-    if len(dropped) == 0:
-        return Output(slack)
-    changed = slack != before
-    changed[sharing.owned] = False
-    losers = np.flatnonzero(changed)
-    losers = losers[slack[losers] >= 0]
-    amounts = before[losers] - slack[losers]
-    losses = slices(np.searchsorted(losers, sharing.cuts), sharing.vertices[losers], amounts)
-    outbox = {owner: (_NOTHING, *message) for owner, message in losses.items()}
-    flags = np.zeros(len(slack), np.bool_)
-    flags[dropped] = True
-    for reader, wanted in sharing.readers.items():
-        if 100 * len(dropped) < len(wanted):
-            at = np.minimum(np.searchsorted(wanted, dropped), len(wanted) - 1)
-            notices = at[wanted[at] == dropped]
-        else:
-            notices = np.flatnonzero(flags.take(wanted))
-        if len(notices):
-            rest = losses.get(reader, (sharing.vertices[:0], _NOTHING))
-            outbox[reader] = notices.astype(np.int32), *rest
+def _tell(sharing: Sharing, before: Array, slack: Array, dropped: Array) -> Output:
+    """Tell each partition which of its ghosts have dropped, and what its vertices have lost here.
+
+    A vertex is named by its place among those that its owner shares with the other partition.
+    """
+    notices, losses = np.empty(len(sharing.shared) + 1, np.uint32), np.empty(len(slack), np.uint64)
+    ends = np.zeros((len(sharing.cuts), 2), np.int64)
+    _list_news(
+        sharing.shared, sharing.shared_cuts, sharing.cuts, sharing.index, before, slack,
+        dropped, np.zeros(len(slack), np.bool_), notices, losses, ends,
+    )  # fmt: skip
+    outbox = {
+        receiver: (notices[first[0] : last[0]].copy(), losses[first[1] : last[1]].copy())
+        for receiver, (first, last) in enumerate(pairwise(ends.tolist()))
+        if first != last
+    }
     return Output(slack, outbox)
 
 
@@ -160,7 +157,7 @@ def place_owned(sharing: Sharing, inbox: Inbox) -> Output:
     for vertices, *columns in inbox.values():
         for name, values in zip(("floor", "reach", "dropped"), columns):
             items[name][sharing.local(vertices)] = values
-    return Output(items, {to: (items["floor"][wanted],) for to, wanted in sharing.readers.items()})
+    return Output(items, slices(sharing.shared_cuts, items["floor"][sharing.shared]))
 
 
 def place_ghosts(items: Rows, floors: Inbox) -> Output:
@@ -187,6 +184,82 @@ def _filter(
                 size += np.uint64(place[ends[at]] == level)
             sizes[level] += np.int64(size) - new_offsets[vertex]
     new_offsets[len(place)] = size
+
+
+@kernel(writes="slack queue")
+def _hear(
+    notices: Array,
+    losses: Array,
+    first_ghost: int,
+    shared: Array,
+    slack: Array,
+    queue: Array,
+    size: int,
+) -> int:
+    for place in notices:
+        slack[first_ghost + place], queue[size] = DROPPED, first_ghost + place
+        size += 1
+    for loss in losses:
+        vertex, had = shared[high_half(loss)], slack[shared[high_half(loss)]]
+        slack[vertex], queue[size] = had - low_half(loss), vertex
+        size += (had >= 0) & (had < low_half(loss))
+    return size
+
+
+@kernel(writes="is_new notices losses ends")
+def _list_news(
+    shared: Array,
+    shared_cuts: Array,
+    cuts: Array,
+    index: int,
+    before: Array,
+    slack: Array,
+    dropped: Array,
+    is_new: Array,
+    notices: Array,
+    losses: Array,
+    ends: Array,
+) -> None:
+    for vertex in dropped:
+        is_new[vertex] = True
+    told = lost = 0
+    for other in range(len(cuts) - 1):
+        theirs = shared[shared_cuts[other] : shared_cuts[other + 1]]
+        told += _list_notices(theirs, dropped, is_new, notices[told:])
+        if other != index:
+            start, stop = cuts[other], cuts[other + 1]
+            lost += _list_losses(before[start:stop], slack[start:stop], losses[lost:])
+        ends[other + 1, 0], ends[other + 1, 1] = told, lost
+
+
+@helper
+def _list_notices(theirs: Array, dropped: Array, is_new: Array, notices: Array) -> int:
+    size = np.uint64(0)
+    if _SEARCH_COSTS * len(dropped) < len(theirs):
+        for vertex in dropped:
+            notices[size] = place = np.searchsorted(theirs, vertex)
+            size += np.uint64(place < len(theirs) and theirs[place] == vertex)
+    else:
+        for place in range(len(theirs)):
+            notices[size] = place
+            size += np.uint64(is_new[theirs[place]])
+    return int(np.int64(size))
+
+
+@helper
+def _list_losses(had: Array, has: Array, losses: Array) -> int:
+    """Most steps change few ghosts, and a run with no change is quick to pass over."""
+    size = np.uint64(0)
+    for start in range(0, len(has), _RUN):
+        run = range(np.uint64(start), np.uint64(min(start + _RUN, len(has))))
+        differ = np.int32(0)
+        for place in run:
+            differ = np.int32(differ | (has[place] ^ had[place]))
+        if differ:
+            for place in run:
+                losses[size] = pack(place, np.uint32(had[place] - has[place]))
+                size += np.uint64((has[place] != had[place]) & (has[place] >= 0))
+    return int(np.int64(size))
 
 
 @helper
