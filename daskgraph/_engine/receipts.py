@@ -61,6 +61,10 @@ class Awaited:
                 deserted = not self._client.nthreads()
                 if deserted and not was_deserted:
                     logger.warning("the cluster has no workers; the run waits until one joins")
+        else:  # the scheduler hears that a task is done a moment after its receipt has passed
+            for outcome in outcomes:
+                if not outcome.done():
+                    outcome.exception()
         return [pickle.loads(pickled) if pickled else None for pickled in self._pickles]
 
     def take(self, key: str, pickled: bytes | None) -> None:

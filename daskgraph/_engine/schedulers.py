@@ -4,7 +4,7 @@ import contextlib
 import sys
 import uuid
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -139,17 +139,11 @@ class Cluster(Scheduler):
     def abandon(self) -> None:
         for future in list(self._futures):
             future.release()
-        self._futures.clear()
 
-    @contextlib.contextmanager
-    def span(self, name: str) -> Iterator[None]:
+    def span(self, name: str) -> contextlib.AbstractContextManager[Any]:
         from distributed import span
 
-        with span(name):
-            yield
-        for future in list(self._futures):
-            if future.status == "pending":  # a receipt can be a moment ahead of its task
-                future.exception()
+        return span(name)
 
     def capacity(self) -> tuple[int, int]:
         workers = self.client.scheduler_info(n_workers=-1)["workers"].values()

@@ -26,6 +26,13 @@ def test_receipts_too_large_to_post_are_fetched_in_order(client):
     assert run.rounds[0].tasks == 4 + 2
 
 
+def test_a_step_returns_only_when_the_scheduler_has_its_results(client):
+    with Run("test") as run:
+        for _ in range(30):
+            step = run.step("keep", Output, Each([1, 2]))
+            assert [future.status for future in step.state._handles] == ["finished"] * 2
+
+
 def test_a_run_goes_on_if_no_receipt_comes(client):
     graph = dg.generate.path(4, npartitions=2)
     client.unsubscribe_topic("daskgraph-receipts")
