@@ -14,6 +14,7 @@ import pandas as pd
 import daskgraph as dg
 from daskgraph._algorithms import counters
 from daskgraph._engine.checkpoint import Checkpoints
+from daskgraph._engine.run import Output, Run, indices
 from tests.benchmarks.ours import worker_processes
 from tests.shared import DATA
 
@@ -179,6 +180,7 @@ def checkpoints():
             ("chain", chain(2200, shuffle=True, npartitions=2)),
             ("R-MAT 18", partial(dg.truss_decomposition, dg.generate.rmat(18, 16 * 2**18))),
         ]:
+            job()  # so that the workers have loaded the kernels
             for saving in True, False:
                 costs.clear()
                 with tempfile.TemporaryDirectory() as folder:
@@ -198,7 +200,27 @@ def checkpoints():
                 )
 
 
-EXPERIMENTS = [methods, trials, shapes, density, hub, chains, depth, held, checkpoints]
+def exchange_cost(count):
+    def greet(inbox):
+        return Output(outbox={to: (np.zeros(1),) for to in range(count)})
+
+    with Run("greeting") as run:
+        mail = indices(count)
+        for _ in range(max(400 // count, 6)):
+            mail = run.step("greet", greet, mail, to=count).mail
+    seconds = statistics.median(row.seconds for row in run.rounds[1:])
+    return f"{seconds * 1000:.1f} ms", run.rounds[-1].tasks
+
+
+def exchanges():
+    yield "partitions", "threads", "tasks", "two worker processes", "tasks"
+    on_threads = {count: exchange_cost(count) for count in (4, 64, 256)}
+    with worker_processes():
+        for count, cost in on_threads.items():
+            yield count, *cost, *exchange_cost(count)
+
+
+EXPERIMENTS = [methods, trials, shapes, density, hub, chains, depth, held, checkpoints, exchanges]
 
 if __name__ == "__main__":
     dask.config.set({"daskgraph.local-finish": 0})
