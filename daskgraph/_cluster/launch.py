@@ -10,7 +10,7 @@ import distributed
 from daskgraph._cluster.batch import batch_cluster
 from daskgraph._cluster.local import local_cluster
 from daskgraph._cluster.profile import load_profile
-from daskgraph._cluster.signals import exit_on_signals
+from daskgraph._signals import exit_on_signals
 
 
 class Client(distributed.Client):

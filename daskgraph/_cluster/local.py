@@ -3,7 +3,6 @@
 import contextlib
 import os
 import sys
-import threading
 from collections.abc import Iterator
 from importlib.machinery import ModuleSpec
 from typing import Any
@@ -16,35 +15,21 @@ from distributed.system import MEMORY_LIMIT
 from daskgraph._cluster import tls
 from daskgraph._cluster.profile import Profile
 from daskgraph._cluster.progress import worker_bar
+from daskgraph._overlapping import Overlapping
 
 
-class _HiddenScript:
+@Overlapping
+def _hidden_script() -> Iterator[None]:
     """While this is entered, a new process does not run the user's script again.
 
     ``multiprocessing`` imports the script in each child unless its module is named ``__main__``.
     Workers have no need of it, since Dask sends a script's functions by value.
     """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._entered = 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._entered:
-                self._script = sys.modules["__main__"]
-                self._spec = getattr(self._script, "__spec__", None)
-                self._script.__spec__ = ModuleSpec("__main__", None)
-            self._entered += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._entered -= 1
-            if not self._entered:
-                self._script.__spec__ = self._spec
-
-
-_hidden_script = _HiddenScript()
+    script = sys.modules["__main__"]
+    spec = getattr(script, "__spec__", None)
+    script.__spec__ = ModuleSpec("__main__", None)
+    yield
+    script.__spec__ = spec
 
 
 class _ScriptFreeNanny(Nanny):

@@ -18,6 +18,7 @@ from daskgraph._engine.outcome import Bundle, Outcome, Receipt, Sized, nbytes, s
 from daskgraph._engine.rounds import Round, listeners
 from daskgraph._engine.schedulers import InTask, Scheduler, current_scheduler
 from daskgraph._engine.shards import Each, Shards, Tasks
+from daskgraph._signals import resending_signals
 
 logger = logging.getLogger("daskgraph")
 
@@ -57,6 +58,7 @@ class Run:
         self._exit = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
+        self._exit.enter_context(resending_signals)
         self._exit.enter_context(self.scheduler.span(f"daskgraph {self.name}"))
         self._tell("started")
         return self

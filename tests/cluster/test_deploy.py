@@ -20,7 +20,7 @@ def graph(site, monkeypatch):
     monkeypatch.setenv("DASKGRAPH", str(Path(sys.executable).with_name("daskgraph")))
     monkeypatch.setenv("DASK_DASKGRAPH__LOCAL_FINISH", "0")
     monkeypatch.setenv("DASK_DASKGRAPH__CHECKPOINT_SHARE", "1")
-    graph = dg.generate.rmat(8, 1500, seed=3)
+    graph = dg.generate.rmat(11, 30_000, seed=3)  # enough rounds to be stopped in
     graph.to_pandas().to_csv("my edges.csv", index=False)
     return graph
 
