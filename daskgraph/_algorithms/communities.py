@@ -7,7 +7,7 @@ finds them, and the components of what the tiles united are the communities.
 import numpy as np
 
 from daskgraph._algorithms.solve import Folder, Job, solve
-from daskgraph._algorithms.tiles import Tile, colors_for, make_tiles
+from daskgraph._algorithms.tiles import Tile, make_tiles
 from daskgraph._algorithms.truss import truss_rows
 from daskgraph._algorithms.union_find import find, flatten, link, singletons
 from daskgraph._algorithms.uniting import label_components
@@ -53,7 +53,7 @@ def _solve(job: Job, k: int) -> Shards[Rows]:
     owned = Each(owned_ranges(bounds))
 
     numbered = run.step("bucket", _number_edges, truss.state, owned).state
-    tiles = make_tiles(run, numbered.last_use(), colors_for(count, run))
+    tiles = make_tiles(run, numbered.last_use(), count)
     links = run.step("unite", _unite, tiles).state
     smallest = label_components(run, links, bounds, job.local_finish)
 

@@ -21,7 +21,7 @@ from daskgraph._algorithms.splitting import (
     split,
 )
 from daskgraph._algorithms.support import count_support
-from daskgraph._algorithms.tiles import Tile, colors_for, lone_tile, make_tiles
+from daskgraph._algorithms.tiles import Tile, lone_tile, make_tiles
 from daskgraph._algorithms.truss import list_keys
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, column
@@ -77,7 +77,7 @@ def _solve(job: Job) -> Shards[Rows]:
 def _count(job: Job) -> Levels:
     run, graph, started = job.run, job.graph, time.perf_counter()
     rows = run.step("bucket", list_keys, graph._edges).state
-    tiles = make_tiles(run, rows.last_use(), colors_for(graph.npartitions, run))
+    tiles = make_tiles(run, rows.last_use(), graph.npartitions)
     seconds = time.perf_counter() - started
     items = count_support(run, tiles, _first_items)
     return one_range(job, _RULES, Levels(tiles, items, [], seconds), floor=2)
@@ -85,7 +85,7 @@ def _count(job: Job) -> Levels:
 
 def _restore(job: Job, saved: Shards[Rows]) -> Levels:
     started = time.perf_counter()
-    tiles = make_tiles(job.run, saved, colors_for(job.graph.npartitions, job.run))
+    tiles = make_tiles(job.run, saved, job.graph.npartitions)
     items = job.run.step("restore", _saved_items, tiles).state
     return Levels(tiles, items, [], time.perf_counter() - started)
 

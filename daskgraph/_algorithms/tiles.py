@@ -27,7 +27,7 @@ from daskgraph._engine.shards import Shards
 WHOLE_CLAIM = 3
 
 
-def colors_for(partitions: int, run: Run) -> int:
+def _colors_for(partitions: int, run: Run) -> int:
     """The number of colours that makes about as many tiles as there are partitions."""
     if partitions <= 2:
         return partitions
@@ -112,8 +112,9 @@ class Tile(Sized):
         return {peer: (by_bucket[place],) for peer, place in peers if len(by_bucket[place])}
 
 
-def make_tiles(run: Run, rows: Shards[Rows], colors: int) -> Shards[Tile]:
+def make_tiles(run: Run, rows: Shards[Rows], partitions: int) -> Shards[Tile]:
     """Tile the edges in the column ``key``. Other columns go along with them."""
+    colors = _colors_for(partitions, run)
     plan = _plan(colors)
     buckets, tiles = len(plan.holders), len(plan.buckets)
     sent = run.step("bucket", _send_to_buckets, rows, colors, to=buckets)
@@ -123,7 +124,7 @@ def make_tiles(run: Run, rows: Shards[Rows], colors: int) -> Shards[Tile]:
 
 
 def lone_tile(rows: Rows) -> Tile:
-    """As ``make_tiles`` with one colour, inside a task."""
+    """As ``make_tiles`` for one partition, inside a task."""
     return _build({0: tuple(rows.values())}, 0, 1, {n: v.dtype for n, v in rows.items()}).state
 
 

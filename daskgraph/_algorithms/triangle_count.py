@@ -4,7 +4,7 @@ import numpy as np
 
 from daskgraph._algorithms.solve import Folder, Job, solve
 from daskgraph._algorithms.support import local_triangles
-from daskgraph._algorithms.tiles import Tile, colors_for, make_tiles
+from daskgraph._algorithms.tiles import Tile, make_tiles
 from daskgraph._algorithms.truss import list_keys
 from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, split
@@ -54,7 +54,7 @@ def clustering(graph: Graph, *, checkpoint: Folder = None) -> Result:
 def _triangle_rows(job: Job) -> Shards[Rows]:
     run, graph = job.run, job.graph
     rows = run.step("bucket", list_keys, graph._edges).state
-    tiles = make_tiles(run, rows.last_use(), colors_for(graph.npartitions, run))
+    tiles = make_tiles(run, rows.last_use(), graph.npartitions)
     counted = run.step("count", _count, tiles.last_use(), graph._bounds, to=graph.npartitions)
     return run.step("list", _list_triangles, counted.mail, graph._owned).state
 

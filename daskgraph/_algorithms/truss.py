@@ -15,7 +15,7 @@ from daskgraph._algorithms.peeling import GONE, neighbours, peel, start_peeling
 from daskgraph._algorithms.solve import Folder, Job, solve
 from daskgraph._algorithms.splitting import DROPPED
 from daskgraph._algorithms.support import count_support
-from daskgraph._algorithms.tiles import Tile, colors_for, make_tiles
+from daskgraph._algorithms.tiles import Tile, make_tiles
 from daskgraph._algorithms.uniting import label_components
 from daskgraph._arguments import integer
 from daskgraph._config import local_finish
@@ -165,8 +165,8 @@ def _prefilter(job: Job, k: int) -> tuple[Shards[Edges], int]:
 def _count(job: Job, rows: Shards[Rows], size: int, k: int, groups: Shards[Rows]) -> _Truss:
     run, started = job.run, time.perf_counter()
     run.active_edges = size
-    colors = 1 if 0 < size <= job.local_finish else colors_for(job.graph.npartitions, run)
-    tiles = make_tiles(run, rows.last_use(), colors)
+    partitions = 1 if 0 < size <= job.local_finish else job.graph.npartitions
+    tiles = make_tiles(run, rows.last_use(), partitions)
     slack = count_support(run, tiles, partial(_spare, k=k))
     return _Truss(k, tiles, slack, size, groups, time.perf_counter() - started)
 

@@ -22,7 +22,7 @@ from daskgraph._engine.run import Output
 
 _GHOST = 2**31 - 1  # its reach: only its owner can drop it
 _SEARCH_COSTS = 200  # as much as scanning this many entries
-_RUN = 64
+_RUN = 64  # ghosts that are compared at once
 
 
 @dataclass(frozen=True)

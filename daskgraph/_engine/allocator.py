@@ -2,7 +2,7 @@
 
 Dask starts workers with MALLOC_TRIM_THRESHOLD_, so that they look no larger than they are. glibc
 then maps every array afresh, and the page faults take as long as the kernels. So the thresholds
-are raised to those that an ordinary process reaches, until the worker is idle or short of memory.
+are raised to about those of an ordinary process, until the worker is idle or short of memory.
 """
 
 import ctypes

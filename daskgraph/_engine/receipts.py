@@ -1,7 +1,7 @@
 """How the client of a cluster learns what a step's tasks did.
 
-A task posts its receipt as an event, which takes a third of the time of picking it out by another
-task and gathering that. It is only a short cut: a receipt that does not come is fetched.
+A task posts its receipt as an event, which saves a task to pick it out and a round trip to gather
+it. That is only a short cut: a receipt that does not come is fetched.
 """
 
 import logging

@@ -47,7 +47,7 @@ def _sorted(rows: Rows, kind: Any) -> Rows:
     if len(widths) < len(rows) or sum(widths) > 64:
         order = np.argsort(sort_keys(rows), kind=kind)
         return {name: values[order] for name, values in rows.items()}
-    # Sorting whole rows as single words takes a quarter of the time.
+    # Sorting whole rows as single words saves an argsort and a gather for each column.
     words = np.zeros(length(rows), np.uint64)
     for values, width in zip(rows.values(), widths):
         words <<= np.uint64(width)

@@ -101,12 +101,10 @@ class Cluster(Scheduler):
         keys = [partition.key for partition in step]
         tasks, awaited = _count_tasks(graph), receipts.Awaited(self.client, keys)
         for key in keys:
-            task = graph[key]
-            graph[key] = Task(key, receipts.post, key, task.func, *task.args)
+            graph[key] = Task(key, receipts.post, key, graph[key].func, *graph[key].args)
         with placement.preferences(self.client, keys):
             outcomes = self._submit(graph, keys)
         graph.clear()  # lets go of the inputs that were handed over
-        del task
         posted = awaited.wait(outcomes)
         picks = _picks("receipt", receipt_of, [o for o, r in zip(outcomes, posted) if r is None])
         fetched = iter(self.client.gather(self._submit(picks)) if picks else [])

@@ -1,5 +1,4 @@
 import gc
-import time
 
 import dask
 import numpy as np
@@ -14,6 +13,7 @@ from daskgraph._engine import rounds
 from daskgraph._engine.outcome import nbytes
 from daskgraph._engine.run import Output, Run, indices
 from tests.algorithms.calls import CALLS
+from tests.cluster.helpers import eventually
 from tests.strategies import rows
 
 
@@ -103,15 +103,6 @@ def test_to_dask_gives_the_same_table(scheduler):
     assert lazy.compute().values.tolist() == result.to_pandas().values.tolist()
 
 
-def eventually(condition):
-    """Releasing is asynchronous, so give it time."""
-    for _ in range(400):
-        if condition():
-            return True
-        time.sleep(0.05)
-    return False
-
-
 def is_empty(client):
     tasks = client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
     return not tasks and not any(client.run(lambda dask_worker: len(dask_worker.data)).values())
@@ -124,7 +115,7 @@ def test_dropping_a_graph_and_its_results_empties_the_cluster(client):
         results = [CALLS[name](graph) for name in ("components", "luby", "counter", "k_truss")]
         assert client.who_has()
         del graph, results
-        assert eventually(lambda: is_empty(client))
+        assert eventually(lambda: is_empty(client), patience=20)
     finally:
         gc.enable()
 
@@ -140,11 +131,12 @@ def test_an_interrupt_leaves_only_the_graph(client, monkeypatch):
         patch.setattr("daskgraph._engine.run.listeners", [Interrupt])
         with pytest.raises(KeyboardInterrupt) as kept_as_a_notebook_would:
             dg.maximal_independent_set(graph)
-    assert eventually(lambda: sum(map(bool, client.who_has().values())) == 2 * 3)  # edges and ids
+    kept = 2 * 3  # edges and ids
+    assert eventually(lambda: sum(map(bool, client.who_has().values())) == kept, patience=20)
     assert len(rows(dg.maximal_independent_set(graph))) == 500
     del graph, kept_as_a_notebook_would
     gc.collect()
-    assert eventually(lambda: is_empty(client))
+    assert eventually(lambda: is_empty(client), patience=20)
 
 
 def test_a_graph_moves_to_a_cluster_and_says_when_that_has_gone(worker_processes):

@@ -11,7 +11,7 @@ import daskgraph as dg
 from daskgraph._engine import allocator, receipts
 from daskgraph._engine.run import Output, Run
 from daskgraph._engine.shards import Each
-from tests.engine.test_run import eventually
+from tests.cluster.helpers import eventually
 from tests.strategies import rows
 
 
@@ -84,4 +84,6 @@ def test_a_worker_reuses_freed_memory_only_while_it_is_busy_and_has_plenty():
             step = run.step("fault", lambda size: Output(report=fresh_share(size)), Each([2**19]))
         assert step.reports[0] < 0.1
         larger = 3 * 2**19  # than any gap that the step left
-        assert eventually(lambda: client.submit(fresh_share, larger, pure=False).result() > 0.5)
+        assert eventually(
+            lambda: client.submit(fresh_share, larger, pure=False).result() > 0.5, patience=20
+        )
