@@ -5,14 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from daskgraph._engine.edges import Edges, owned_ranges
-from daskgraph._engine.jit import Array
-from daskgraph._engine.run import Output, Run
-from daskgraph._engine.shards import Each, Shards
 from daskgraph._monitor import listeners  # noqa: F401  (attaches the monitors to every run)
-from daskgraph._table import Table, edge_rows, tabulate
+from daskgraph._partitioned.graph import PartitionedGraph
 
 
 class Graph:
@@ -24,37 +19,20 @@ class Graph:
     __module__ = "daskgraph"
     __networkx_backend__ = "daskgraph"
 
-    def __init__(
-        self,
-        edges: Shards[Edges],
-        ids: Shards[pa.Array],
-        bounds: Array,
-        sizes: list[int],
-        id_type: pa.DataType,
-        merged: int,
-        loops: int,
-        origin: dict[str, str] | None,
-    ) -> None:
-        self._edges = edges  # each edge once, with the owner of its end of lower degree
-        self._ids = ids  # of the owned vertices, ascending
-        self._bounds = bounds
-        self._sizes = sizes  # edges in each partition
-        self._id_type = id_type
-        self._merged = merged
-        self._loops = loops
-        self._origin = origin or {}
+    def __init__(self, partitions: PartitionedGraph) -> None:
+        self._partitions = partitions
 
     @property
     def num_vertices(self) -> int:
-        return int(self._bounds[-1])
+        return self._partitions.num_vertices
 
     @property
     def num_edges(self) -> int:
-        return sum(self._sizes)
+        return self._partitions.num_edges
 
     @property
     def npartitions(self) -> int:
-        return len(self._sizes)
+        return self._partitions.npartitions
 
     def is_directed(self) -> bool:
         """False. NetworkX asks before it hands a graph to its backend."""
@@ -66,17 +44,20 @@ class Graph:
 
     def to_pandas(self) -> pd.DataFrame:
         """The edges as a sorted frame of ``source`` and ``target``, with ``source < target``."""
-        return self._edge_table().to_pandas()
+        return self._partitions.edge_table().to_pandas()
 
     def to_dask(self) -> Any:
         """The edges as a Dask frame that stays on the workers."""
-        return self._edge_table().to_dask()
+        return self._partitions.edge_table().to_dask()
 
     def to_scipy(self) -> Any:
         """The symmetric adjacency matrix, as a CSR array. Row i is the i-th smallest id."""
         from scipy import sparse
 
-        ends = [(part.vertices[part.tails()], part.vertices[part.heads]) for part in self._edges]
+        ends = [
+            (part.vertices[part.tails()], part.vertices[part.heads])
+            for part in self._partitions.edges
+        ]
         tails, heads = (np.concatenate(side) for side in zip(*ends))
         entries = np.concatenate([tails, heads]), np.concatenate([heads, tails])
         shape = self.num_vertices, self.num_vertices
@@ -90,7 +71,7 @@ class Graph:
             raise ImportError("to_networkx() needs NetworkX: pip install networkx") from error
 
         graph = nx.Graph()
-        for ids in self._ids:
+        for ids in self._partitions.ids:
             graph.add_nodes_from(ids.to_pylist())
         edges = self.to_pandas()
         graph.add_edges_from(zip(edges["source"].tolist(), edges["target"].tolist()))
@@ -100,35 +81,26 @@ class Graph:
         """Store the graph in a folder that `read` opens again, completely or not at all."""
         from daskgraph._io.saved import save
 
-        save(self, folder)
+        save(self._partitions, folder)
 
     def __repr__(self) -> str:
         return (
             f"<Graph: {self.num_vertices:,} vertices, {self.num_edges:,} edges, "
             f"{self.npartitions:,} partition{'s' * (self.npartitions != 1)}; "
-            f"{self._merged:,} repeated edges merged, {self._loops:,} loops dropped>"
+            f"{self._partitions.merged:,} repeated edges merged, {self._partitions.loops:,} loops dropped>"
         )
 
     def _repr_html_(self) -> str:
         from daskgraph._monitor.html import graph_html
 
-        return graph_html(self)
-
-    @property
-    def _owned(self) -> Each:
-        """The argument that tells each task which vertex numbers its partition owns."""
-        return Each(owned_ranges(self._bounds))
-
-    def _run(self, name: str, table: Table | None = None) -> Run:
-        """A run on the scheduler that holds this graph, or else a table that was made from it."""
-        run = Run(name, (table.pieces if table else self._edges).scheduler())
-        run.active_vertices, run.active_edges = self.num_vertices, self.num_edges
-        return run
-
-    def _edge_table(self) -> Table:
-        with self._run("edges") as run:
-            return tabulate(run, self, run.step("list", list_edges, self._edges).state)
+        return graph_html(self._partitions)
 
 
-def list_edges(edges: Edges) -> Output:
-    return Output(edge_rows(edges.ordered_keys()))
+def partitioned(graph: object) -> PartitionedGraph:
+    """What lies behind a user's graph."""
+    if not isinstance(graph, Graph):
+        raise TypeError(
+            f"expected a daskgraph.Graph, not {type(graph).__name__}; "
+            "make one with read, from_edges, from_scipy or from_networkx"
+        )
+    return graph._partitions

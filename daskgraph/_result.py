@@ -6,12 +6,13 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from daskgraph._build.block import Block
-from daskgraph._build.builder import build_graph
 from daskgraph._engine.rounds import COLUMNS, Round
 from daskgraph._engine.run import Output
 from daskgraph._graph import Graph
-from daskgraph._table import Piece, Table
+from daskgraph._partitioned.block import Block
+from daskgraph._partitioned.build import build_graph
+from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.table import Fragment, Table
 
 
 class Result:
@@ -20,7 +21,12 @@ class Result:
     __module__ = "daskgraph"
 
     def __init__(
-        self, name: str, graph: Graph, arguments: dict[str, Any], table: Table, rounds: list[Round]
+        self,
+        name: str,
+        graph: PartitionedGraph,
+        arguments: dict[str, Any],
+        table: Table,
+        rounds: list[Round],
     ) -> None:
         self._name = name  # of the public function
         self._graph = graph
@@ -46,9 +52,9 @@ class Result:
         """The subgraph made of an edge table's edges and their ends."""
         if "source" not in self._table.schema.names:
             raise ValueError(f"to_graph() needs a table of edges; {self._name} gives vertices")
-        with self._graph._run("subgraph", self._table) as run:
-            blocks = run.step("list", _to_block, self._table.pieces).state
-            return build_graph(run, blocks, self._graph.npartitions, {"made by": self._name})
+        with self._graph.run("subgraph", self._table) as run:
+            blocks = run.step("list", _to_block, self._table.fragments).state
+            return Graph(build_graph(run, blocks, self._graph.npartitions, {"made by": self._name}))
 
     def write(self, path: str | os.PathLike[str], *, spreadsheet_safe: bool = False) -> None:
         """Write the table as ``.csv``, ``.tsv`` or ``.parquet``, completely or not at all.
@@ -89,8 +95,8 @@ class Result:
         return result_html(self)
 
 
-def _to_block(piece: Piece) -> Output:
-    table = piece.to_arrow()
+def _to_block(fragment: Fragment) -> Output:
+    table = fragment.to_arrow()
     ends = [table[name].combine_chunks() for name in ("source", "target")]
     if ends[0].type != pa.large_string():
         ends = [ids.to_numpy() for ids in ends]

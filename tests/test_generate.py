@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from daskgraph import generate
-from daskgraph._build import spans
-from daskgraph._build.synthetic import gnm_edges, rmat_edges
+from daskgraph._partitioned import spans
+from daskgraph._partitioned.synthetic import gnm_edges, rmat_edges
 
 CALLS = {
     "rmat": lambda **options: generate.rmat(7, 500, **options),

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
-from daskgraph._build import ids, strings
-from daskgraph._build.block import Block
+from daskgraph._partitioned import ids, strings
+from daskgraph._partitioned.block import Block
 
 # Few letters and shared prefixes, so that strings tie for whole words and differ only at the end.
 awkward_text = st.builds(
@@ -80,7 +80,7 @@ def test_star_with_long_ids_is_balanced():
     leaves = [f"{i:064}" for i in range(1, 100_001)]
     graph = dg.from_edges(pa.table({"a": ["0" * 64] * len(leaves), "b": leaves}), npartitions=8)
     assert graph.to_pandas()["target"].tolist() == leaves
-    assert max(graph._sizes) < 1.5 * len(leaves) / 8
+    assert max(graph._partitions.sizes) < 1.5 * len(leaves) / 8
 
 
 @pytest.mark.parametrize("convert", [pa.array, lambda numbers: text(list(map(str, numbers)))])

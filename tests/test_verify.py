@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import daskgraph as dg
 from daskgraph._engine.rounds import Listener, listeners
 from daskgraph._engine.shards import Shards
-from daskgraph._table import ID_COLUMNS, Piece, Table
+from daskgraph._partitioned.table import ID_COLUMNS, Fragment, Table
 from tests.strategies import cases
 
 CALLS = {
@@ -35,8 +35,8 @@ CALLS = {
 }
 
 
-def claiming(result, rows, pieces=3):
-    """The result with other rows, which are cut in pieces regardless of the partitions."""
+def claiming(result, rows, fragments=3):
+    """The result with other rows, which are cut in fragments regardless of the partitions."""
     frame = pd.DataFrame(rows, columns=result._table.schema.names)
     ids = pa.concat_arrays(list(result._graph._ids))
     number = {vertex: index for index, vertex in enumerate(ids.to_pylist())}
@@ -47,9 +47,11 @@ def claiming(result, rows, pieces=3):
         for name in frame
     }
     parts = []
-    for chosen in np.array_split(np.arange(len(frame)), pieces):
+    for chosen in np.array_split(np.arange(len(frame)), fragments):
         part = {name: values[chosen] for name, values in columns.items()}
-        parts.append(Piece(part, {name: (ids, part[name]) for name in part if name in ID_COLUMNS}))
+        parts.append(
+            Fragment(part, {name: (ids, part[name]) for name in part if name in ID_COLUMNS})
+        )
     return with_pieces(result, parts)
 
 
@@ -278,8 +280,8 @@ def test_every_algorithm_is_covered():
 
 def test_right_numbers_under_wrong_ids_are_rejected():
     result = dg.triangles(dg.from_edges([(10, 20)], npartitions=1))
-    (piece,) = result._table.pieces
-    renamed = Piece(piece.rows, {"vertex": (pa.array([10, 21]), None)})
+    (fragment,) = result._table.fragments
+    renamed = Fragment(fragment.rows, {"vertex": (pa.array([10, 21]), None)})
     with pytest.raises(dg.VerificationError, match="vertex 20 is shown as 21"):
         with_pieces(result, [renamed]).verify()
 

@@ -20,7 +20,7 @@ from daskgraph._engine.outcome import Sized
 from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output
 from daskgraph._engine.shards import Shards
-from daskgraph._graph import Graph
+from daskgraph._graph import Graph, partitioned
 from daskgraph._result import Result
 
 
@@ -51,7 +51,7 @@ def greedy_color(
     check_graph(graph)
     arguments: dict[str, Any] = {
         "seed": random_seed(seed),
-        "priorities": checked(priorities, graph),
+        "priorities": checked(priorities, partitioned(graph)),
     }
     return solve("greedy_color", _solve, graph, checkpoint, by_owner=True, **arguments)
 

@@ -41,4 +41,4 @@ def connected_components(
 def _solve(job: Job, method: str) -> Shards[Rows]:
     run, graph = job.run, job.graph
     contract = label_by_coins if method == "leader" else label_components
-    return contract(run, graph._edges, graph._bounds, job.local_finish, job.checkpoints)
+    return contract(run, graph.edges, graph.bounds, job.local_finish, job.checkpoints)

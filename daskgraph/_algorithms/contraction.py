@@ -18,7 +18,7 @@ from daskgraph._engine.renumber import renumber
 from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output, Run
 from daskgraph._engine.shards import Each, Shards
-from daskgraph._table import vertex_rows
+from daskgraph._partitioned.table import vertex_rows
 
 
 def choose_leaders(vertices: Array, round_number: int) -> Array:

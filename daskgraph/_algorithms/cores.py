@@ -33,8 +33,8 @@ from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output, indices
 from daskgraph._engine.shards import Each, Shards
 from daskgraph._graph import Graph
+from daskgraph._partitioned.table import edge_rows
 from daskgraph._result import Result
-from daskgraph._table import edge_rows
 
 
 def core_number(graph: Graph, *, checkpoint: Folder = None) -> Result:
@@ -73,7 +73,7 @@ def k_core(graph: Graph, k: int, *, checkpoint: Folder = None) -> Result:
 
 def _core_rows(job: Job) -> Shards[Rows]:
     run, graph = job.run, job.graph
-    _, whole, levels, rules = _begin(job, graph._bounds)
+    _, whole, levels, rules = _begin(job, graph.bounds)
     live, sizes = whole, {0: graph.num_edges}
     while levels.unsettled:
         floors = [each.floor for each in levels.unsettled]
@@ -95,7 +95,7 @@ def _core_rows(job: Job) -> Shards[Rows]:
         sent = run.step(
             "gather", _send_ranges, levels.structure, live, levels.items, tasks, to=count
         )
-        finished = run.step("finish", _finish, sent.mail, graph._bounds, to=graph.npartitions).mail
+        finished = run.step("finish", _finish, sent.mail, graph.bounds, to=graph.npartitions).mail
     run.active_vertices = run.active_edges = 0
     return run.step(
         "list", _list_cores, levels.structure, levels.items, levels.settled, finished
@@ -112,7 +112,7 @@ def _edge_rows(job: Job, k: int) -> Shards[Rows]:
 
 
 def _begin(job: Job, bounds: Array) -> tuple[Shards[Edges], Shards[Adjacency], Levels, Rules]:
-    run, edges = job.run, job.graph._edges
+    run, edges = job.run, job.graph.edges
     count, owned = len(bounds) - 1, Each(owned_ranges(bounds))
     if count < len(edges):
         gathered = run.step("gather", send_all, edges, to=1)

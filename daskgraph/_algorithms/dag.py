@@ -59,10 +59,10 @@ def build_dag(
     """The bounds of its partitions, the DAG, and mail to owners of (ghosts, their predecessors)."""
     run, graph, bounds = job.run, job.graph, job.cascade_bounds()
     ranks = owned_ranks(run, graph, priorities, seed, low_degree_first)
-    asked = run.step("priorities", ask, graph._edges, graph._bounds, to=graph.npartitions)
-    told = run.step("priorities", answer, asked.mail, graph._owned, ranks, to=graph.npartitions)
+    asked = run.step("priorities", ask, graph.edges, graph.bounds, to=graph.npartitions)
+    told = run.step("priorities", answer, asked.mail, graph.owned, ranks, to=graph.npartitions)
     size = len(bounds) - 1
-    routed = run.step("orient", _orient, graph._edges, told.mail, bounds, to=size)
+    routed = run.step("orient", _orient, graph.edges, told.mail, bounds, to=size)
     built = run.step("count", _assemble, routed.mail, Each(owned_ranges(bounds)), bounds, to=size)
     return bounds, built.state, built.mail
 

@@ -29,8 +29,8 @@ from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output
 from daskgraph._engine.shards import Shards
 from daskgraph._graph import Graph
+from daskgraph._partitioned.table import edge_rows
 from daskgraph._result import Result
-from daskgraph._table import edge_rows
 
 _HELD_FIXED = -1  # in place of a reach
 
@@ -76,7 +76,7 @@ def _solve(job: Job) -> Shards[Rows]:
 
 def _count(job: Job) -> Levels:
     run, graph, started = job.run, job.graph, time.perf_counter()
-    rows = run.step("bucket", list_keys, graph._edges).state
+    rows = run.step("bucket", list_keys, graph.edges).state
     tiles = make_tiles(run, rows.last_use(), graph.npartitions)
     seconds = time.perf_counter() - started
     items = count_support(run, tiles, _first_items)

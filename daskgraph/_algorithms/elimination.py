@@ -52,19 +52,19 @@ def eliminate(job: Job, play: Round, dtype: type) -> Shards[Array]:
         edges = run.step("restore", _restore_edges, saved.tables["graph"])
         found = run.step("restore", _restore_found, saved.tables["graph"]).state
         return Live(
-            run, graph._bounds, edges.state, found, sum(edges.reports), saved.values["round"]
+            run, graph.bounds, edges.state, found, sum(edges.reports), saved.values["round"]
         )
 
     if job.checkpoints.saved:
         live = restore(job.checkpoints.saved)
     else:
         nothing: Shards[Array] = Shards.of([np.empty(0, dtype)] * graph.npartitions)
-        live = Live(run, graph._bounds, graph._edges, nothing, graph.num_edges)
+        live = Live(run, graph.bounds, graph.edges, nothing, graph.num_edges)
     local_finish = job.local_finish if graph.npartitions > 1 else 0
     live = _play(live, play, local_finish, job.checkpoints, restore)
     found = live.found
     if live.num_edges:
-        count, everyone = graph.npartitions, graph._bounds[[0, -1]]
+        count, everyone = graph.npartitions, graph.bounds[[0, -1]]
         remainder = run.step("gather", send_all, live.edges, to=count).mail
         found = run.step(
             "finish", _finish, remainder, found, play, live.number, everyone, to=count

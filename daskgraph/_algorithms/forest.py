@@ -23,8 +23,8 @@ from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output, Step
 from daskgraph._engine.shards import Shards
 from daskgraph._graph import Graph
+from daskgraph._partitioned.table import edge_rows
 from daskgraph._result import Result
-from daskgraph._table import edge_rows
 
 
 def spanning_forest(graph: Graph, *, checkpoint: Folder = None) -> Result:
@@ -47,14 +47,14 @@ def spanning_forest(graph: Graph, *, checkpoint: Folder = None) -> Result:
 
 def _solve(job: Job) -> Shards[Rows]:
     run, checkpoints = job.run, job.checkpoints
-    bounds, count = job.graph._bounds, job.graph.npartitions
+    bounds, count = job.graph.bounds, job.graph.npartitions
 
     def restore(saved: Saved) -> Step:
         return run.step("restore", _resume, saved.tables["graph"])
 
     saved = checkpoints.saved
     number = saved.values["round"] if saved else 0
-    step = restore(saved) if saved else run.step("filter", _start, job.graph._edges)
+    step = restore(saved) if saved else run.step("filter", _start, job.graph.edges)
     while count > 1 and sum(step.reports) > job.local_finish:
         offers = run.step("lightest", _offer_lightest, step.state, bounds, to=count)
         lightest = agree(run, "lightest", offers.mail, np.minimum, census=True)

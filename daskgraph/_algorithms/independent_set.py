@@ -18,9 +18,9 @@ from daskgraph._engine.renumber import renumber
 from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output
 from daskgraph._engine.shards import Shards
-from daskgraph._graph import Graph
+from daskgraph._graph import Graph, partitioned
+from daskgraph._partitioned.table import vertex_rows
 from daskgraph._result import Result
-from daskgraph._table import vertex_rows
 
 
 def maximal_independent_set(
@@ -78,7 +78,7 @@ def maximal_independent_set(
         method=method,
         seed=random_seed(seed),
         trials=trials,
-        priorities=checked(priorities, graph),
+        priorities=checked(priorities, partitioned(graph)),
     )
 
 
@@ -88,8 +88,8 @@ def _solve(job: Job, method: str, seed: int, trials: int, priorities: Priorities
     play = luby_round if method == "luby" else partial(pairwise_phase, trials=trials)
     excluded = eliminate(job, partial(play, seed=seed), np.uint32)
     graph = job.graph
-    sent = job.run.step("collect", _send, excluded, graph._bounds, to=graph.npartitions)
-    return job.run.step("list", _list, sent.mail, graph._owned).state
+    sent = job.run.step("collect", _send, excluded, graph.bounds, to=graph.npartitions)
+    return job.run.step("list", _list, sent.mail, graph.owned).state
 
 
 def _send(excluded: Array, bounds: Array) -> Output:

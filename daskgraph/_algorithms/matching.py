@@ -19,8 +19,8 @@ from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output
 from daskgraph._engine.shards import Shards
 from daskgraph._graph import Graph
+from daskgraph._partitioned.table import edge_rows
 from daskgraph._result import Result
-from daskgraph._table import edge_rows
 
 
 def maximal_matching(graph: Graph, *, seed: int = 0, checkpoint: Folder = None) -> Result:

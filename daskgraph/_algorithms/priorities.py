@@ -13,14 +13,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._build.ids import cut_points, detached
 from daskgraph._engine.edges import numbers
 from daskgraph._engine.jit import Array, shuffled
 from daskgraph._engine.mail import Inbox
 from daskgraph._engine.owners import send_degrees, totals
 from daskgraph._engine.run import Output, Run
 from daskgraph._engine.shards import Each, Shards
-from daskgraph._graph import Graph
+from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.ids import cut_points, detached
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Given:
 Priorities = Given | str | None
 
 
-def checked(priorities: Any, graph: Graph) -> Priorities:
+def checked(priorities: Any, graph: PartitionedGraph) -> Priorities:
     if priorities is None or (isinstance(priorities, str) and priorities == "degree"):
         return priorities
     expected = "priorities must be 'degree', or a Series or mapping from id to number"
@@ -60,7 +60,7 @@ def checked(priorities: Any, graph: Graph) -> Priorities:
         repeated = priorities.index[priorities.index.duplicated()].tolist()[0]
         raise ValueError(f"priorities lists vertex {repeated!r} more than once")
     ranks = _ranks(priorities)
-    ids, rows = _possible_ids(priorities.index, graph._id_type)
+    ids, rows = _possible_ids(priorities.index, graph.id_type)
     order = pc.sort_indices(ids).to_numpy()
     return Given(ids.take(order), ranks[rows[order]])
 
@@ -122,21 +122,21 @@ def _ranks(series: pd.Series) -> Array:
 
 
 def owned_ranks(
-    run: Run, graph: Graph, priorities: Priorities, seed: int, low_degree_first: bool
+    run: Run, graph: PartitionedGraph, priorities: Priorities, seed: int, low_degree_first: bool
 ) -> Shards[Array]:
     """The rank of each owned vertex."""
     if priorities is None:
-        return run.step("priorities", _random, graph._owned, seed).state
+        return run.step("priorities", _random, graph.owned, seed).state
     if not isinstance(priorities, Given):
-        sent = run.step("degrees", send_degrees, graph._edges, graph._bounds, to=graph.npartitions)
-        return run.step("priorities", _by_degree, sent.mail, graph._owned, low_degree_first).state
+        sent = run.step("degrees", send_degrees, graph.edges, graph.bounds, to=graph.npartitions)
+        return run.step("priorities", _by_degree, sent.mail, graph.owned, low_degree_first).state
     shares = []
-    for ends in run.step("priorities", _first_and_last, graph._ids).reports:
+    for ends in run.step("priorities", _first_and_last, graph.ids).reports:
         start, last = cut_points(priorities.ids, ends)[1:3] if ends else (0, -1)
         shares.append(
             (detached(priorities.ids[start : last + 1]), priorities.ranks[start : last + 1])
         )
-    matched = run.step("priorities", _match, graph._ids, Each(shares))
+    matched = run.step("priorities", _match, graph.ids, Each(shares))
     if count := sum(count for count, _ in matched.reports):
         example = next(example for count, example in matched.reports if count)
         raise ValueError(f"priorities is missing {count:,} of the vertices, such as {example!r}")

@@ -16,9 +16,10 @@ from daskgraph._engine.jit import Array, kernel, mix, pack
 from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output, Run
 from daskgraph._engine.shards import Shards
-from daskgraph._graph import Graph
+from daskgraph._graph import Graph, partitioned
+from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.table import tabulate
 from daskgraph._result import Result
-from daskgraph._table import tabulate
 
 Folder = str | os.PathLike[str] | None
 
@@ -28,7 +29,7 @@ class Job:
     """What an algorithm's driver works with."""
 
     run: Run
-    graph: Graph
+    graph: PartitionedGraph
     checkpoints: Checkpoints
     local_finish: int
 
@@ -36,7 +37,7 @@ class Job:
         """Who owns which vertices, for work that ends in one step if a partition has them all."""
         graph = self.graph
         small = max(graph.num_vertices, graph.num_edges) <= self.local_finish
-        return graph._bounds[[0, -1]] if small else graph._bounds
+        return graph.bounds[[0, -1]] if small else graph.bounds
 
 
 def check_graph(graph: object) -> None:
@@ -50,7 +51,7 @@ def check_graph(graph: object) -> None:
 def solve(
     name: str,
     driver: Callable[..., Shards[Rows]],
-    graph: Graph,
+    users_graph: Graph,
     checkpoint: Folder,
     *,
     by_owner: bool = False,
@@ -61,7 +62,7 @@ def solve(
     ``by_owner`` says that shard i has a row for each vertex of partition i, in order, unless the
     shards have been merged into one.
     """
-    check_graph(graph)
+    graph = partitioned(users_graph)
     if not isinstance(checkpoint, str | os.PathLike | None):
         raise TypeError(f"checkpoint must be the path of a folder, not {checkpoint!r}")
     if "://" in str(checkpoint):
@@ -69,7 +70,7 @@ def solve(
     if checkpoint is not None and Path(checkpoint).expanduser().is_file():
         raise ValueError(f"checkpoint must be a folder, and {checkpoint} is a file")
     finish = local_finish()
-    with graph._run(name) as run:
+    with graph.run(name) as run:
         checkpoints = Checkpoints(run)
         if checkpoint is not None:
             described = {key: str(value) for key, value in arguments.items()}
@@ -85,9 +86,9 @@ def solve(
     return Result(name, graph, arguments, table, run.rounds)
 
 
-def _fingerprint(run: Run, graph: Graph) -> str:
+def _fingerprint(run: Run, graph: PartitionedGraph) -> str:
     """Of the ids and the edges, whatever their order and partitioning."""
-    parts = run.step("fingerprint", _fingerprint_part, graph._edges, graph._ids, graph._owned)
+    parts = run.step("fingerprint", _fingerprint_part, graph.edges, graph.ids, graph.owned)
     total = sum(parts.reports) % 2**64
     return f"{graph.num_vertices} vertices, {graph.num_edges} edges, hash {total:016x}"
 

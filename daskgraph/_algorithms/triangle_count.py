@@ -13,8 +13,8 @@ from daskgraph._engine.rows import Rows
 from daskgraph._engine.run import Output
 from daskgraph._engine.shards import Shards
 from daskgraph._graph import Graph
+from daskgraph._partitioned.table import vertex_rows
 from daskgraph._result import Result
-from daskgraph._table import vertex_rows
 
 
 def triangles(graph: Graph, *, checkpoint: Folder = None) -> Result:
@@ -53,16 +53,16 @@ def clustering(graph: Graph, *, checkpoint: Folder = None) -> Result:
 
 def _triangle_rows(job: Job) -> Shards[Rows]:
     run, graph = job.run, job.graph
-    rows = run.step("bucket", list_keys, graph._edges).state
+    rows = run.step("bucket", list_keys, graph.edges).state
     tiles = make_tiles(run, rows.last_use(), graph.npartitions)
-    counted = run.step("count", _count, tiles.last_use(), graph._bounds, to=graph.npartitions)
-    return run.step("list", _list_triangles, counted.mail, graph._owned).state
+    counted = run.step("count", _count, tiles.last_use(), graph.bounds, to=graph.npartitions)
+    return run.step("list", _list_triangles, counted.mail, graph.owned).state
 
 
 def _clustering_rows(job: Job) -> Shards[Rows]:
     run, graph, rows = job.run, job.graph, _triangle_rows(job)
-    degrees = run.step("degrees", send_degrees, graph._edges, graph._bounds, to=graph.npartitions)
-    return run.step("list", _list_clustering, rows, degrees.mail, graph._owned).state
+    degrees = run.step("degrees", send_degrees, graph.edges, graph.bounds, to=graph.npartitions)
+    return run.step("list", _list_clustering, rows, degrees.mail, graph.owned).state
 
 
 def _count(tile: Tile, bounds: Array) -> Output:

@@ -27,9 +27,9 @@ from daskgraph._engine.owners import agree, send_degrees, totals
 from daskgraph._engine.rows import Rows, concatenate
 from daskgraph._engine.run import Output
 from daskgraph._engine.shards import Shards
-from daskgraph._graph import Graph
+from daskgraph._graph import Graph, partitioned
+from daskgraph._partitioned.table import edge_rows
 from daskgraph._result import Result
-from daskgraph._table import edge_rows
 
 _LARGEST_K = 2**29  # no truss of a graph within the limits comes near, and slack stays in 32 bits
 _STEPS_WORTH_A_RECOUNT = 12  # finishing in one task counts support again, so it waits this long
@@ -101,18 +101,18 @@ def truss_rows(job: Job, k: int) -> Shards[Rows]:
     return job.run.step("list", _list, truss.tiles, truss.slack, truss.k).state
 
 
-def truss_sizes(graph: Graph, ks: range) -> dict[int, tuple[int, int]]:
+def truss_sizes(users_graph: Graph, ks: range) -> dict[int, tuple[int, int]]:
     """The edges and vertices of the k-truss for ascending ks, up to the first that is empty."""
     integer("k", ks.start, 2)
-    sizes = {}
-    with graph._run("truss_sizes") as run:
+    sizes, graph = {}, partitioned(users_graph)
+    with graph.run("truss_sizes") as run:
         for k, (truss, edges) in zip(
             ks, _trusses(Job(run, graph, Checkpoints(run), local_finish()), ks)
         ):
-            met = run.step("count", send_degrees, edges, graph._bounds, to=graph.npartitions)
+            met = run.step("count", send_degrees, edges, graph.bounds, to=graph.npartitions)
             sizes[k] = (
                 truss.num_edges,
-                sum(run.step("count", _count_met, met.mail, graph._owned).reports),
+                sum(run.step("count", _count_met, met.mail, graph.owned).reports),
             )
     return sizes
 
@@ -120,9 +120,9 @@ def truss_sizes(graph: Graph, ks: range) -> dict[int, tuple[int, int]]:
 def _group_rows(job: Job, k: range) -> Shards[Rows]:
     run, graph, groups = job.run, job.graph, Shards.of([_NO_GROUPS])
     for truss, edges in _trusses(job, k):
-        labels = label_components(run, edges, graph._bounds, job.local_finish)
-        met = run.step("group", send_degrees, edges, graph._bounds, to=graph.npartitions).mail
-        added = run.step("group", _add_groups, truss.groups, labels, met, graph._owned, truss.k)
+        labels = label_components(run, edges, graph.bounds, job.local_finish)
+        met = run.step("group", send_degrees, edges, graph.bounds, to=graph.npartitions).mail
+        added = run.step("group", _add_groups, truss.groups, labels, met, graph.owned, truss.k)
         groups = truss.groups = added.state
     return groups
 
@@ -153,9 +153,9 @@ def _begin(job: Job, k: int) -> _Truss:
 def _prefilter(job: Job, k: int) -> tuple[Shards[Edges], int]:
     """Delete vertices with fewer than k - 1 neighbours, for as long as that is quick progress."""
     run, graph = job.run, job.graph
-    edges, size, before = graph._edges, graph.num_edges, np.inf
+    edges, size, before = graph.edges, graph.num_edges, np.inf
     while k > 2 and 0 < size < 0.8 * before:
-        counted = run.step("prefilter", send_degrees, edges, graph._bounds, to=graph.npartitions)
+        counted = run.step("prefilter", send_degrees, edges, graph.bounds, to=graph.npartitions)
         degrees = agree(run, "prefilter", counted.mail, np.add, census=True)
         kept = run.step("prefilter", _keep_degrees, edges, degrees, k - 1)
         edges, size, before = kept.state, sum(kept.reports), size

@@ -128,7 +128,7 @@ def bench(output: str, plot: str | None, study: str, scale: int, **shared: Any) 
 
 
 def _plot_path(plot: str | None, output: str) -> str | None:
-    from daskgraph._io.atomic import check_writable
+    from daskgraph._atomic import check_writable
 
     if find_spec("matplotlib") is None:
         missing = "the plot needs Matplotlib: pip install 'daskgraph[plot]'"

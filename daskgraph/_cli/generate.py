@@ -96,7 +96,7 @@ def _make(generator: Callable[..., "Graph"], shared: Options, *sizes: int, **cho
 
 
 def _writer(output: str) -> Callable[["Graph", str], None]:
-    from daskgraph._io.atomic import check_writable, locate
+    from daskgraph._atomic import check_writable, locate
 
     if output == STANDARD_OUTPUT:
         return _write_table
@@ -116,21 +116,23 @@ def _writer(output: str) -> Callable[["Graph", str], None]:
 
 
 def _write_table(graph: "Graph", output: str) -> None:
+    from daskgraph._graph import partitioned
     from daskgraph._io.write import write_csv, write_table
 
     if output == STANDARD_OUTPUT:
-        write_csv(graph._edge_table(), table_stream())
+        write_csv(partitioned(graph).edge_table(), table_stream())
     else:
-        write_table(graph._edge_table(), output)
+        write_table(partitioned(graph).edge_table(), output)
 
 
 def write_bare_list(graph: "Graph", output: str) -> None:
     """Two ids a line and nothing else, which most other graph programs read."""
     import pyarrow.csv
 
-    from daskgraph._io.atomic import locate, replacing
+    from daskgraph._atomic import locate, replacing
+    from daskgraph._graph import partitioned
 
     style = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t")
     with replacing(*locate(output)) as stream:
-        for piece in graph._edge_table().pieces:
+        for piece in partitioned(graph).edge_table().fragments:
             pyarrow.csv.write_csv(piece.to_arrow(), stream, style)

@@ -25,12 +25,18 @@ def info(**shared: Any) -> None:
 
 
 def graph_figures(graph: "Graph") -> dict[str, Any]:
+    from daskgraph._graph import partitioned
+
     figures = {
         "vertices": graph.num_vertices,
         "edges": graph.num_edges,
-        "repeats merged": graph._merged,
-        "loops dropped": graph._loops,
-        "ids": "text" if "string" in str(graph._id_type) else f"integers ({graph._id_type})",
+        "repeats merged": partitioned(graph).merged,
+        "loops dropped": partitioned(graph).loops,
+        "ids": "text"
+        if "string" in str(partitioned(graph).id_type)
+        else f"integers ({partitioned(graph).id_type})",
         "partitions": graph.npartitions,
     }
-    return figures | {name: value for name, value in graph._origin.items() if name not in figures}
+    return figures | {
+        name: value for name, value in partitioned(graph).origin.items() if name not in figures
+    }

@@ -52,7 +52,7 @@ def check_distinct(destinations: list[str], options: Options) -> None:
 
 
 def _same_file(one: str, other: str) -> bool:
-    from daskgraph._io.atomic import locate
+    from daskgraph._atomic import locate
 
     (one_fs, one), (other_fs, other) = locate(one), locate(other)
     if one_fs.protocol != other_fs.protocol:
@@ -64,7 +64,7 @@ def _same_file(one: str, other: str) -> bool:
 
 def write_frame(frame: "pd.DataFrame", path: str) -> None:
     """Write a table that the client holds, completely or not at all."""
-    from daskgraph._io.atomic import locate, replacing
+    from daskgraph._atomic import locate, replacing
 
     if path == STANDARD_OUTPUT:
         stream = table_stream()

@@ -23,6 +23,7 @@ def run_algorithm(
 ) -> None:
     """``levels`` names a column whose values the summary counts, and what it counts."""
     from daskgraph._cli.priorities import indexed_by_ids, read_priorities
+    from daskgraph._graph import partitioned
     from daskgraph._io.write import write_csv
 
     check_outputs(options)
@@ -35,7 +36,7 @@ def run_algorithm(
         graph = read_graph(options)
         read = time.perf_counter()
         if priorities is not None:
-            arguments["priorities"] = indexed_by_ids(priorities, graph._id_type)
+            arguments["priorities"] = indexed_by_ids(priorities, partitioned(graph).id_type)
         result = algorithm(graph, checkpoint=options["checkpoint"], **arguments)
         timing = f"{read - started:.2f} to read, {time.perf_counter() - read:.2f} to solve"
         if options["rounds"] is not None:

@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._build.block import Block
 from daskgraph._engine.jit import Array
 from daskgraph._errors import InputError
 from daskgraph._io.column_names import choose_columns
+from daskgraph._partitioned.block import Block
 
 __all__ = ["Ids", "block_from_columns", "choose_columns", "id_column"]
 

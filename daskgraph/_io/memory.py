@@ -77,7 +77,7 @@ def from_edges(
         parts = column_parts(ends, "edges")
         vertices = listed[0] if listed else vertices
     parts += vertex_parts(vertices)
-    return build(parts, npartitions, origin, file)
+    return Graph(build(parts, npartitions, origin, file))
 
 
 def from_scipy(matrix: Any, *, npartitions: int | None = None) -> Graph:
@@ -122,7 +122,7 @@ def from_scipy(matrix: Any, *, npartitions: int | None = None) -> Graph:
                 stacklevel=2,
             )
     parts = column_parts(ends, "the matrix") + vertex_parts(range(size))
-    return build(parts, npartitions, {"made by": "from_scipy"})
+    return Graph(build(parts, npartitions, {"made by": "from_scipy"}))
 
 
 def from_networkx(G: Any, *, npartitions: int | None = None) -> Graph:
@@ -154,4 +154,4 @@ def from_networkx(G: Any, *, npartitions: int | None = None) -> Graph:
     ends = np.fromiter(chain.from_iterable(G.edges()), object)
     columns = [id_column(ends[side::2], "node", "G.edges") for side in (0, 1)]
     parts = column_parts(columns, "G.edges") + column_parts([nodes], "G.nodes")
-    return build(parts, npartitions, {"made by": "from_networkx"})
+    return Graph(build(parts, npartitions, {"made by": "from_networkx"}))

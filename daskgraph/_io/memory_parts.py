@@ -9,20 +9,20 @@ import numpy as np
 import pyarrow as pa
 from dask.delayed import Delayed
 
-from daskgraph._build.block import Block
-from daskgraph._build.builder import build_graph
-from daskgraph._build.ids import detached
-from daskgraph._build.sizing import block_bytes
-from daskgraph._build.spans import block_count, spans
 from daskgraph._engine.edges import MAX_VERTICES
 from daskgraph._engine.run import Output, Run
 from daskgraph._engine.schedulers import current_scheduler
 from daskgraph._engine.shards import Each, Shards
 from daskgraph._errors import InputError
-from daskgraph._graph import Graph
 from daskgraph._io.columns import Ids, block_from_columns, id_column
 from daskgraph._io.memory_tables import take_columns
 from daskgraph._io.text import Remark
+from daskgraph._partitioned.block import Block
+from daskgraph._partitioned.build import build_graph
+from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.ids import detached
+from daskgraph._partitioned.sizing import block_bytes
+from daskgraph._partitioned.spans import block_count, spans
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def lazy_parts(table: Any, positions: list[int], name: str) -> list[Part]:
 
 def build(
     parts: list[Part], npartitions: int | None, origin: dict[str, str], vertex_file: Any = None
-) -> Graph:
+) -> PartitionedGraph:
     with Run("read") as run:
         tables = Shards.from_delayed([part.table for part in parts])
         where, positions = Each(p.where for p in parts), Each(p.positions for p in parts)

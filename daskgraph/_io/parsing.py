@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._build.block import Block
 from daskgraph._engine.run import Output, Run
 from daskgraph._engine.shards import Each, Shards
 from daskgraph._errors import InputError
 from daskgraph._io.pieces import NO_IDS, Columns, Notes, Piece, Plan, TextPiece, explain, warn
 from daskgraph._io.text import Remark
+from daskgraph._partitioned.block import Block
 
 
 @dataclass

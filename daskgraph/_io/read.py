@@ -6,8 +6,6 @@ from numbers import Integral
 from typing import Any
 
 from daskgraph._arguments import choice, integer, partition_count
-from daskgraph._build.builder import build_graph
-from daskgraph._build.sizing import block_bytes
 from daskgraph._engine.edges import MAX_VERTICES
 from daskgraph._engine.run import Run
 from daskgraph._errors import InputError
@@ -31,6 +29,8 @@ from daskgraph._io.parsing import parse
 from daskgraph._io.pieces import Options, Plan, explain, warn
 from daskgraph._io.sample import SEPARATORS
 from daskgraph._io.text import Remark
+from daskgraph._partitioned.build import build_graph
+from daskgraph._partitioned.sizing import block_bytes
 
 _BYTES_A_VERTEX = 64  # while the graph is built
 _ALWAYS_ALLOWED = 10**8  # vertices, as workers can spill or may not have joined yet
@@ -134,7 +134,7 @@ def read(
     if len(paths) == 1 and saved.is_saved(paths[0], storage_options):
         if any(value is not None for value in (format, source, target, vertices)):
             raise ValueError("a saved graph takes no format=, source=, target= or vertices=")
-        return saved.load(paths[0], npartitions, storage_options)
+        return Graph(saved.load(paths[0], npartitions, storage_options))
 
     files = find_files(paths, storage_options)
     with run:
@@ -148,7 +148,7 @@ def read(
         graph = build_graph(run, blocks, npartitions, origin | findings)
     if graph.num_vertices == 0 and origin.get("header") == "no":
         warn(f"{files[0].name} holds no edges, so the graph is empty")
-    return graph
+    return Graph(graph)
 
 
 def _plan_edges(run: Run, files: list[File], options: Options) -> list[Plan]:

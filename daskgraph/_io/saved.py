@@ -16,17 +16,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from daskgraph._arguments import partition_count
-from daskgraph._build.builder import build_graph
+from daskgraph._atomic import locate, replacing
 from daskgraph._engine.run import Output, Run, indices
 from daskgraph._engine.shards import Each
 from daskgraph._errors import InputError
-from daskgraph._graph import Graph
 from daskgraph._io import manifest
-from daskgraph._io.atomic import locate, replacing
 from daskgraph._io.columns import block_from_columns
 from daskgraph._io.manifest import DataFile, Manifest, damaged
 from daskgraph._io.write import parquet_writer, rows_of
-from daskgraph._table import Piece
+from daskgraph._partitioned.build import build_graph
+from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.table import Fragment
 
 _FILE_ROWS = 2**21  # so that small workers can open what large ones saved
 _MARKER = ".daskgraph"  # shows the workers that they see the client's folder
@@ -63,7 +63,7 @@ def is_saved(path: Any, storage_options: Any = None) -> bool:
         return False
 
 
-def save(graph: Graph, folder: str | os.PathLike[str]) -> None:
+def save(graph: PartitionedGraph, folder: str | os.PathLike[str]) -> None:
     """Store a graph in a new or empty folder, or in place of an earlier save."""
     root = _Folder(*locate(folder))
     earlier = _earlier_data(root)
@@ -88,7 +88,7 @@ def save(graph: Graph, folder: str | os.PathLike[str]) -> None:
 
 def load(
     path: str | os.PathLike[str], npartitions: int | None = None, storage_options: Any = None
-) -> Graph:
+) -> PartitionedGraph:
     """Open a saved graph, checking every file against its checksum."""
     npartitions = partition_count(npartitions)
     root = _Folder(*locate(path, storage_options))
@@ -131,12 +131,12 @@ def _earlier_data(root: _Folder) -> list[_Folder]:
     return [root.child(name) for name in names if manifest.DATA_FOLDER.fullmatch(name)]
 
 
-def _write_data(graph: Graph, data: _Folder, name: str) -> Manifest:
-    pieces, index = graph._edge_table().pieces, indices(graph.npartitions)
-    with graph._run("save") as run:
-        reports = run.step("write", _write_partition, data, index, graph._ids, pieces).reports
+def _write_data(graph: PartitionedGraph, data: _Folder, name: str) -> Manifest:
+    fragments, index = graph.edge_table().fragments, indices(graph.npartitions)
+    with graph.run("save") as run:
+        reports = run.step("write", _write_partition, data, index, graph.ids, fragments).reports
     vertices, edges = ([file for files in side for file in files] for side in zip(*reports))
-    (id_type,) = (key for key, kind in manifest.ID_TYPES.items() if kind == graph._id_type)
+    (id_type,) = (key for key, kind in manifest.ID_TYPES.items() if kind == graph.id_type)
     saved = Manifest(id_type, graph.num_vertices, graph.num_edges, name, vertices, edges)
     if missing := _missing(data, saved):
         raise OSError(f"{data / missing} was written but is not there; is another save running?")
@@ -164,7 +164,7 @@ def _remove(data: _Folder) -> None:
         data.fs.rmdir(data.path)
 
 
-def _write_partition(data: _Folder, index: int, ids: pa.Array, edges: Piece) -> Output:
+def _write_partition(data: _Folder, index: int, ids: pa.Array, edges: Fragment) -> Output:
     if not data.fs.exists(data / _MARKER):
         raise OSError(
             f"a worker cannot see {data.path}; save to a shared file system or an object store"

@@ -9,7 +9,6 @@ import numpy as np
 import pyarrow as pa
 from dask.base import is_dask_collection
 
-from daskgraph._build.ids import detached
 from daskgraph._engine.run import Run
 from daskgraph._io import detect, parquet
 from daskgraph._io.column_names import names_an_id, vertex_column
@@ -22,6 +21,7 @@ from daskgraph._io.pairs import BLANKS
 from daskgraph._io.pieces import NO_IDS, Columns, Notes, Options, Plan, warn
 from daskgraph._io.sample import Sample, is_whole, take_sample
 from daskgraph._io.text import Lines
+from daskgraph._partitioned.ids import detached
 
 _ID_BYTES = 8
 _FEWEST_IDS = 2**16  # in a piece, as a few bytes of header can ask for any number of them

@@ -14,11 +14,11 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 from fsspec.implementations.local import LocalFileSystem
 
-from daskgraph._build.ids import detached
+from daskgraph._atomic import check_writable, locate, replacing
 from daskgraph._engine.run import Output, Run
 from daskgraph._engine.shards import Each, Shards
-from daskgraph._io.atomic import check_writable, locate, replacing
-from daskgraph._table import Piece, Table
+from daskgraph._partitioned.ids import detached
+from daskgraph._partitioned.table import Fragment, Table
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 _BATCH_ROWS = 2**19
@@ -64,14 +64,14 @@ def parquet_writer(stream: Any, schema: pa.Schema) -> pq.ParquetWriter:
     return pq.ParquetWriter(stream, schema, compression="zstd", use_dictionary=False)
 
 
-def rows_of(piece: Piece, span: slice) -> pa.Table:
-    """Some rows of a piece, without spelling out the ids of the others."""
-    rows = {name: values[span] for name, values in piece.rows.items()}
+def rows_of(fragment: Fragment, span: slice) -> pa.Table:
+    """Some rows of a fragment, without spelling out the ids of the others."""
+    rows = {name: values[span] for name, values in fragment.rows.items()}
     names = {
         name: (ids[span], None) if which is None else (ids, which[span])
-        for name, (ids, which) in piece.names.items()
+        for name, (ids, which) in fragment.names.items()
     }
-    return Piece(rows, names).to_arrow()
+    return Fragment(rows, names).to_arrow()
 
 
 def _write_text(table: Table, stream: BinaryIO, separator: str, spreadsheet_safe: bool) -> None:
@@ -92,26 +92,26 @@ def _write_text(table: Table, stream: BinaryIO, separator: str, spreadsheet_safe
 def _batches(table: Table, render: Callable[..., Output], *options: Any) -> Iterator[Any]:
     """What ``render`` makes of each batch of rows, in order."""
     batches = [
-        (piece, slice(start, start + _BATCH_ROWS))
-        for piece, size in zip(table.pieces.to_delayed(), table.sizes)
+        (fragment, slice(start, start + _BATCH_ROWS))
+        for fragment, size in zip(table.fragments.to_delayed(), table.sizes)
         for start in range(0, size, _BATCH_ROWS)
     ]
-    with Run("write", table.pieces.scheduler()) as run:
+    with Run("write", table.fragments.scheduler()) as run:
         wave = min(run.scheduler.capacity()[0], _MOST_BATCHES)
         for first in range(0, len(batches), wave):
-            pieces, spans = zip(*batches[first : first + wave])
+            fragments, spans = zip(*batches[first : first + wave])
             yield from run.step(
-                "format", render, Shards.from_delayed(pieces), Each(spans), *options
+                "format", render, Shards.from_delayed(fragments), Each(spans), *options
             ).state
 
 
-def _as_arrow(piece: Piece, span: slice) -> Output:
-    rows = rows_of(piece, span)
+def _as_arrow(fragment: Fragment, span: slice) -> Output:
+    rows = rows_of(fragment, span)
     return Output(pa.table([detached(c.combine_chunks()) for c in rows.columns], rows.schema.names))
 
 
-def _as_text(piece: Piece, span: slice, separator: str, spreadsheet_safe: bool) -> Output:
-    rows, formula = rows_of(piece, span), None
+def _as_text(fragment: Fragment, span: slice, separator: str, spreadsheet_safe: bool) -> Output:
+    rows, formula = rows_of(fragment, span), None
     for position, field in enumerate(rows.schema):
         if field.type != pa.large_string():
             continue

@@ -8,22 +8,22 @@ import pyarrow as pa
 from daskgraph._monitor.style import BLUE, counted, duration, volume
 
 if TYPE_CHECKING:
-    from daskgraph._graph import Graph
+    from daskgraph._partitioned.graph import PartitionedGraph
     from daskgraph._result import Result
 
 _CELL = "text-align:left;padding:1px 16px 1px 0;border:none"
 _MAX_CHARACTERS = 300
 
 
-def graph_html(graph: "Graph") -> str:
-    sizes = graph._sizes
+def graph_html(graph: "PartitionedGraph") -> str:
+    sizes = graph.sizes
     spread = f", with {min(sizes):,} to {max(sizes):,} edges each" if len(sizes) > 1 else ""
     facts = {
-        "ids": _type_name(graph._id_type),
+        "ids": _type_name(graph.id_type),
         "partitions": f"{len(sizes):,}{spread}",
-        "cleaned": f"{counted(graph._merged, 'repeated edge')} merged, "
-        f"{counted(graph._loops, 'loop')} dropped",
-        "origin": "; ".join(f"{key} {value}" for key, value in graph._origin.items()),
+        "cleaned": f"{counted(graph.merged, 'repeated edge')} merged, "
+        f"{counted(graph.loops, 'loop')} dropped",
+        "origin": "; ".join(f"{key} {value}" for key, value in graph.origin.items()),
     }
     return _card("Graph", _size(graph), facts)
 
@@ -42,7 +42,7 @@ def result_html(result: "Result") -> str:
     return _card(f"Result of {result._name}", counted(table.num_rows, "row"), facts)
 
 
-def _size(graph: "Graph") -> str:
+def _size(graph: "PartitionedGraph") -> str:
     vertices = counted(graph.num_vertices, "vertex", "vertices")
     return f"{vertices}, {counted(graph.num_edges, 'edge')}"
 

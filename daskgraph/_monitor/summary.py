@@ -11,7 +11,7 @@ from daskgraph._engine.jit import Array
 from daskgraph._engine.mail import Inbox, column, slices
 from daskgraph._engine.run import Output, Run
 from daskgraph._monitor.reporter import UNREPORTED
-from daskgraph._table import ID_COLUMNS, Piece
+from daskgraph._partitioned.table import ID_COLUMNS, Fragment
 
 if TYPE_CHECKING:
     from daskgraph._result import Result
@@ -58,17 +58,17 @@ def degrees(result: "Result") -> pd.Series:
 
 def _repeats(result: "Result", names: list[str]) -> pd.DataFrame:
     """How many values occur how often in these columns. Each value is pooled on one partition."""
-    pieces = result._table.pieces
-    with Run(UNREPORTED, pieces.scheduler()) as run:
-        sent = run.step("send", _send_counts, pieces, names, len(pieces), to=len(pieces))
+    fragments = result._table.fragments
+    with Run(UNREPORTED, fragments.scheduler()) as run:
+        sent = run.step("send", _send_counts, fragments, names, len(fragments), to=len(fragments))
         counts = _add(run.step("count", _count_repeats, sent.mail).reports)
     rows = [(*divmod(key, 1 << int(_K_SHIFT)), count) for key, count in sorted(counts.items())]
     return pd.DataFrame(rows, columns=["k", "size", "count"], dtype=np.int64)
 
 
-def _ask(result: "Result", step: Callable[[Piece, str], Output], name: str) -> list[Any]:
-    with Run(UNREPORTED, result._table.pieces.scheduler()) as run:
-        return run.step("count", step, result._table.pieces, name).reports
+def _ask(result: "Result", step: Callable[[Fragment, str], Output], name: str) -> list[Any]:
+    with Run(UNREPORTED, result._table.fragments.scheduler()) as run:
+        return run.step("count", step, result._table.fragments, name).reports
 
 
 def _add(parts: list[dict[Any, int]]) -> Counter[Any]:
@@ -87,19 +87,19 @@ def _tally(values: Array) -> dict[Any, int]:
     return dict(zip(distinct.tolist(), counts.tolist()))
 
 
-def _count_values(piece: Piece, name: str) -> Output:
-    values = piece.rows[name]
+def _count_values(fragment: Fragment, name: str) -> Output:
+    values = fragment.rows[name]
     return Output(report=_tally(values.round(2) if values.dtype.kind == "f" else values))
 
 
-def _sum_values(piece: Piece, name: str) -> Output:
-    return Output(report=float(piece.rows[name].sum()))
+def _sum_values(fragment: Fragment, name: str) -> Output:
+    return Output(report=float(fragment.rows[name].sum()))
 
 
-def _send_counts(piece: Piece, names: list[str], count: int) -> Output:
-    keys = np.concatenate([piece.rows[name] for name in names]).astype(np.uint64)
-    if "k" in piece.rows:
-        keys |= piece.rows["k"].astype(np.uint64) << _K_SHIFT
+def _send_counts(fragment: Fragment, names: list[str], count: int) -> Output:
+    keys = np.concatenate([fragment.rows[name] for name in names]).astype(np.uint64)
+    if "k" in fragment.rows:
+        keys |= fragment.rows["k"].astype(np.uint64) << _K_SHIFT
     keys, counts = np.unique(keys, return_counts=True)
     receivers = ((keys * _GOLDEN) >> np.uint64(32)) % np.uint64(count)
     order = np.argsort(receivers.astype(np.min_scalar_type(count)), kind="stable")

@@ -7,7 +7,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from daskgraph._graph import Graph
+from daskgraph._graph import Graph, partitioned
 from daskgraph._io.memory import from_edges
 from daskgraph._result import Result
 
@@ -78,7 +78,7 @@ class Native:
         return ids.tolist()
 
     def ids(self) -> dict[Any, Any]:
-        return {node: node for part in self._graph._ids for node in part.to_pylist()}
+        return {node: node for part in partitioned(self._graph).ids for node in part.to_pylist()}
 
     def subgraph(self, result: Result) -> Graph:
         return result.to_graph()

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, PercentFormatter
 
-from daskgraph._io.atomic import locate, replacing
+from daskgraph._atomic import locate, replacing
 
 _MEASURES = {"seconds": "time (s)", "speedup": "speed-up", "efficiency": "efficiency"}
 _STYLES = {"components": "o-", "mis": "s--", "truss": "^-."}

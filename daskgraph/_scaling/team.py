@@ -7,8 +7,8 @@ from typing import Any
 
 import dask
 
-from daskgraph._build.sizing import default_partitions
 from daskgraph._engine.schedulers import Scheduler, current_scheduler
+from daskgraph._partitioned.sizing import default_partitions
 
 _WAIT_FOR_REPLACEMENTS = "30 minutes"
 

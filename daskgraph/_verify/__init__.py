@@ -7,8 +7,8 @@ docs/verification.md says what each one checks.
 from collections.abc import Callable
 from typing import Any
 
-from daskgraph._graph import Graph
-from daskgraph._table import Table
+from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.table import Table
 from daskgraph._verify import connectivity, cores, neighbours, trusses
 from daskgraph._verify.audit import Audit
 from daskgraph._verify.claims import check_form
@@ -31,10 +31,10 @@ _VERIFIERS: dict[str, tuple[Callable[..., None], str]] = {
 }
 
 
-def verify(name: str, graph: Graph, table: Table, arguments: dict[str, Any]) -> None:
+def verify(name: str, graph: PartitionedGraph, table: Table, arguments: dict[str, Any]) -> None:
     """Raise ``VerificationError`` unless the table is a right answer of the function ``name``."""
     verifier, columns = _VERIFIERS[name]
-    with graph._run(f"verify {name}", table) as run:
+    with graph.run(f"verify {name}", table) as run:
         audit = Audit(name, run, graph, table)
         check_form(audit, columns.split())
         verifier(audit, **arguments)

@@ -15,8 +15,8 @@ from daskgraph._engine.owners import answer, ask, totals
 from daskgraph._engine.run import Output, Run, Step
 from daskgraph._engine.shards import Each, Shards
 from daskgraph._errors import VerificationError
-from daskgraph._graph import Graph
-from daskgraph._table import Table
+from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.table import Table
 
 _VERTEX_FIELDS = ("u", "v", "w")
 
@@ -44,10 +44,10 @@ def _plain(value: Any) -> Any:
 class Audit:
     """One verification of one table."""
 
-    def __init__(self, name: str, run: Run, graph: Graph, table: Table) -> None:
+    def __init__(self, name: str, run: Run, graph: PartitionedGraph, table: Table) -> None:
         self.name, self.run, self.graph, self.table = name, run, graph, table
         self.local_finish = local_finish()
-        self.count, self.bounds, self.owned = graph.npartitions, graph._bounds, graph._owned
+        self.count, self.bounds, self.owned = graph.npartitions, graph.bounds, graph.owned
 
     @property
     def fits_one_task(self) -> bool:
@@ -65,7 +65,7 @@ class Audit:
 
     def error(self, fault: Fault) -> VerificationError:
         numbers = {name: fault.fields[name] for name in _VERTEX_FIELDS if name in fault.fields}
-        found = self.run.step("name", _name, self.graph._ids, self.owned, numbers).reports
+        found = self.run.step("name", _name, self.graph.ids, self.owned, numbers).reports
         ids = {name: shown for report in found for name, shown in report.items()}
         return VerificationError(f"{self.name} is wrong: {fault.text.format(**fault.fields | ids)}")
 

@@ -15,8 +15,8 @@ from daskgraph._engine.renumber import renumber
 from daskgraph._engine.rows import Rows, sort_keys, sort_rows
 from daskgraph._engine.run import Output
 from daskgraph._engine.shards import Shards
-from daskgraph._graph import list_edges
-from daskgraph._table import ID_COLUMNS, Piece
+from daskgraph._partitioned.graph import list_edges
+from daskgraph._partitioned.table import ID_COLUMNS, Fragment
 from daskgraph._verify.audit import Audit, Fault, first
 
 ABSENT = -1  # the claim about a vertex or an edge that has no row
@@ -25,15 +25,15 @@ _NO_KEY = 2**64 - 1
 
 def check_form(audit: Audit, columns: list[str]) -> None:
     """The columns are these, the rows strictly ascend, and the ids shown are the graph's."""
-    pieces, found = audit.table.pieces, audit.table.schema.names
+    fragments, found = audit.table.fragments, audit.table.schema.names
     if found != columns:
         raise audit.error(Fault("its columns are {a}, not {b}", {"a": found, "b": columns}))
-    surveyed = audit.step("form", _survey, pieces, audit.graph.num_vertices)
+    surveyed = audit.step("form", _survey, fragments, audit.graph.num_vertices)
     for before, after in pairwise(ends for ends in surveyed.reports if len(ends)):
         if fault := _disorder(np.array([before[-1], after[0]]), columns[0]):
             raise audit.error(fault)
-    ids = audit.look_up(surveyed.state, audit.graph._ids)
-    audit.step("form", _check_ids, pieces, surveyed.state, ids)
+    ids = audit.look_up(surveyed.state, audit.graph.ids)
+    audit.step("form", _check_ids, fragments, surveyed.state, ids)
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,8 @@ def _disorder(keys: Array, leading: str) -> Fault | None:
     )
 
 
-def _survey(piece: Piece, num_vertices: int) -> Output:
-    rows, keys = piece.rows, sort_keys(piece.rows)
+def _survey(fragment: Fragment, num_vertices: int) -> Output:
+    rows, keys = fragment.rows, sort_keys(fragment.rows)
     for name, values in rows.items():
         limit = num_vertices if name in ID_COLUMNS else 2**63
         text = f"{name} holds {{value}}, which is out of range"
@@ -68,22 +68,22 @@ def _survey(piece: Piece, num_vertices: int) -> Output:
     return Output(_Named(vertices, dict(zip(named, positions))), report=fault or ends)
 
 
-def _check_ids(piece: Piece, named: _Named, told: Inbox) -> Output:
+def _check_ids(fragment: Fragment, named: _Named, told: Inbox) -> Output:
     if not told:
         return Output()
-    ids, table = pa.concat_arrays([message[0] for message in told.values()]), piece.to_arrow()
+    ids, table = pa.concat_arrays([message[0] for message in told.values()]), fragment.to_arrow()
     for name, positions in named.positions.items():
         wrong = pc.not_equal(table[name], ids.take(positions)).to_numpy()
         text = "vertex {v} is shown as {shown!r}"
-        if fault := first(wrong, text, v=piece.rows[name], shown=table[name]):
+        if fault := first(wrong, text, v=fragment.rows[name], shown=table[name]):
             return Output(report=fault)
     return Output()
 
 
 def vertex_claims(audit: Audit, name: str, k: int | None = None) -> Shards[Array]:
     """A column's value for each owned vertex. All must have one, unless ``k`` picks the rows."""
-    pieces = audit.table.pieces
-    sent = audit.step("claims", _send_vertices, pieces, name, k, audit.bounds, to=audit.count)
+    fragments = audit.table.fragments
+    sent = audit.step("claims", _send_vertices, fragments, name, k, audit.bounds, to=audit.count)
     return audit.step("claims", _place_vertices, sent.mail, audit.owned, k is None).state
 
 
@@ -91,8 +91,8 @@ def _widened(values: Array) -> Array:
     return values if values.dtype.kind == "f" else values.astype(np.int64)
 
 
-def _send_vertices(piece: Piece, name: str, k: int | None, bounds: Array) -> Output:
-    rows = piece.rows
+def _send_vertices(fragment: Fragment, name: str, k: int | None, bounds: Array) -> Output:
+    rows = fragment.rows
     chosen = slice(None) if k is None else rows["k"] == k
     return Output(outbox=split(bounds, rows["vertex"][chosen], _widened(rows[name][chosen])))
 
@@ -111,7 +111,7 @@ class SortedEdges:
 
     def __init__(self, audit: Audit) -> None:
         self._audit = audit
-        rows = audit.step("sort", list_edges, audit.graph._edges).state
+        rows = audit.step("sort", list_edges, audit.graph.edges).state
         merged = sort_rows(audit.run, rows, audit.count).state
         packed = audit.step("sort", _pack, merged.last_use())
         self.shards: Shards[Edges] = packed.state
@@ -121,8 +121,8 @@ class SortedEdges:
     def claims(self, name: str | None = None) -> Shards[Array]:
         """For each edge, a column's value, or 1 if no column is named; ``ABSENT`` with no row."""
         audit = self._audit
-        pieces = audit.table.pieces
-        sent = audit.step("claims", _send_edges, pieces, name, self._bounds, to=audit.count)
+        fragments = audit.table.fragments
+        sent = audit.step("claims", _send_edges, fragments, name, self._bounds, to=audit.count)
         return self._place(sent.mail)
 
     def among(self, keys: Shards[Array]) -> Shards[Array]:
@@ -155,9 +155,9 @@ def _pack(rows: Rows) -> Output:
     return Output(Edges.from_keys(keys), report=int(keys[0]) if len(keys) else _NO_KEY)
 
 
-def _send_edges(piece: Piece, name: str | None, bounds: Array) -> Output:
-    values = piece.rows[name] if name else np.ones(piece.num_rows, np.int8)
-    return Output(outbox=split(bounds, sort_keys(piece.rows), values))
+def _send_edges(fragment: Fragment, name: str | None, bounds: Array) -> Output:
+    values = fragment.rows[name] if name else np.ones(fragment.num_rows, np.int8)
+    return Output(outbox=split(bounds, sort_keys(fragment.rows), values))
 
 
 def _send_keys(keys: Array, bounds: Array) -> Output:

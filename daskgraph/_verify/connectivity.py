@@ -9,7 +9,7 @@ from daskgraph._verify.claims import SortedEdges, same_edges, vertex_claims
 
 def connected_components(audit: Audit, **_: object) -> None:
     labels = vertex_claims(audit, "component")
-    links = audit.map(Links.of, audit.graph._edges).last_use()
+    links = audit.map(Links.of, audit.graph.edges).last_use()
     smallest = smallest_connected(audit, links, audit.bounds)
     audit.step("compare", same_labels, labels, smallest, audit.owned, "component")
 

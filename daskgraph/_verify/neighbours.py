@@ -18,7 +18,7 @@ from daskgraph._verify.claims import ABSENT, SortedEdges, first_edge, vertex_cla
 def maximal_independent_set(
     audit: Audit, method: str, seed: int, priorities: Priorities, **_: object
 ) -> None:
-    edges, in_set = audit.graph._edges, audit.map(np.bool_, vertex_claims(audit, "in_set"))
+    edges, in_set = audit.graph.edges, audit.map(np.bool_, vertex_claims(audit, "in_set"))
     greedy = method in ("counter", "tournament")
     ranks = [owned_ranks(audit.run, audit.graph, priorities, seed, True)] if greedy else []
     told = audit.look_up(edges, in_set, *ranks)
@@ -27,7 +27,7 @@ def maximal_independent_set(
 
 
 def greedy_color(audit: Audit, seed: int, priorities: Priorities) -> None:
-    edges, colors = audit.graph._edges, vertex_claims(audit, "color")
+    edges, colors = audit.graph.edges, vertex_claims(audit, "color")
     told = audit.look_up(
         edges, colors, owned_ranks(audit.run, audit.graph, priorities, seed, False)
     )

@@ -9,7 +9,7 @@ from daskgraph._engine.outcome import Sized
 from daskgraph._engine.renumber import renumber
 from daskgraph._engine.run import Output
 from daskgraph._engine.shards import Each, Shards
-from daskgraph._table import Piece
+from daskgraph._partitioned.table import Fragment
 from daskgraph._verify.audit import Audit, first
 from daskgraph._verify.boruvka import Links, smallest_connected
 from daskgraph._verify.claims import ABSENT, SortedEdges, first_edge, same_edges, vertex_claims
@@ -26,7 +26,7 @@ def triangles(audit: Audit) -> None:
 
 
 def clustering(audit: Audit) -> None:
-    claims, degrees = vertex_claims(audit, "clustering"), audit.sum_at_ends(audit.graph._edges)
+    claims, degrees = vertex_claims(audit, "clustering"), audit.sum_at_ends(audit.graph.edges)
     audit.step("compare", _same_clustering, claims, _twice_triangles(audit), degrees, audit.owned)
 
 
@@ -51,7 +51,7 @@ def truss_decomposition(audit: Audit) -> None:
 
 
 def truss_groups(audit: Audit, k: range) -> None:
-    edges, checked = audit.graph._edges, k[:0]
+    edges, checked = audit.graph.edges, k[:0]
     erosion = triangle_erosion(audit, edges)
     for index, level in enumerate(k):
         support = _erode_to(audit, erosion, level)
@@ -63,7 +63,7 @@ def truss_groups(audit: Audit, k: range) -> None:
         claims, what = vertex_claims(audit, "group", level), f"the {level}-truss"
         audit.step("compare", _same_groups, claims, degrees, smallest, audit.owned, what)
         checked = k[: index + 1]
-    audit.step("compare", _check_no_other_k, audit.table.pieces, checked)
+    audit.step("compare", _check_no_other_k, audit.table.fragments, checked)
 
 
 def truss_communities(audit: Audit, k: int) -> None:
@@ -85,7 +85,7 @@ def truss_communities(audit: Audit, k: int) -> None:
 
 
 def _twice_triangles(audit: Audit) -> Shards[Array]:
-    edges = audit.graph._edges
+    edges = audit.graph.edges
     return audit.sum_at_ends(edges, triangle_erosion(audit, edges).backers)
 
 
@@ -154,8 +154,8 @@ def _same_groups(claims: Array, degrees: Array, smallest: Array, owned: range, w
     return same_labels(np.where(listed, claims, smallest), smallest, owned, f"group of {what}")
 
 
-def _check_no_other_k(piece: Piece, checked: range) -> Output:
-    k, vertices = piece.rows["k"], piece.rows["vertex"]
+def _check_no_other_k(fragment: Fragment, checked: range) -> Output:
+    k, vertices = fragment.rows["k"], fragment.rows["vertex"]
     text = "vertex {v} has a row for k = {k}, whose truss is empty or was not asked for"
     return Output(report=first(~np.isin(k, list(checked)), text, v=vertices, k=k))
 

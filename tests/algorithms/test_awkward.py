@@ -102,7 +102,7 @@ def test_a_star_is_spread_evenly(hub):
 def test_partitions_of_a_skewed_graph_are_even():
     ids = (np.random.default_rng(0).pareto(0.4, (200_000, 2)) * 50).clip(0, 1e15).astype(np.int64)
     graph = dg.from_edges(ids, npartitions=8)
-    assert max(graph._sizes) < 1.3 * graph.num_edges / 8
+    assert max(graph._partitions.sizes) < 1.3 * graph.num_edges / 8
 
 
 @pytest.mark.parametrize(

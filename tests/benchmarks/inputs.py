@@ -12,8 +12,8 @@ import pyarrow.csv
 from scipy import sparse
 
 import daskgraph as dg
-from daskgraph._build.synthetic import rmat_edges
-from daskgraph._io.atomic import locate, replacing
+from daskgraph._atomic import locate, replacing
+from daskgraph._partitioned.synthetic import rmat_edges
 
 _CHUNK = 2**22
 _TEXT = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")

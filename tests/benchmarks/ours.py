@@ -46,7 +46,7 @@ def _on_built(bench, source, algorithm, describe, *arguments):
 
 def _rows(source, frame):
     """An edge table's ends as rows of the peers' matrix."""
-    ids = pa.concat_arrays(list(built(source)._ids)).to_numpy(zero_copy_only=False)
+    ids = pa.concat_arrays(list(built(source)._partitions.ids)).to_numpy(zero_copy_only=False)
     return [np.searchsorted(ids, frame[end].to_numpy()) for end in ("source", "target")]
 
 

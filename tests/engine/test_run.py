@@ -70,14 +70,14 @@ def test_what_a_task_holds_falls_as_partitions_are_added(name):
 
 
 def test_dask_knows_the_size_of_a_partition():
-    (edges,) = dg.generate.path(10_000, npartitions=1)._edges
+    (edges,) = dg.generate.path(10_000, npartitions=1)._partitions.edges
     assert sizeof(edges) >= 16 * 9_999
 
 
 @pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 def test_worker_processes_give_the_same_answer(call, client):
     graph = dg.generate.rmat(6, 400, npartitions=3)
-    assert all(isinstance(handle, Future) for handle in graph._edges._handles)
+    assert all(isinstance(handle, Future) for handle in graph._partitions.edges._handles)
     on_workers = call(graph).to_pandas()
     with dask.config.set(scheduler="threads"):
         pd.testing.assert_frame_equal(on_workers, call(dg.generate.rmat(6, 400)).to_pandas())
@@ -85,7 +85,7 @@ def test_worker_processes_give_the_same_answer(call, client):
 
 def test_partitions_spread_over_the_workers_from_one_block(client):
     graph = dg.from_edges(np.arange(2000).reshape(-1, 2), npartitions=6)
-    holders = [workers[0] for workers in client.who_has(graph._edges._handles).values()]
+    holders = [workers[0] for workers in client.who_has(graph._partitions.edges._handles).values()]
     assert sorted(pd.Series(holders).value_counts()) in ([3, 3], [2, 4])  # one may be stolen
 
 

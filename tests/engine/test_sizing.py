@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from daskgraph._build.sizing import default_partitions
+from daskgraph._partitioned.sizing import default_partitions
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import daskgraph as dg
-from daskgraph._build import spans
+from daskgraph._partitioned import spans
 
 PAIRS = [(2, 1), (1, 2), (3, 3), (2, 7), (9, 7)]
 FRAME = pd.DataFrame(PAIRS, columns=["src", "dst"]).assign(weight=0.5)[["weight", "src", "dst"]]

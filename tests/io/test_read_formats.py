@@ -151,7 +151,7 @@ def test_absurd_vertex_count_is_refused_at_once(tmp_path, header):
 
 
 def test_declared_vertices_are_made_in_several_blocks(tmp_path, monkeypatch):
-    from daskgraph._build.block import Block
+    from daskgraph._partitioned.block import Block
 
     sizes, make = [], Block.of
     monkeypatch.setattr(Block, "of", lambda *ids: sizes.append(len(ids[2])) or make(*ids))

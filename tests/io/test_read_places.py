@@ -13,8 +13,8 @@ import fsspec
 import pytest
 
 import daskgraph as dg
-from daskgraph._build.block import Block
 from daskgraph._io import read as read_module
+from daskgraph._partitioned.block import Block
 from tests.io import writers
 from tests.io.reading import contents, load, put, simple, strict
 

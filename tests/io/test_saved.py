@@ -43,7 +43,7 @@ def folder(tmp_path):
 def test_round_trip(kind, tmp_path):
     graph = GRAPHS[kind]()
     graph.save(tmp_path / "new" / "graph[1]")
-    assert_same(saved.load(tmp_path / "new" / "graph[1]"), graph)
+    assert_same(dg.read(tmp_path / "new" / "graph[1]"), graph)
 
 
 def test_round_trip_on_worker_processes(client, tmp_path, monkeypatch):
@@ -77,7 +77,7 @@ def test_other_tools_read_the_files(tmp_path, monkeypatch):
     frames = [pd.read_parquet(tmp_path / listing["folder"] / f["name"]) for f in listing["edges"]]
     assert max(map(len, frames)) == 10
     assert pd.concat(frames, ignore_index=True).equals(graph.to_pandas())
-    assert_same(saved.load(tmp_path), graph)
+    assert_same(dg.read(tmp_path), graph)
 
 
 def test_saving_again_removes_only_the_earlier_save(folder):
@@ -88,7 +88,7 @@ def test_saving_again_removes_only_the_earlier_save(folder):
     graph = GRAPHS["int64"]()
     graph.save(folder)
     graph.save(folder)
-    assert_same(saved.load(folder), graph)
+    assert_same(dg.read(folder), graph)
     assert mine.items() <= files_in(folder).items()
     assert os.listdir(data) == ["mine.parquet"]
     assert len(list(folder.glob("graph-*"))) == 2
@@ -132,7 +132,7 @@ def test_a_save_killed_at_any_point_is_the_old_graph_or_the_new(folder, tmp_path
         for name in ("replace", "remove"):
             patch.setattr(os, name, after_a_snapshot(getattr(os, name)))
         dg.generate.path(9, npartitions=1).save(folder)
-    assert {saved.load(snapshot).num_edges for snapshot in snapshots} == {4, 8}
+    assert {dg.read(snapshot).num_edges for snapshot in snapshots} == {4, 8}
     GRAPHS["int64"]().save(snapshots[0])
     assert len(list(snapshots[0].glob("graph-*"))) == 1
 
@@ -162,14 +162,14 @@ def test_workers_that_do_not_share_the_folder(client, tmp_path):
 def test_a_changed_manifest(folder, change, cause):
     (folder / NAME).write_text(json.dumps(json.loads((folder / NAME).read_text()) | change))
     with pytest.raises(dg.InputError, match=cause):
-        saved.load(folder)
+        dg.read(folder)
 
 
 def test_a_missing_file(folder):
     path = min(folder.rglob("edges-*"))
     path.unlink()
     with pytest.raises(dg.InputError, match=f"{path.name} is missing"):
-        saved.load(folder)
+        dg.read(folder)
 
 
 def test_a_file_that_is_not_parquet_despite_its_checksum(folder):
@@ -178,7 +178,7 @@ def test_a_file_that_is_not_parquet_despite_its_checksum(folder):
     (folder / listing["folder"] / listing["edges"][0]["name"]).write_bytes(b"PAR1")
     (folder / NAME).write_text(json.dumps(listing))
     with pytest.raises(dg.InputError, match="damaged"):
-        saved.load(folder)
+        dg.read(folder)
 
 
 @given(st.data(), st.booleans())
@@ -190,4 +190,4 @@ def test_damaged_bytes_are_refused(tmp_path_factory, data, cut):
         contents[:at] + (b"" if cut else bytes([contents[at] ^ 1]) + contents[at + 1 :])
     )
     with pytest.raises(dg.InputError):
-        saved.load(folder)
+        dg.read(folder)

@@ -15,13 +15,13 @@ import daskgraph as dg
 from daskgraph._engine.run import Output
 from daskgraph._io import write
 from daskgraph._io.write import write_csv, write_table
-from daskgraph._table import tabulate, vertex_rows
+from daskgraph._partitioned.table import tabulate, vertex_rows
 
 AWKWARD = ["007", "7", "NA", "null", "#a", "%b", " c ", 'd"e', "f,g", "h\ti", "j\nk", "l\r\nm", "é"]
 
 
 def table_of(pairs, npartitions=2):
-    return dg.from_edges(pairs, npartitions=npartitions)._edge_table()
+    return dg.from_edges(pairs, npartitions=npartitions)._partitions.edge_table()
 
 
 def read_back(path, **options):
@@ -43,8 +43,13 @@ def test_every_kind_of_column_in_many_batches(path, scheduler, monkeypatch):
 
     monkeypatch.setattr(write, "_BATCH_ROWS", 7)
     graph = dg.from_edges([(2**64 - 1 - i, i) for i in range(20)], npartitions=3)
-    with graph._run("test") as run:
-        table = tabulate(run, graph, run.step("rows", rows, graph._owned).state, aligned=True)
+    with graph._partitions.run("test") as run:
+        table = tabulate(
+            run,
+            graph._partitions,
+            run.step("rows", rows, graph._partitions.owned).state,
+            aligned=True,
+        )
     write_table(table, path)
     pd.testing.assert_frame_equal(read_back(path), table.to_pandas())
     assert os.listdir(path.parent) == [path.name]
@@ -103,7 +108,7 @@ def test_a_killed_process_leaves_the_earlier_file(tmp_path):
     path.write_text("earlier")
     script = """
 import os, sys
-from daskgraph._io.atomic import locate, replacing
+from daskgraph._atomic import locate, replacing
 with replacing(*locate(sys.argv[1])) as stream:
     stream.write(b"half")
     stream.flush()

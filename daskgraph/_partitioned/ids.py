@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 from dask.sizeof import sizeof
 
-from daskgraph._build.strings import buffers_of, encode_strings
 from daskgraph._engine.jit import Array
 from daskgraph._engine.renumber import renumber
+from daskgraph._partitioned.strings import buffers_of, encode_strings
 
 _SIGN = np.uint64(2**63)
 

@@ -1,4 +1,4 @@
-"""A table that stays on the workers: sorted pieces of vertex numbers, with their ids beside."""
+"""A table that stays on the workers: sorted fragments of vertex numbers, with their ids beside."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,13 +20,13 @@ from daskgraph._engine.run import Output, Run
 from daskgraph._engine.shards import Each, Shards
 
 if TYPE_CHECKING:
-    from daskgraph._graph import Graph
+    from daskgraph._partitioned.graph import PartitionedGraph
 
 ID_COLUMNS = ("vertex", "source", "target", "component", "group")  # these hold vertex numbers
 
 
 @dataclass(frozen=True)
-class Piece(Sized):
+class Fragment(Sized):
     rows: Rows
     names: Mapping[
         str, tuple[pa.Array, Array | None]
@@ -54,28 +54,28 @@ class Piece(Sized):
 
 @dataclass(frozen=True)
 class Table:
-    pieces: Shards[Piece]  # in the order of the rows
+    fragments: Shards[Fragment]  # in the order of the rows
     schema: pa.Schema
-    sizes: list[int]  # rows in each piece
+    sizes: list[int]  # rows in each fragment
 
     @property
     def num_rows(self) -> int:
         return sum(self.sizes)
 
     def to_pandas(self) -> pd.DataFrame:
-        return pa.concat_tables([piece.to_arrow() for piece in self.pieces]).to_pandas()
+        return pa.concat_tables([fragment.to_arrow() for fragment in self.fragments]).to_pandas()
 
     def to_dask(self) -> Any:
         import dask.dataframe as dd
 
-        frames = [delayed(_to_frame)(piece) for piece in self.pieces.to_delayed()]
+        frames = [delayed(_to_frame)(fragment) for fragment in self.fragments.to_delayed()]
         return dd.from_delayed(
             frames, meta=self.schema.empty_table().to_pandas(), verify_meta=False
         )
 
 
-def _to_frame(piece: Piece) -> pd.DataFrame:
-    return piece.to_arrow().to_pandas()
+def _to_frame(fragment: Fragment) -> pd.DataFrame:
+    return fragment.to_arrow().to_pandas()
 
 
 def edge_rows(ordered_keys: Array, **values: Array) -> Rows:
@@ -87,7 +87,9 @@ def vertex_rows(owned: range, **values: Array) -> Rows:
     return {"vertex": numbers(owned), **values}
 
 
-def tabulate(run: Run, graph: "Graph", rows: Shards[Rows], aligned: bool = False) -> Table:
+def tabulate(
+    run: Run, graph: "PartitionedGraph", rows: Shards[Rows], aligned: bool = False
+) -> Table:
     """Sort rows by their leading columns and look up their ids.
 
     ``aligned`` says that shard i is the ``vertex_rows`` of partition i, which need neither.
@@ -95,13 +97,13 @@ def tabulate(run: Run, graph: "Graph", rows: Shards[Rows], aligned: bool = False
     count = graph.npartitions
     if not aligned:
         rows = sort_rows(run, rows, count).state.last_use()
-    asked = run.step("ask ids", _ask_ids, rows, graph._bounds, aligned, to=count)
+    asked = run.step("ask ids", _ask_ids, rows, graph.bounds, aligned, to=count)
     told = asked.mail
     if not told.is_empty:
-        owned = Each(owned_ranges(graph._bounds))
-        told = run.step("tell ids", answer, told, owned, graph._ids, to=count).mail
-    pieces = run.step("tabulate", _name_rows, asked.state.last_use(), told, graph._ids)
-    return Table(pieces.state, pieces.reports[0][0], [size for _, size in pieces.reports])
+        owned = Each(owned_ranges(graph.bounds))
+        told = run.step("tell ids", answer, told, owned, graph.ids, to=count).mail
+    fragments = run.step("tabulate", _name_rows, asked.state.last_use(), told, graph.ids)
+    return Table(fragments.state, fragments.reports[0][0], [size for _, size in fragments.reports])
 
 
 def _ask_ids(rows: Rows, bounds: Array, aligned: bool) -> Output:
@@ -118,8 +120,8 @@ def _name_rows(asked: tuple[Rows, dict[str, Array]], told: Inbox, own_ids: pa.Ar
         for name in rows
         if name in ID_COLUMNS
     }
-    piece = Piece(rows, names)
-    empty = Piece(
+    fragment = Fragment(rows, names)
+    empty = Fragment(
         {name: values[:0] for name, values in rows.items()}, dict.fromkeys(names, (ids[:0], None))
     )
-    return Output(piece, report=(empty.to_arrow().schema, piece.num_rows))
+    return Output(fragment, report=(empty.to_arrow().schema, fragment.num_rows))

@@ -11,9 +11,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._build import ids
-from daskgraph._build.block import Block
-from daskgraph._build.sizing import default_partitions
 from daskgraph._engine.edges import MAX_VERTICES, Edges
 from daskgraph._engine.jit import Array, kernel, low_half, pack
 from daskgraph._engine.mail import Inbox, column, reply, slices
@@ -21,7 +18,10 @@ from daskgraph._engine.run import Output, Run, indices
 from daskgraph._engine.sampling import quantiles, sample_positions, sample_size
 from daskgraph._engine.shards import Each, Shards
 from daskgraph._errors import InputError
-from daskgraph._graph import Graph
+from daskgraph._partitioned import ids
+from daskgraph._partitioned.block import Block
+from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.sizing import default_partitions
 
 
 @dataclass
@@ -36,7 +36,7 @@ class _Survey:
 
 def build_graph(
     run: Run, blocks: Shards[Block], npartitions: int | None, origin: dict[str, str] | None = None
-) -> Graph:
+) -> PartitionedGraph:
     """Use up ``blocks``. ``origin`` says how the input was understood, for the summary."""
     surveys = run.step("survey", _survey, blocks).reports
     id_type = _common_id_type(surveys)
@@ -67,8 +67,8 @@ def build_graph(
 
     loops = sum(routed.reports)
     merged = rows - loops - sum(edges.reports)
-    return Graph(
-        edges.state, owned_ids.state, bounds, edges.reports, id_type, merged, loops, origin
+    return PartitionedGraph(
+        edges.state, owned_ids.state, bounds, edges.reports, id_type, merged, loops, origin or {}
     )
 
 

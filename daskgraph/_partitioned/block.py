@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._build import ids
 from daskgraph._engine.grouping import count
 from daskgraph._engine.jit import Array, kernel, mix, pack
 from daskgraph._engine.outcome import Sized
+from daskgraph._partitioned import ids
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,0 @@
-"""From blocks of raw edges to a numbered, simple, balanced graph."""
