@@ -4,7 +4,7 @@ import time
 
 import daskgraph as dg
 from daskgraph._cli.terminal import say, spelled
-from daskgraph._monitor.summary import headline
+from daskgraph._result import headline
 
 
 def main(scale: int = 18, k: int = 100) -> None:

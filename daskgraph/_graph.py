@@ -8,6 +8,7 @@ import pandas as pd
 
 from daskgraph._monitor import listeners  # noqa: F401  (attaches the monitors to every run)
 from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._views.html import graph_html
 
 
 class Graph:
@@ -79,7 +80,7 @@ class Graph:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Store the graph in a folder that `read` opens again, completely or not at all."""
-        from daskgraph._io.saved import save
+        from daskgraph._io.storage.saved import save
 
         save(self._partitions, folder)
 
@@ -87,12 +88,11 @@ class Graph:
         return (
             f"<Graph: {self.num_vertices:,} vertices, {self.num_edges:,} edges, "
             f"{self.npartitions:,} partition{'s' * (self.npartitions != 1)}; "
-            f"{self._partitions.merged:,} repeated edges merged, {self._partitions.loops:,} loops dropped>"
+            f"{self._partitions.merged:,} repeated edges merged, "
+            f"{self._partitions.loops:,} loops dropped>"
         )
 
     def _repr_html_(self) -> str:
-        from daskgraph._monitor.html import graph_html
-
         return graph_html(self._partitions)
 
 

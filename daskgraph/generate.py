@@ -7,11 +7,9 @@ from collections.abc import Callable
 from functools import partial
 from numbers import Real
 
-import numpy as np
-
 from daskgraph._arguments import integer, partition_count, random_seed
-from daskgraph._engine.edges import MAX_VERTICES
-from daskgraph._engine.run import Output, Run
+from daskgraph._engine.edges import MAX_VERTICES, numbers
+from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Each
 from daskgraph._graph import Graph
 from daskgraph._partitioned import synthetic
@@ -163,9 +161,10 @@ def _generate(
     npartitions = partition_count(npartitions)
     with Run("generate") as run:
         count = block_count(max(rows, n), run.scheduler)
-        blocks = run.step("draw", _block, edges, Each(spans(rows, count)), Each(spans(n, count)))
-        return Graph(build_graph(run, blocks.state, npartitions, {"made by": call}))
+        drawn, listed = Each(spans(rows, count)), Each(spans(n, count))
+        blocks = run.map("draw", _block, edges, drawn.each, listed.each)
+        return Graph(build_graph(run, blocks, npartitions, {"made by": call}))
 
 
-def _block(edges: Callable[[range], synthetic.Ends], rows: range, vertices: range) -> Output:
-    return Output(Block.of(*edges(rows), np.arange(vertices.start, vertices.stop, dtype=np.uint32)))
+def _block(edges: Callable[[range], synthetic.Ends], rows: range, vertices: range) -> Block:
+    return Block.of(*edges(rows), numbers(vertices))

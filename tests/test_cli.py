@@ -58,7 +58,7 @@ def fail_with(monkeypatch, error):
     def read(*arguments, **options):
         raise error
 
-    monkeypatch.setattr("daskgraph._io.read.read", read)
+    monkeypatch.setattr("daskgraph._read.read", read)
 
 
 def test_help_imports_nothing_heavy():

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
+from daskgraph._graph import partitioned
 from daskgraph._partitioned import ids, strings
 from daskgraph._partitioned.block import Block
 
@@ -57,8 +58,9 @@ def test_many_strings(pattern):
 
 @given(st.lists(st.sets(awkward_text, max_size=30), max_size=5))
 def test_merge_of_sorted_runs(sets):
-    runs = [sorted(values, key=str.encode) for values in sets]
-    assert_numbered(ids.merge(list(map(text, runs)), pa.large_string()), runs, str.encode)
+    runs = [value for values in sets for value in sorted(values, key=str.encode)]
+    distinct, positions = ids.merge(text(runs))
+    assert_numbered((distinct, [positions]), [runs], str.encode)
 
 
 @pytest.mark.parametrize("dtype", [np.uint32, np.int64, np.uint64])
@@ -80,7 +82,7 @@ def test_star_with_long_ids_is_balanced():
     leaves = [f"{i:064}" for i in range(1, 100_001)]
     graph = dg.from_edges(pa.table({"a": ["0" * 64] * len(leaves), "b": leaves}), npartitions=8)
     assert graph.to_pandas()["target"].tolist() == leaves
-    assert max(graph._partitions.sizes) < 1.5 * len(leaves) / 8
+    assert max(partitioned(graph).sizes) < 1.5 * len(leaves) / 8
 
 
 @pytest.mark.parametrize("convert", [pa.array, lambda numbers: text(list(map(str, numbers)))])

@@ -2,6 +2,7 @@
 
 import dataclasses
 import random
+from decimal import Decimal
 
 import dask
 import networkx as nx
@@ -13,9 +14,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import daskgraph as dg
+from daskgraph._algorithms.shared import priorities as ranking
+from daskgraph._algorithms.truss import verify as truss_verify
 from daskgraph._engine.rounds import Listener, listeners
 from daskgraph._engine.shards import Shards
 from daskgraph._partitioned.table import ID_COLUMNS, Fragment, Table
+from daskgraph._result import solution_of
+from daskgraph._verify import boruvka, peeling
 from tests.strategies import cases
 
 CALLS = {
@@ -37,13 +42,14 @@ CALLS = {
 
 def claiming(result, rows, fragments=3):
     """The result with other rows, which are cut in fragments regardless of the partitions."""
-    frame = pd.DataFrame(rows, columns=result._table.schema.names)
-    ids = pa.concat_arrays(list(result._graph._ids))
+    graph, schema = solution_of(result).graph, solution_of(result).table.schema
+    frame = pd.DataFrame(rows, columns=schema.names)
+    ids = pa.concat_arrays(list(graph.ids))
     number = {vertex: index for index, vertex in enumerate(ids.to_pylist())}
     columns = {
         name: np.array([number[v] for v in frame[name].tolist()], np.uint32)
         if name in ID_COLUMNS
-        else frame[name].to_numpy(result._table.schema.field(name).type.to_pandas_dtype())
+        else frame[name].to_numpy(schema.field(name).type.to_pandas_dtype())
         for name in frame
     }
     parts = []
@@ -52,12 +58,13 @@ def claiming(result, rows, fragments=3):
         parts.append(
             Fragment(part, {name: (ids, part[name]) for name in part if name in ID_COLUMNS})
         )
-    return with_pieces(result, parts)
+    return with_fragments(result, parts)
 
 
-def with_pieces(result, parts):
-    table = Table(Shards.of(parts), result._table.schema, [part.num_rows for part in parts])
-    return dg.Result(result._name, result._graph, result._arguments, table, [])
+def with_fragments(result, parts):
+    solution = solution_of(result)
+    table = Table(Shards.of(parts), solution.table.schema, [part.num_rows for part in parts])
+    return dg.Result(result._algorithm, dataclasses.replace(solution, table=table))
 
 
 def rows_of(result):
@@ -72,7 +79,7 @@ def test_the_answer_passes_and_any_one_change_to_it_fails(name, case, data):
     """With these arguments the answer is unique, except that a matching is only maximal."""
     case = dataclasses.replace(case, npartitions=min(case.npartitions, 4))
     result = case.run(getattr(dg, name), **CALLS[name])
-    rows, last = rows_of(result), result._table.schema.names[-1]
+    rows, last = rows_of(result), solution_of(result).table.schema.names[-1]
     with dask.config.set({"daskgraph.local-finish": case.local_finish}):
         result.verify()
         if not rows:
@@ -124,7 +131,7 @@ SPOILED = {
         "connected_components", {}, "ab cd", pairs("aa ba ca da"),
         "'c' is labelled 'a', but the smallest id in its component is 'c'",
     ),
-    "a component split": (
+    "a component cut in two": (
         "connected_components", {}, "ab bc cd", pairs("aa ba cc dc"), "'c' is labelled 'c'",
     ),
     "a label that is not the smallest": (
@@ -258,7 +265,7 @@ SPOILED = {
         "truss_communities", {"k": 3}, BOWTIE, valued(pairs(BOWTIE), [1, 1, 1, 0, 0, 0]),
         "community 0, not 1",
     ),
-    "a community split": (
+    "a community cut in two": (
         "truss_communities", {"k": 3}, K4, valued(pairs(K4), [0, 0, 1, 0, 1, 1]),
         "community 0, not 1",
     ),
@@ -280,10 +287,110 @@ def test_every_algorithm_is_covered():
 
 def test_right_numbers_under_wrong_ids_are_rejected():
     result = dg.triangles(dg.from_edges([(10, 20)], npartitions=1))
-    (fragment,) = result._table.fragments
+    (fragment,) = solution_of(result).table.fragments
     renamed = Fragment(fragment.rows, {"vertex": (pa.array([10, 21]), None)})
     with pytest.raises(dg.VerificationError, match="vertex 20 is shown as 21"):
-        with_pieces(result, [renamed]).verify()
+        with_fragments(result, [renamed]).verify()
+
+
+GREEDY = {
+    "counter": lambda graph, **given: dg.maximal_independent_set(graph, method="counter", **given),
+    "colouring": lambda graph, **given: dg.greedy_color(graph, **given),
+}
+SCORES = {vertex: vertex * 7 % 34 for vertex in range(34)}
+
+
+def karate():
+    return dg.from_networkx(nx.karate_club_graph(), npartitions=3)
+
+
+@pytest.mark.parametrize("greedy", GREEDY)
+@pytest.mark.parametrize("priorities", [None, "degree", SCORES], ids=["random", "degree", "given"])
+def test_an_algorithm_that_reverses_the_priorities_is_caught(greedy, priorities, monkeypatch):
+    GREEDY[greedy](karate(), priorities=priorities).verify()
+    if priorities is SCORES:
+        ranks = ranking._ranks
+        monkeypatch.setattr(ranking, "_ranks", lambda series: ~ranks(series))
+    else:
+        owned = ranking.owned_ranks
+        monkeypatch.setattr(ranking, "owned_ranks", lambda *a, **k: owned(*a, **k).view(np.invert))
+    result = GREEDY[greedy](karate(), priorities=priorities)
+    with pytest.raises(dg.VerificationError, match="of higher priority"):
+        result.verify()
+
+
+@pytest.mark.parametrize("greedy", GREEDY)
+def test_an_algorithm_that_mixes_up_the_ids_of_priorities_is_caught(greedy, monkeypatch):
+    possible = ranking._possible_ids
+    monkeypatch.setattr(ranking, "_possible_ids", lambda index, kind: possible(index[::-1], kind))
+    result = GREEDY[greedy](karate(), priorities=SCORES)
+    with pytest.raises(dg.VerificationError, match="of higher priority"):
+        result.verify()
+
+
+BIG = 2**53  # the float of the next integer is the same
+
+
+@pytest.mark.parametrize(
+    ("ids", "priorities"),
+    [
+        ([1, 2, 3], {1.5: 9, 1: 1, 2.0: 3, 3: 2, 2**63: 0, "other": 0}),
+        ([1, 2, 3], {1: Decimal(0), 2: Decimal(BIG) + Decimal("0.1"), 3: Decimal(BIG)}),
+        ([1, 2, 3], {1: 0, 2: np.int64(BIG + 1), 3: float(BIG)}),
+        ([1, 2, 3], pd.Series(pd.Categorical([1, 3, 2], [3, 2, 1], ordered=True), [1, 2, 3])),
+        ([1, 2, 3], pd.Series([0, BIG + 1, BIG, 9], pd.Index([1, 2, 3, None], "Int64"), "Int64")),
+        ([1, 2, 3], pd.Series([-np.inf, np.inf, 0], np.array([1, 2, 3], np.uint8))),
+        ([1, 2, 3], pd.Series([3, 2, 1, 9], [2.0, 3.0, 1.0, np.nan])),
+        (
+            [1, 2, 3],
+            pd.Series(
+                pd.to_datetime(["2020", "2022", "2021"], utc=True), pd.CategoricalIndex([1, 2, 3])
+            ),
+        ),
+        ([1, BIG, BIG + 1], {1: 1, float(BIG): 3, BIG + 1: 2}),
+        ([1, 2**63, 2**63 + 1], pd.Series([2, 3, 1], np.array([2**63 + 1, 2**63, 1], np.uint64))),
+        (["a", "b", "c"], pd.Series([2, 9, 3, 1], ["c", "z", "b", "a"])),
+        (["a", "b", "c"], {"c": 2, 1: 9, "b": 3, "a": 1}),
+    ],
+)
+def test_the_verifier_takes_priorities_exactly(ids, priorities):
+    a, b, c = ids
+    triangle = dg.from_edges([(a, b), (b, c), (a, c)], npartitions=2)
+    result = dg.greedy_color(triangle, priorities=priorities)
+    claiming(result, [[a, 2], [b, 0], [c, 1]]).verify()
+    with pytest.raises(dg.VerificationError, match="of higher priority"):
+        claiming(result, [[a, 2], [b, 1], [c, 0]]).verify()
+
+
+@pytest.mark.parametrize(
+    ("name", "module", "limit", "what"),
+    [
+        ("connected_components", boruvka, "MAX_LINKS", "use more partitions"),
+        ("spanning_forest", boruvka, "MAX_LINKS", "use more partitions"),
+        ("core_number", peeling, "MAX_SUPPORT", "neighbours of a vertex"),
+        ("truss_decomposition", peeling, "MAX_SUPPORT", "triangles of an edge"),
+        ("truss_communities", truss_verify, "MAX_VERTICES", "edges of communities"),
+    ],
+)
+def test_a_count_beyond_its_limit_is_refused(name, module, limit, what, monkeypatch, local_finish):
+    result = getattr(dg, name)(karate(), **CALLS[name])
+    monkeypatch.setattr(module, limit, 2)
+    with pytest.raises(ValueError, match=f"{what}.*more than the limit of 2"):
+        result.verify()
+
+
+@pytest.mark.parametrize(
+    ("name", "rows"),
+    [
+        ("core_number", valued("ab", [2**32 + 1] * 2)),
+        ("truss_decomposition", [["a", "b", 2**32 + 2]]),
+        ("greedy_color", valued("ab", [2**32 + 1, 0])),
+    ],
+)
+def test_a_claim_that_is_right_in_its_low_bits_is_rejected(name, rows):
+    result = getattr(dg, name)(dg.from_edges(pairs("ab"), npartitions=2), **CALLS[name])
+    with pytest.raises(dg.VerificationError, match="429496729"):
+        claiming(result, rows).verify()
 
 
 @pytest.mark.parametrize("name", CALLS)

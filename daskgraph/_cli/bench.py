@@ -91,7 +91,7 @@ def bench(output: str, plot: str | None, study: str, scale: int, **shared: Any) 
 
     Each run is confined to some of the workers. None is stopped or restarted.
     """
-    from daskgraph._io.write import check_destination
+    from daskgraph._io.writing.tables import check_destination
     from daskgraph._scaling import study as scaling
 
     check_destination(output)

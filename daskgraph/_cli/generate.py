@@ -117,7 +117,7 @@ def _writer(output: str) -> Callable[["Graph", str], None]:
 
 def _write_table(graph: "Graph", output: str) -> None:
     from daskgraph._graph import partitioned
-    from daskgraph._io.write import write_csv, write_table
+    from daskgraph._io.writing.tables import write_csv, write_table
 
     if output == STANDARD_OUTPUT:
         write_csv(partitioned(graph).edge_table(), table_stream())

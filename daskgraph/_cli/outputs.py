@@ -20,7 +20,7 @@ def ending(path: str) -> str:
 
 def check_outputs(options: Options) -> None:
     """For the options of an algorithm's command."""
-    from daskgraph._io.write import check_destination
+    from daskgraph._io.writing.tables import check_destination
 
     output, rounds, checkpoint = options["output"], options["rounds"], options["checkpoint"]
     if options["spreadsheet_safe"] and output is None:

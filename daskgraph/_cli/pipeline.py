@@ -24,7 +24,8 @@ def run_algorithm(
     """``levels`` names a column whose values the summary counts, and what it counts."""
     from daskgraph._cli.priorities import indexed_by_ids, read_priorities
     from daskgraph._graph import partitioned
-    from daskgraph._io.write import write_csv
+    from daskgraph._io.writing.tables import write_csv
+    from daskgraph._result import solution_of
 
     check_outputs(options)
     priorities = options.get("priorities")
@@ -44,7 +45,7 @@ def run_algorithm(
         if options["verify"]:
             result.verify()
         if output == STANDARD_OUTPUT:
-            write_csv(result._table, table_stream(), spreadsheet_safe=safe)
+            write_csv(solution_of(result).table, table_stream(), spreadsheet_safe=safe)
             return
         notes = {"seconds": timing} | ({"verified": True} if options["verify"] else {})
         if output is not None:
@@ -54,14 +55,16 @@ def run_algorithm(
 
 
 def _summarise(result: "Result", notes: dict[str, Any], levels: tuple[str, str] | None) -> None:
-    from daskgraph._monitor.summary import headline, histogram
+    from daskgraph._result import headline, solution_of
+    from daskgraph._views.summary import histogram
 
-    graph = result._graph
+    solution = solution_of(result)
+    graph = solution.graph
     size = {"graph": f"{graph.num_vertices:,} vertices, {graph.num_edges:,} edges"}
-    print_figures(size | headline(result) | {"rounds": len(result._rounds)} | notes)
+    print_figures(size | headline(result) | {"rounds": len(solution.rounds)} | notes)
     if levels is None:
         return
-    counts = histogram(result, levels[0]).sort_index()
+    counts = histogram(solution, levels[0]).sort_index()
     if len(counts):
         step = -(-len(counts) // _MOST_LEVELS)
         shares = [counts.iloc[start : start + step] for start in range(0, len(counts), step)]

@@ -72,7 +72,7 @@ def communities(k: int, **shared: Any) -> None:
 def _report_sizes(ks: range, shared: Options) -> None:
     import pandas as pd
 
-    from daskgraph._algorithms.truss import truss_sizes
+    from daskgraph._algorithms.truss.api import truss_sizes
 
     for name in ("checkpoint", "rounds"):
         if shared[name] is not None:

@@ -18,6 +18,11 @@ class Client(distributed.Client):
 
     _owned = contextlib.ExitStack()  # empty until the launch has succeeded
 
+    def __init__(self, cluster: Any, resources: contextlib.ExitStack) -> None:
+        """Once connected, it takes over the closing of ``resources``."""
+        super().__init__(cluster)
+        self._owned = resources.pop_all()
+
     def close(self, *args: Any, **kwargs: Any) -> Any:
         atexit.unregister(self.close)
         with self._owned:
@@ -69,7 +74,6 @@ def launch(
     start = local_cluster if settings.kind == "local" else batch_cluster
     with contextlib.ExitStack() as stack:
         stack.enter_context(exit_on_signals())
-        client = Client(stack.enter_context(start(settings)))
-        client._owned = stack.pop_all()
+        client = Client(stack.enter_context(start(settings)), stack)
     atexit.register(client.close)
     return client

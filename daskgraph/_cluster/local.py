@@ -48,7 +48,7 @@ class _PatientCluster(LocalCluster):
     """
 
     def _update_worker_status(self, op: str, msg: Any) -> None:
-        Cluster._update_worker_status(self, op, msg)
+        Cluster._update_worker_status(self, op, msg)  # noqa: SLF001  (Dask's own)
 
 
 @contextlib.contextmanager

@@ -1,1 +1,1 @@
-"""Partitions, messages and rounds. The only code that schedules work; it knows no algorithm."""
+"""Steps, messages and the loop that repeats them. Nothing here knows of any algorithm."""

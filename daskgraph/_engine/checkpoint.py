@@ -5,31 +5,29 @@ partitioning. It goes on from what it has just saved, which cuts the history of 
 would replay after losing a worker. docs/storage.md has the format.
 """
 
+import contextlib
 import hashlib
 import io
 import json
-import os
 import re
 import shutil
 import time
 import uuid
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
+from daskgraph._atomic import locate, replacing
 from daskgraph._config import setting
-from daskgraph._engine.rows import Rows, concatenate
-from daskgraph._engine.run import Output, Run, indices
-from daskgraph._engine.shards import Each, Shards
+from daskgraph._engine.arrays import Rows, concatenate
+from daskgraph._engine.run import Run
+from daskgraph._engine.shards import Each, Shards, indices
 from daskgraph._errors import InputError
-
-T = TypeVar("T")
-Snapshot = tuple[Any, ...]  # a function that returns Rows, then its arguments, Shards first
 
 FORMAT_VERSION = 1
 _MANIFEST = "manifest.json"
@@ -39,20 +37,13 @@ _NAME = re.compile(r"checkpoint-(\d{6,})-[0-9a-f]{8}")
 @dataclass
 class Saved:
     tables: dict[str, Shards[Rows]]
-    values: dict[str, Any]
-
-    @property
-    def answer(self) -> Shards[Rows] | None:
-        """The rows of the result, if the call had finished."""
-        return self.tables.get("answer")
+    values: dict[str, Any] = field(default_factory=dict)  # of JSON's types
 
 
 class Checkpoints:
-    """The checkpoints of one call. With no folder there is nothing to resume, and none is due."""
+    """The checkpoints of one call."""
 
-    def __init__(
-        self, run: Run, folder: Path | None = None, call: Any = None, partitions: int = 1
-    ) -> None:
+    def __init__(self, run: Run, folder: Path, call: Any, partitions: int) -> None:
         self._run = run
         self._folder = folder
         self._partitions = partitions  # the number of shards to restore into
@@ -61,44 +52,56 @@ class Checkpoints:
         self._started = time.perf_counter()
         self._spent = 0.0
         self._last_cost: float | None = None
-        self._share = _share() if folder else 0.0
-        self.saved = self._newest(folder) if folder else None
+        self._share = _share()
+        self._saved = self._newest(folder)
 
-    def due(self, rebuild_seconds: float = 0.0) -> bool:
+    @property
+    def answer(self) -> Shards[Rows] | None:
+        """The rows of the result, if the call had finished."""
+        return self._saved.tables.get("answer") if self._saved else None
+
+    def take_saved(self) -> Saved | None:
+        """What there is to resume from."""
+        saved, self._saved = self._saved, None
+        return saved
+
+    def due(self, restore_seconds: float) -> bool:
         """Whether a checkpoint now would keep their total within their share of the run."""
-        if self._folder is None or not self._run.rounds:
+        if not self._run.rounds:
             return False
-        cost = self._last_cost or 2 * self._run.rounds[-1].seconds + rebuild_seconds
+        cost = self._last_cost or 2 * self._run.rounds[-1].seconds + restore_seconds
         elapsed = time.perf_counter() - self._started
         # Twice the cost: it is an estimate, and the answer is still to be saved.
         return self._share >= 1 or self._spent + 2 * cost <= self._share * elapsed
 
-    def save(self, restore: Callable[[Saved], T], tables: dict[str, Snapshot], **values: Any) -> T:
-        """Store some tables and JSON values, and restore from what was stored."""
+    @contextlib.contextmanager
+    def counting_cost(self) -> Iterator[None]:
         started = time.perf_counter()
-        restored = restore(self._load(*self._write(tables, values)))
+        yield
         self._last_cost = time.perf_counter() - started
         self._spent += self._last_cost
-        return restored
+
+    def save(self, saved: Saved) -> Saved:
+        """Store it, and return it as read from the files."""
+        return self._load(*self._write(saved))
 
     def save_answer(self, rows: Shards[Rows]) -> None:
-        if self._folder is not None:
-            self._write({"answer": (dict, rows)}, {})
+        self._write(Saved({"answer": rows}))
 
-    def _write(self, tables: dict[str, Snapshot], values: Any) -> tuple[Path, Any]:
-        assert self._folder is not None
+    def _write(self, saved: Saved) -> tuple[Path, Any]:
         earlier = _listed(self._folder)
         serial = _serial(earlier[0]) + 1 if earlier else 1
         path = self._folder / f"checkpoint-{serial:06}-{uuid.uuid4().hex[:8]}"
         path.mkdir()
-        manifest = {"call": self._call, "values": values, "tables": {}}
+        manifest: Any = {"call": self._call, "values": saved.values, "tables": {}}
         try:
-            for name, snapshot in tables.items():
-                parts = indices(len(snapshot[1]))
-                step = self._run.step("checkpoint", _write_part, path / name, parts, *snapshot)
-                manifest["tables"][name] = step.reports
+            for name, rows in saved.tables.items():
+                manifest["tables"][name] = self._run.collect(
+                    "checkpoint", _write_part, path / name, indices(len(rows)), rows.each
+                )
             sealed = {"format_version": FORMAT_VERSION, "sha256": _seal(manifest), **manifest}
-            _write_whole(path / _MANIFEST, json.dumps(sealed, indent=1).encode())
+            with replacing(*locate(path / _MANIFEST)) as file:
+                file.write(json.dumps(sealed, indent=1).encode())
         except BaseException:
             shutil.rmtree(path, ignore_errors=True)
             raise
@@ -121,7 +124,7 @@ class Checkpoints:
                     for name, digests in manifest["tables"].items()
                     for index, digest in enumerate(digests)
                 )
-                if all(self._run.step("restore", _check_part, parts).reports):
+                if all(self._run.collect("restore", _is_intact, parts.each)):
                     self._good = path
                     return self._load(path, manifest)
             warnings.warn(f"{path} is damaged, and will not be resumed from", stacklevel=5)
@@ -136,9 +139,9 @@ class Checkpoints:
                 )
 
     def _load(self, path: Path, manifest: Any) -> Saved:
-        shares = indices(self._partitions), self._partitions
+        count = self._partitions
         tables = {
-            name: self._run.step("restore", _read_share, path / name, digests, *shares).state
+            name: self._run.map("restore", _read_share, path / name, digests, indices(count), count)
             for name, digests in manifest["tables"].items()
         }
         return Saved(tables, manifest["values"])
@@ -181,24 +184,16 @@ def _part(path: Path, index: int) -> Path:
     return path.with_name(f"{path.name}-{index:05}.npz")
 
 
-def _write_whole(path: Path, content: Any) -> None:
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
-    with partial.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)
-
-
-def _write_part(path: Path, index: int, snapshot: Callable[..., Any], *inputs: Any) -> Output:
+def _write_part(path: Path, index: int, rows: Any) -> str:
     if not path.parent.is_dir():
         raise InputError(
             f"a worker cannot see {path.parents[1]}; checkpoint to a shared file system"
         )
     buffer = io.BytesIO()
-    np.savez(buffer, **snapshot(*inputs))
-    _write_whole(_part(path, index), buffer.getbuffer())
-    return Output(report=hashlib.sha256(buffer.getbuffer()).hexdigest())
+    np.savez(buffer, **rows)
+    with replacing(*locate(_part(path, index))) as file:
+        file.write(buffer.getbuffer())
+    return hashlib.sha256(buffer.getbuffer()).hexdigest()
 
 
 def _intact(path: Path, index: int, digest: str) -> bytes | None:
@@ -209,19 +204,19 @@ def _intact(path: Path, index: int, digest: str) -> bytes | None:
     return content if hashlib.sha256(content).hexdigest() == digest else None
 
 
-def _check_part(part: tuple[Path, int, str]) -> Output:
-    return Output(report=_intact(*part) is not None)
+def _is_intact(part: tuple[Path, int, str]) -> bool:
+    return _intact(*part) is not None
 
 
-def _read_share(path: Path, digests: list[str], share: int, shares: int) -> Output:
+def _read_share(path: Path, digests: list[str], share: int, shares: int) -> Rows:
     """Whole parts if there are enough to go round, or else a slice of one."""
     if len(digests) >= shares:
         mine = range(share, len(digests), shares)
-        return Output(concatenate([_read_part(path, index, digests[index]) for index in mine]))
+        return concatenate([_read_part(path, index, digests[index]) for index in mine])
     turn, index = divmod(share, len(digests))
     turns = len(range(index, shares, len(digests)))
     rows = _read_part(path, index, digests[index])
-    return Output({name: np.array_split(rows[name], turns)[turn].copy() for name in rows})
+    return {name: np.array_split(rows[name], turns)[turn].copy() for name in rows}
 
 
 def _read_part(path: Path, index: int, digest: str) -> Rows:

@@ -1,34 +1,36 @@
 """A partition's edges.
 
 Inside the engine a vertex is its *number*: the rank of its id among all ids, as a uint32. So
-numbers sort as ids do and do not depend on the partitioning. Partition i *owns* the numbers
-``bounds[i]:bounds[i + 1]``. An edge's *key* packs two numbers into a uint64.
+numbers sort as ids do and do not depend on the partitioning. An edge's *key* packs two numbers
+into a uint64.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from daskgraph._engine.arrays import Array, Degrees, Flags, Indices, Keys, Offsets, Sized, Vertices
 from daskgraph._engine.grouping import count
-from daskgraph._engine.jit import Array, high_half, kernel, low_half, pack
-from daskgraph._engine.outcome import Sized
+from daskgraph._engine.jit import high_half, kernel, low_half, pack
 from daskgraph._engine.renumber import renumber
 
 MAX_VERTICES = 2**32 - 5  # a prime, as the pairwise coin flips need
 NONE = np.uint32(2**32 - 1)  # no vertex
 NO_KEYS = np.empty(0, np.uint64)
+NO_VERTICES = np.empty(0, np.uint32)
 
 
 @dataclass(frozen=True)
 class Edges(Sized):
     """Edges from tail to head, as sorted compressed rows over local indices into ``vertices``."""
 
-    vertices: Array  # uint32 numbers, ascending
-    offsets: Array  # int64: the heads of local vertex i are heads[offsets[i]:offsets[i + 1]]
-    heads: Array  # uint32 local indices
+    vertices: Vertices  # ascending
+    offsets: Offsets  # the heads of local vertex i are heads[offsets[i]:offsets[i + 1]]
+    heads: Indices
 
     @classmethod
-    def from_keys(cls, keys: Array, owned: range = range(0)) -> "Edges":
+    def from_keys(cls, keys: Keys, owned: range = range(0)) -> "Edges":
         """From (tail, head) keys, which are sorted in place. ``owned`` vertices are all listed."""
         keys.sort()
         tails, starts = np.empty(len(keys), np.uint32), np.empty(len(keys) + 1, np.int64)
@@ -46,19 +48,19 @@ class Edges(Sized):
     def num_edges(self) -> int:
         return len(self.heads)
 
-    def tails(self) -> Array:
+    def tails(self) -> Indices:
         """The local index of each edge's tail."""
         return row_indices(self.offsets)
 
-    def keys(self) -> Array:
+    def keys(self) -> Keys:
         """The (tail, head) key of each edge."""
         return self._keys(False)
 
-    def ordered_keys(self) -> Array:
+    def ordered_keys(self) -> Keys:
         """The (smaller end, larger end) key of each edge."""
         return self._keys(True)
 
-    def _keys(self, smaller_first: bool) -> Array:
+    def _keys(self, smaller_first: bool) -> Keys:
         keys = np.empty(self.num_edges, np.uint64)
         _expand(self.vertices, self.offsets, self.heads, smaller_first, keys)
         return keys
@@ -68,13 +70,13 @@ class Edges(Sized):
         ends = np.array([owned.start, owned.stop], np.uint32)
         return slice(*map(int, np.searchsorted(self.vertices, ends)))
 
-    def degrees(self) -> Array:
+    def degrees(self) -> Degrees:
         """How many of these edges meet each local vertex."""
         degrees = np.diff(self.offsets).astype(np.uint32)
         count(self.heads, degrees)
         return degrees
 
-    def among(self, keep: Array) -> "Edges":
+    def among(self, keep: Flags) -> "Edges":
         """The edges with both ends in a mask of local vertices. Only their ends stay listed."""
         used, heads = np.zeros(len(keep), np.bool_), np.empty(self.num_edges, np.uint32)
         offsets = np.zeros(len(keep) + 1, np.int64)
@@ -84,26 +86,26 @@ class Edges(Sized):
         return Edges(self.vertices[used], offsets, position[heads[: offsets[-1]]])
 
 
-def numbers(owned: range) -> Array:
+class EdgeList(NamedTuple):
+    """A message of edges."""
+
+    key: Keys
+
+    @property
+    def num_edges(self) -> int:
+        return len(self.key)
+
+
+def numbers(owned: range) -> Vertices:
     return np.arange(owned.start, owned.stop, dtype=np.uint32)
 
 
-def row_indices(offsets: Array) -> Array:
+def row_indices(offsets: Offsets) -> Indices:
     """For each entry of compressed rows, the row that it is in."""
     return np.repeat(np.arange(len(offsets) - 1, dtype=np.uint32), np.diff(offsets))
 
 
-def owned_ranges(bounds: Array) -> list[range]:
-    return [range(start, stop) for start, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist())]
-
-
-def owners(bounds: Array, vertices: Array) -> Array:
-    """The partition that owns each of some ascending vertices."""
-    runs = np.diff(np.searchsorted(vertices, bounds.astype(np.uint32)))
-    return np.repeat(np.arange(len(runs), dtype=np.uint32), runs)
-
-
-def join(high: Array, low: Array) -> Array:
+def join(high: Array, low: Array) -> Keys:
     """Keys from their halves."""
     keys = high.astype(np.uint64)
     keys <<= np.uint64(32)
@@ -111,13 +113,13 @@ def join(high: Array, low: Array) -> Array:
     return keys
 
 
-def halves(keys: Array) -> tuple[Array, Array]:
+def halves(keys: Keys) -> tuple[Vertices, Vertices]:
     words = np.ascontiguousarray(keys, "<u8").view("<u4")
     return words[1::2].astype(np.uint32), words[::2].astype(np.uint32)
 
 
 @kernel(writes="tails starts heads")
-def _compress(keys: Array, tails: Array, starts: Array, heads: Array) -> int:
+def _compress(keys: Keys, tails: Vertices, starts: Offsets, heads: Indices) -> int:
     rows = size = 0
     for i in range(len(keys)):
         key = keys[i]
@@ -132,7 +134,7 @@ def _compress(keys: Array, tails: Array, starts: Array, heads: Array) -> int:
 
 @kernel(writes="keys")
 def _expand(
-    vertices: Array, offsets: Array, heads: Array, smaller_first: bool, keys: Array
+    vertices: Vertices, offsets: Offsets, heads: Indices, smaller_first: bool, keys: Keys
 ) -> None:
     for tail in range(len(vertices)):
         for edge in range(offsets[tail], offsets[tail + 1]):
@@ -142,7 +144,12 @@ def _expand(
 
 @kernel(writes="used new_offsets new_heads")
 def _filter(
-    offsets: Array, heads: Array, keep: Array, used: Array, new_offsets: Array, new_heads: Array
+    offsets: Offsets,
+    heads: Indices,
+    keep: Flags,
+    used: Flags,
+    new_offsets: Offsets,
+    new_heads: Indices,
 ) -> None:
     size = 0
     for tail in range(len(keep)):

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from daskgraph._engine.jit import Array, kernel
-from daskgraph._engine.machine import AHEAD, prefetch
+from daskgraph._engine.arrays import Array, Degrees, Indices, Offsets, check_limit
+from daskgraph._engine.intrinsics import AHEAD, prefetch
+from daskgraph._engine.jit import kernel
 
 
-def group(keys: Array, size: int, *columns: Array) -> tuple[Array, ...]:
+def group(keys: Indices, size: int, *columns: Array) -> tuple[Array, ...]:
     """The offsets of the groups 0 to size - 1, then each column in stable order of its keys."""
+    check_limit(len(keys), 2**32 - 1, "the rows of one partition (use more partitions)")
     counts = np.zeros(size, np.uint32)
     count(keys, counts)
     offsets = np.zeros(size + 1, np.int64)
@@ -20,13 +22,13 @@ def group(keys: Array, size: int, *columns: Array) -> tuple[Array, ...]:
 
 
 @kernel(writes="counts")
-def count(indices: Array, counts: Array) -> None:
+def count(indices: Indices, counts: Degrees) -> None:
     for index in indices:
         counts[index] += np.uint32(1)
 
 
 @kernel(writes="cursors out")
-def place(keys: Array, values: Array, cursors: Array, out: Array) -> None:
+def place(keys: Indices, values: Array, cursors: Offsets, out: Array) -> None:
     last = len(keys) - 1
     for i in range(len(keys)):
         prefetch(out, cursors[keys[np.uint64(min(i + AHEAD, last))]])
@@ -35,6 +37,6 @@ def place(keys: Array, values: Array, cursors: Array, out: Array) -> None:
 
 
 @kernel(writes="table")
-def lower(indices: Array, values: Array, table: Array) -> None:
+def lower(indices: Indices, values: Array, table: Array) -> None:
     for i in range(len(indices)):
         table[indices[i]] = min(table[indices[i]], values[i])

@@ -4,48 +4,54 @@ import functools
 import inspect
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.core import event
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-Kernel = Callable[..., Any]
+from daskgraph._engine.arrays import Ranks, Vertices
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _NOT_FROM_PYTHON: dict[str, Any] = {"no_cpython_wrapper": True}  # quicker to compile
 
 
-def kernel(function: Kernel | None = None, *, writes: str = "") -> Any:
+def kernel(*, writes: str = "") -> Callable[[F], F]:
     """Compile a function that Python calls: cached on disk, and run without the GIL.
 
-    Every array argument is passed read-only, unless ``writes`` names it. So the compiler proves
-    that a task leaves its inputs alone, and arrays that crossed the network, which can be
-    read-only, need no second compilation.
+    Every array is passed read-only, alone or in a named tuple, unless ``writes`` names the
+    argument. So the compiler proves that a task leaves its inputs alone, and arrays that crossed
+    the network, which can be read-only, need no second compilation.
     """
-    if function is None:
-        return functools.partial(kernel, writes=writes)
-    try:
-        compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the installation nor the home folder can hold a cache
-        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    writable = [name in writes.split() for name in inspect.signature(function).parameters]
 
-    @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
-        return compiled(*[a if w else _frozen(a) for a, w in zip(arguments, writable, strict=True)])
+    def compile_lazily(function: Any) -> Any:
+        try:
+            compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        except RuntimeError:  # neither the installation nor the home folder can hold a cache
+            compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+        writable = [name in writes.split() for name in inspect.signature(function).parameters]
 
-    return call
+        @functools.wraps(function)
+        def call(*values: Any) -> Any:
+            return compiled(
+                *[x if w else _frozen(x) for x, w in zip(values, writable, strict=True)]
+            )
+
+        return call
+
+    return compile_lazily
 
 
-def helper(function: Kernel) -> Any:
+def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
     return numba.njit(**_OPTIONS, **_NOT_FROM_PYTHON)(function)
 
 
 def _frozen(argument: Any) -> Any:
+    if isinstance(argument, tuple):
+        return type(argument)(*map(_frozen, argument))
     if not isinstance(argument, np.ndarray):
         return argument
     usable = argument.flags.c_contiguous and argument.flags.aligned
@@ -82,17 +88,17 @@ def mix(value: Any) -> Any:
 
 
 @helper
-def draw(seed: Any, round_number: Any, item: Any) -> Any:
-    """64 random bits that any partition can work out. Within a round no two items tie."""
+def draw(seed: Any, iteration: Any, item: Any) -> Any:
+    """64 random bits that any partition can work out. Within an iteration no two items tie."""
     golden = np.uint64(0x9E3779B97F4A7C15)
-    stream = mix(mix(np.uint64(seed) + golden) + np.uint64(round_number) * golden)
+    stream = mix(mix(np.uint64(seed) + golden) + np.uint64(iteration) * golden)
     return mix(stream + np.uint64(item) * golden)
 
 
-@kernel
-def shuffled(vertices: Array, seed: int, round_number: int) -> Array:
+@kernel()
+def shuffled(vertices: Vertices, seed: int, iteration: int) -> Ranks:
     """A random uint32 for each vertex number, the same in any partition. No two vertices tie."""
-    key = draw(seed, round_number, 0)
+    key = draw(seed, iteration, 0)
     values = np.empty(len(vertices), np.uint32)
     for i in range(len(vertices)):
         word = np.uint32((vertices[i] ^ low_half(key)) * np.uint32(0x9E3779B1))

@@ -1,78 +1,169 @@
-"""Conversations between the partitions that hold a vertex and the one that owns it.
+"""Who owns which vertices, and conversations between their owners and their holders.
 
-A holder sends ``split(bounds, vertices, ...)``. Only the owners that it wrote to reply, and their
-replies, joined by ``column``, line up with the holder's ``vertices``.
+A holder sends ``owners.address(...)``. Only the owners that it wrote to reply, and their replies
+line up with the rows that it sent.
 """
 
-from typing import Any
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import pairwise
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from daskgraph._engine.arrays import Array, Degrees, Indices, Rows, Totals, Vertices
 from daskgraph._engine.edges import Edges
-from daskgraph._engine.jit import Array
-from daskgraph._engine.mail import Inbox, Mail, split
+from daskgraph._engine.jit import kernel
+from daskgraph._engine.mail import Mail
+from daskgraph._engine.messages import Inbox, N, Outbox, by_ranges
 from daskgraph._engine.renumber import renumber
-from daskgraph._engine.run import Output, Run
+from daskgraph._engine.run import Census, Run
+from daskgraph._engine.shards import Each, Shards
+from daskgraph._engine.task import Output, only_with_mail
+
+V = TypeVar("V", covariant=True)
+A = TypeVar("A", bound=Array)
 
 
-def agree(run: Run, phase: str, mail: Mail, combine: np.ufunc, census: bool = False) -> Mail:
-    """Owners combine the (vertices, values) that holders sent, and reply with the outcome.
+@dataclass(frozen=True, eq=False)
+class Owners:
+    """Partition i owns the vertices ``bounds[i]:bounds[i + 1]``."""
 
-    ``census`` says that the mail names every active vertex, so that owners can count them.
+    bounds: Array
+
+    def __len__(self) -> int:
+        return len(self.bounds) - 1
+
+    @property
+    def ranges(self) -> range:
+        """As an argument of a step, this tells each partition the vertices that it owns."""
+        ranges = [range(*ends) for ends in pairwise(self.bounds.tolist())]
+        return Each(ranges, [4.0 * len(owned) for owned in ranges]).each
+
+    def merged(self) -> "Owners":
+        """One partition, which owns all the vertices."""
+        return Owners(self.bounds[[0, -1]])
+
+    def gathered(self) -> "Owners":
+        """As many partitions, of which the first owns all the vertices."""
+        return Owners(self.bounds[[0] + [-1] * len(self)])
+
+    def cuts(self, vertices: Vertices) -> Array:
+        """Where each owner's share of some ascending vertices begins."""
+        return np.searchsorted(vertices, self.bounds.astype(np.uint32))
+
+    def of(self, vertices: Vertices) -> Indices:
+        """The owner of each of some ascending vertices."""
+        return np.repeat(np.arange(len(self), dtype=np.uint32), np.diff(self.cuts(vertices)))
+
+    def address(self, rows: N) -> Outbox[N]:
+        """Send rows to the owners of their first column, which ascends."""
+        return by_ranges(self.bounds, rows)
+
+
+class Question(NamedTuple):
+    vertex: Vertices
+
+
+class Answer(NamedTuple, Generic[V]):
+    value: V
+
+
+class Degree(NamedTuple):
+    vertex: Vertices
+    degree: Degrees
+
+
+class Combine(IntEnum):
+    SUM, MIN, MAX, OR = range(4)
+
+
+def agree(
+    run: Run, phase: str, mail: Mail[tuple[Vertices, A]], combine: Combine, everyone: bool = True
+) -> Mail[Answer[A]]:
+    """Owners combine the values that holders sent for each vertex, and reply with the outcome.
+
+    ``everyone`` says that the mail names every live vertex.
     """
-    return run.step(phase, _pool, mail, combine, census, to=len(mail.outboxes)).mail
+    return run.step(phase, _pool, mail.inbox, combine, everyone).mail
 
 
-def _pool(inbox: Inbox, combine: np.ufunc, census: bool) -> Output:
-    messages = list(inbox.values())
-    size, replies = sum(len(vertices) for vertices, _ in messages), [m[1:] for m in messages]
-    if len(messages) > 1:
-        vertices, positions = renumber(*(vertices for vertices, _ in messages))
-        size, like = len(vertices), messages[0][1]
-        start = np.iinfo(like.dtype).max if combine is np.minimum else 0
-        pooled = np.full((size, *like.shape[1:]), start, like.dtype)
-        positions = [at.astype(np.intp) for at in positions]
-        for at, (_, values) in zip(positions, messages):
-            pooled[at] = combine(pooled[at], values)  # no sender names a vertex twice
-        replies = [(pooled[at],) for at in positions]
-    return Output(outbox=dict(zip(inbox, replies)), vertices=size if census else None)
+def look_up(
+    run: Run, phase: str, holders: "Shards[Holder]", table: Shards[V], owners: Owners
+) -> Mail[Answer[V]]:
+    """For each holder's ``vertices``, their entries in the owners' table."""
+    questions = run.send(phase, ask, holders.each, owners)
+    return run.send(phase, answer, questions.inbox, owners.ranges, table.each)
 
 
-def totals(inbox: Inbox, owned: range, dtype: type) -> Array:
+@only_with_mail
+def _pool(
+    inbox: Inbox[tuple[Vertices, A]], combine: Combine, everyone: bool
+) -> Output[None, Answer[A], Census | None]:
+    (vertices, values), size = inbox.rows, len(inbox)
+    if np.diff(inbox.cuts).max() < size:  # no one sender names a vertex twice
+        distinct, (positions,) = renumber(vertices)
+        size, words = len(distinct), values.view(f"u{values.itemsize}").reshape(size, -1)
+        start = np.iinfo(words.dtype).max if combine == Combine.MIN else 0
+        _combine(
+            positions, int(combine), np.full((size, words.shape[1]), start, words.dtype), words
+        )
+    return Output(None, inbox.reply(Answer(values)), Census(size) if everyone else None)
+
+
+@kernel(writes="pooled values")
+def _combine(positions: Indices, combine: int, pooled: Array, values: Array) -> None:
+    for word in range(values.shape[1]):
+        for row in range(len(positions)):
+            old, new = pooled[positions[row], word], values[row, word]
+            if combine == 0:
+                pooled[positions[row], word] = old + new
+            elif combine == 3:
+                pooled[positions[row], word] = old | new
+            else:
+                pooled[positions[row], word] = min(old, new) if combine == 1 else max(old, new)
+        for row in range(len(positions)):
+            values[row, word] = pooled[positions[row], word]
+
+
+def local(vertices: Vertices, owned: range) -> Indices:
+    """The places of owned vertices in their range."""
+    return vertices - np.uint32(owned.start)
+
+
+def totals(inbox: Inbox[tuple[Vertices, Array]], owned: range) -> Totals:
     """For each owned vertex, the sum of the values that holders sent."""
-    total: Array = np.zeros(len(owned), dtype)
-    for vertices, values in inbox.values():
-        total[vertices - np.uint32(owned.start)] += values
+    (vertices, values), total = inbox.rows, np.zeros(len(owned), np.int64)
+    np.add.at(total, local(vertices, owned), values.astype(np.int64, copy=False))
     return total
 
 
-def send_degrees(edges: Edges, bounds: Array) -> Output:
+def send_degrees(edges: Edges, owners: Owners) -> Outbox[Degree]:
     """A step: tell owners how many of this partition's edges meet their vertices."""
-    return Output(outbox=split(bounds, edges.vertices, edges.degrees()))
+    return owners.address(Degree(edges.vertices, edges.degrees()))
 
 
-def send_all(edges: Edges) -> Output:
-    """A step: send the keys of a remainder to partition 0, for one task to finish."""
-    return Output(outbox={0: (edges.keys(),)} if edges.num_edges else {})
-
-
-def send_to_owners(rows: dict[str, Array], bounds: Array) -> Output:
+def send_to_owners(rows: Rows, owners: Owners) -> Outbox[Rows]:
     """A step: send rows in any order to the owners of their first column, ``vertex``."""
     order = np.argsort(rows["vertex"], kind="stable")
-    return Output(outbox=split(bounds, *(values[order] for values in rows.values())))
+    return owners.address({name: values[order] for name, values in rows.items()})
 
 
-def ask(holder: Any, bounds: Array) -> Output:
+class Holder(Protocol):
+    @property
+    def vertices(self) -> Vertices: ...
+
+
+def ask(holder: Holder, owners: Owners) -> Outbox[Question]:
     """A step: ask the owners of a holder's ``vertices`` about them."""
-    return Output(outbox=split(bounds, holder.vertices))
+    return owners.address(Question(holder.vertices))
 
 
-def answer(questions: Inbox, owned: range, *tables: Any) -> Output:
-    """A step: reply with the entries for the vertices asked about, from tables of owned ones."""
-    first = np.uint32(owned.start)
-    return Output(
-        outbox={
-            sender: tuple(table.take(message[0] - first) for table in tables)
-            for sender, message in questions.items()
-        }
-    )
+T = TypeVar("T")
+
+
+@only_with_mail
+def answer(questions: Inbox[Question], owned: range, table: T) -> Outbox[Answer[T]]:
+    """A step: reply with the entries for the vertices asked about, from a table of owned ones."""
+    entries: Any = table
+    return questions.reply(Answer(entries.take(local(questions.rows.vertex, owned))))

@@ -2,49 +2,65 @@
 
 Left to itself Dask runs a task where its inputs are, so the partitions of a shuffle can pile up on
 the few workers that read the input, and then drift. A steady preference spreads them and keeps
-them put. It is only a preference: Dask may still steal a task, or run it elsewhere after a loss.
+them put. It is only a preference: a task runs elsewhere if its worker is lost or paused.
 """
 
 import contextlib
 import time
 import weakref
+from collections import Counter
+from itertools import groupby
 from typing import Any
 
 import dask
 from dask.typing import Key
-from distributed import SchedulerPlugin
+from distributed import SchedulerPlugin, stealing
+
+from daskgraph._engine.plan import Home, Plan
 
 _REFRESH_SECONDS = 1.0
+_MARK = "daskgraph"  # the annotation of our tasks, which is _STAY or _FREE
+_STAY, _FREE = "stay", "free"
 
 
-class _NoStranding(SchedulerPlugin):
-    """Dask leaves a task that found no worker waiting for its preferred one, even if that died."""
-
-    name = "daskgraph-placement"
+class _Usher(SchedulerPlugin):
+    name = "daskgraph-usher"
     idempotent = True
 
     async def start(self, scheduler: Any) -> None:
         self._tasks = scheduler.tasks
 
     def transition(self, key: Key, start: str, finish: str, *args: Any, **kwargs: Any) -> None:
-        if finish == "no-worker" and self._tasks[key].loose_restrictions:
-            self._tasks[key].worker_restrictions = self._tasks[key].host_restrictions = None
+        if finish not in ("no-worker", "waiting"):
+            return
+        task = self._tasks[key]
+        mark = (task.annotations or {}).get(_MARK)
+        if mark and finish == "no-worker":
+            # Dask would leave it waiting for its preferred worker, even if that has died.
+            task.worker_restrictions = task.host_restrictions = None
+        elif mark == _STAY:
+            # Dask takes a new kind of task to last half a second, and so to be worth stealing.
+            stealing.fast_tasks.add(task.prefix.name)
 
 
-class _Seats:
+class Seats:
     """A cluster's threads, in an order in which a new worker takes the place of a lost one."""
 
     def __init__(self) -> None:
         self.seats: list[tuple[str, int]] = []
+        self.memory = 2**32  # bytes for each thread
         self._checked = -_REFRESH_SECONDS
+        self._scheduler = ""
 
-    def refresh(self, client: Any) -> None:
-        if self.seats and time.monotonic() - self._checked < _REFRESH_SECONDS:
+    def refresh(self, client: Any, now: bool = False) -> None:
+        if self.seats and not now and time.monotonic() - self._checked < _REFRESH_SECONDS:
             return
-        if not self.seats:
-            client.register_plugin(_NoStranding())
-        self._checked = time.monotonic()
-        workers = client.scheduler_info(n_workers=-1)["workers"]
+        info = client.scheduler_info(n_workers=-1)
+        if self._scheduler != info["id"]:
+            client.register_plugin(_Usher())
+        self._checked, self._scheduler, workers = time.monotonic(), info["id"], info["workers"]
+        limits = [w["memory_limit"] // w["nthreads"] for w in workers.values() if w["memory_limit"]]
+        self.memory = min(limits, default=2**32)
         present = {(name, i) for name, worker in workers.items() for i in range(worker["nthreads"])}
         newcomers = sorted(present - set(self.seats), reverse=True)
         self.seats = [
@@ -53,25 +69,49 @@ class _Seats:
             if seat in present or newcomers
         ] + newcomers[::-1]
 
+    def homes(self, partitions: int) -> list[Home]:
+        """Deal the partitions out in runs, by the workers' threads."""
+        threads = Counter(worker for worker, _ in self.seats)
+        if _user_places():
+            # Where they will run is not known, so no name here may match a real worker's.
+            team = dask.get_annotations().get("workers")
+            named = [w for w in threads if isinstance(team, list | tuple | set) and w in team]
+            threads = Counter({f"like {worker}": threads[worker] for worker in named or threads})
+        if not threads:
+            return [Home(f"to come {i}", 1, range(i, i + 1)) for i in range(partitions)]
+        seats, homes, start = list(threads.elements()), [], 0
+        for worker, mine in groupby(seats[i * len(seats) // partitions] for i in range(partitions)):
+            homes.append(Home(worker, threads[worker], range(start, start + len(list(mine)))))
+            start = homes[-1].partitions.stop
+        return homes
 
-_seats: weakref.WeakKeyDictionary[Any, _Seats] = weakref.WeakKeyDictionary()
+    def preferences(self, plan: Plan, is_light: bool) -> contextlib.AbstractContextManager[Any]:
+        """Annotations that put a step's tasks on their workers, unless the user has placed them."""
+        if not self.seats or _user_places():
+            return contextlib.nullcontext()
+        workers = {key: [worker] for key, worker in plan.workers.items()}
+        marks = dict.fromkeys(plan.workers if is_light else plan.carriers, _STAY)
+        annotations: dict[str, Any] = {"workers": _ByKey(workers, []), _MARK: _ByKey(marks, _FREE)}
+        if any(plan.carriers.values()) and "priority" not in dask.get_annotations():
+            turns = {key: len(plan.carriers) - turn for key, turn in plan.carriers.items()}
+            annotations["priority"] = _ByKey(turns, 0)
+        return dask.annotate(allow_other_workers=True, **annotations)
 
 
-def preferences(client: Any, keys: list[Key]) -> contextlib.AbstractContextManager[Any]:
-    """Annotations that deal out the tasks of a step in runs, unless the user has placed them."""
-    known = _seats.setdefault(client, _Seats())
-    known.refresh(client)
-    users = dask.get_annotations()
-    seats = [worker for worker, _ in known.seats]
-    if not seats or {"workers", "resources"} & users.keys():
-        return contextlib.nullcontext()
-    homes = {key: [seats[i * len(seats) // len(keys)]] for i, key in enumerate(keys)}
-    return dask.annotate(workers=_Homes(homes), allow_other_workers=True)
+_seats: weakref.WeakKeyDictionary[Any, Seats] = weakref.WeakKeyDictionary()
 
 
-class _Homes:
-    def __init__(self, homes: dict[Key, list[str]]) -> None:
-        self._homes = homes
+def seats_of(client: Any) -> Seats:
+    return _seats.setdefault(client, Seats())
 
-    def __call__(self, key: Key) -> list[str]:
-        return self._homes.get(key, [])
+
+def _user_places() -> bool:
+    return bool({"workers", "resources"} & dask.get_annotations().keys())
+
+
+class _ByKey:
+    def __init__(self, values: dict[Key, Any], default: Any) -> None:
+        self._values, self._default = values, default
+
+    def __call__(self, key: Key) -> Any:
+        return self._values.get(key, self._default)

@@ -15,7 +15,7 @@ from distributed import get_worker
 from distributed.protocol import pickle
 
 from daskgraph._engine.allocator import keep_freed_memory
-from daskgraph._engine.outcome import Outcome, Receipt
+from daskgraph._engine.task import Outcome, Receipt, Work, perform
 
 logger = logging.getLogger("daskgraph")
 
@@ -25,11 +25,13 @@ _POLL_SECONDS = 0.1  # between looks for a task that has failed
 _PATIENCE_SECONDS = 30.0  # between looks for a cluster that has no workers
 
 
-def post(key: Key, perform: Any, *arguments: Any) -> Outcome:
+def post(key: Key, work: Work, *fetched: Any) -> Outcome:
     """A step's task as it runs on a worker."""
     worker = get_worker()
     keep_freed_memory(worker.memory_manager.memory_limit)
-    outcome: Outcome = perform(*arguments)
+    outcome = perform(work, *fetched)
+    assert outcome.receipt is not None
+    outcome.receipt.worker, outcome.receipt.outcome_bytes = worker.address, outcome.nbytes
     pickled = pickle.dumps(outcome.receipt)
     small = pickled if len(pickled) <= _MOST_BYTES else None
     worker.log_event(_TOPIC, {"key": str(key), "receipt": small})

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from daskgraph._engine.jit import Array, kernel, mix
-from daskgraph._engine.machine import AHEAD, popcount, prefetch
+from daskgraph._engine.arrays import Array, Indices, Words
+from daskgraph._engine.intrinsics import AHEAD, popcount, prefetch
+from daskgraph._engine.jit import kernel, mix
 
 _SPARSEST_BITMAP = 32  # bits for each value, which keeps the memory in step with the input
 
 
-def renumber(*arrays: Array) -> tuple[Array, list[Array]]:
+def renumber(*arrays: Array) -> tuple[Array, list[Indices]]:
     """The sorted distinct values, and for each array the uint32 positions of its values there.
 
     The arrays are all uint32 or all int64.
@@ -33,7 +34,7 @@ def renumber(*arrays: Array) -> tuple[Array, list[Array]]:
     return distinct, positions
 
 
-def _renumber_sparse(arrays: tuple[Array, ...]) -> tuple[Array, list[Array]]:
+def _renumber_sparse(arrays: tuple[Array, ...]) -> tuple[Array, list[Indices]]:
     values = np.concatenate(arrays, dtype=np.int64)
     values.sort()
     distinct = values[np.concatenate([[True], values[1:] != values[:-1]])]
@@ -46,7 +47,7 @@ def _renumber_sparse(arrays: tuple[Array, ...]) -> tuple[Array, list[Array]]:
 
 
 @kernel(writes="table positions")
-def _look_up(values: Array, distinct: Array, table: Array, positions: Array) -> None:
+def _look_up(values: Array, distinct: Array, table: Array, positions: Indices) -> None:
     """Find values in a hash table of positions plus one. Looking up ``distinct`` fills it."""
     one, mask, last = np.uint64(1), np.uint64(len(table) - 1), len(values) - 1
     for i in range(len(values)):
@@ -61,14 +62,14 @@ def _look_up(values: Array, distinct: Array, table: Array, positions: Array) -> 
 
 
 @kernel(writes="bitmap")
-def _mark(values: Array, low: int, bitmap: Array) -> None:
+def _mark(values: Array, low: int, bitmap: Words) -> None:
     for value in values:
         bit = np.uint64(value - low)
         bitmap[bit >> np.uint64(6)] |= np.uint64(1) << (bit & np.uint64(63))
 
 
 @kernel(writes="distinct")
-def _list_marked(bitmap: Array, low: int, distinct: Array) -> None:
+def _list_marked(bitmap: Words, low: int, distinct: Array) -> None:
     count = 0
     for index in range(len(bitmap)):
         word = bitmap[index]
@@ -80,7 +81,7 @@ def _list_marked(bitmap: Array, low: int, distinct: Array) -> None:
 
 
 @kernel(writes="positions")
-def _rank(values: Array, low: int, bitmap: Array, before: Array, positions: Array) -> None:
+def _rank(values: Array, low: int, bitmap: Words, before: Array, positions: Indices) -> None:
     for i in range(len(values)):
         bit = np.uint64(values[i] - low)
         word = bit >> np.uint64(6)

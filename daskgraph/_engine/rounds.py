@@ -1,10 +1,10 @@
 """The record of a run: one row for every exchange of messages, and who listens to it."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-if TYPE_CHECKING:
-    from daskgraph._engine.run import Run
+from daskgraph._engine.schedulers import Scheduler
+from daskgraph._engine.traffic import Traffic
 
 COLUMNS = (
     "round",
@@ -21,7 +21,7 @@ COLUMNS = (
 
 @dataclass
 class Round:
-    """What an exchange did and cost. Steps that send nothing count towards the next exchange."""
+    """An exchange, with the steps before it that sent nothing: what they did and cost."""
 
     round: int
     phase: str = ""
@@ -30,25 +30,37 @@ class Round:
     tasks: int = 0
     seconds: float = 0.0
     max_partition_edges: int = 0
-    traffic: dict[tuple[int, int], int] = field(default_factory=dict)  # bytes by sender, receiver
+    traffic: Traffic | None = None
     busy: dict[int, float] = field(default_factory=dict)  # seconds of computing, by partition
     messages: int = 0  # what a partition addresses to itself is no message
     bytes: int = 0
 
 
+class Watched(Protocol):
+    """A run, as its listeners see it."""
+
+    name: str
+    id: str
+    scheduler: Scheduler
+    rounds: list[Round]
+    open_round: Round  # the one under way
+    active_vertices: int
+    active_edges: int
+
+
 class Listener:
     """Told of a run's progress, in the client. A listener that raises is dropped from the run."""
 
-    def started(self, run: "Run") -> None:
+    def started(self, run: Watched) -> None:
         """The run has begun."""
 
-    def stepping(self, run: "Run", phase: str) -> None:
+    def stepping(self, run: Watched, phase: str) -> None:
         """A step is about to be submitted."""
 
-    def exchanged(self, run: "Run", row: Round) -> None:
+    def exchanged(self, run: Watched, row: Round) -> None:
         """An exchange is complete."""
 
-    def finished(self, run: "Run", error: BaseException | None) -> None:
+    def finished(self, run: Watched, error: BaseException | None) -> None:
         """The run has ended."""
 
 

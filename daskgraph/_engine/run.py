@@ -1,47 +1,42 @@
-"""The round primitive: one pure task a partition, which reads an inbox and fills an outbox."""
+"""The step: one pure function for each partition, which reads an inbox and fills an outbox."""
 
 import contextlib
 import logging
-import os
-import platform
 import time
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, Self
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Generic, ParamSpec, Self, TypeVar
 
 from dask.delayed import Delayed
-from dask.task_spec import DataNode, Task
 
-from daskgraph._engine.mail import Mail, Outbox
-from daskgraph._engine.outcome import Bundle, Outcome, Receipt, Sized, nbytes, state_of
+from daskgraph._engine.mail import Mail, Posted
+from daskgraph._engine.messages import M, N, Outbox
+from daskgraph._engine.plan import Batch, Plan, batch
 from daskgraph._engine.rounds import Round, listeners
-from daskgraph._engine.schedulers import InTask, Scheduler, current_scheduler
-from daskgraph._engine.shards import Each, Shards, Tasks
+from daskgraph._engine.schedulers import Done, InTask, Scheduler, current_scheduler
+from daskgraph._engine.shards import Each, Shard, Shards
+from daskgraph._engine.task import Facts, Output, R, S, Shared, Work
+from daskgraph._engine.traffic import Traffic
 from daskgraph._signals import resending_signals
 
 logger = logging.getLogger("daskgraph")
 
-
-@dataclass
-class Output(Sized):
-    """What one task of a step returns."""
-
-    state: Any = None  # stays on the worker
-    outbox: Outbox = field(default_factory=dict)
-    report: Any = None  # goes to the client, so counters only
-    vertices: int | None = None  # this task's share of those still active, if it knows
-    edges: int | None = None
-    held: int = 0  # edges in hand, if more than the `num_edges` of any input or of the state
+P = ParamSpec("P")
+T = TypeVar("T")
+U = TypeVar("U")
+_Spread = Shards[Any] | Each[Any] | Mail[Any]
+_SPREAD = (Shards, Each, Mail)
 
 
-@dataclass
-class Step:
-    """What all tasks of a step returned."""
+@dataclass(frozen=True)
+class Step(Generic[S, M, R]):
+    """What a step's function returned for all partitions."""
 
-    state: Shards[Any]
-    mail: Mail
-    reports: list[Any]
+    state: Shards[S]
+    mail: Mail[M]  # None if the function returns no outbox
+    reports: list[R]
 
 
 class Run:
@@ -52,8 +47,8 @@ class Run:
         self.id = uuid.uuid4().hex
         self.scheduler = scheduler or current_scheduler()
         self.rounds: list[Round] = []
+        self.open_round = Round(0)
         self.active_vertices = self.active_edges = 0
-        self._open = Round(0)
         self._listeners = [] if isinstance(scheduler, InTask) else [make() for make in listeners]
         self._exit = contextlib.ExitStack()
 
@@ -67,7 +62,7 @@ class Run:
         if error is not None:
             self.scheduler.abandon()  # a traceback would keep the futures alive
         if self.rounds:
-            last, rest = self.rounds[-1], self._open
+            last, rest = self.rounds[-1], self.open_round
             last.tasks += rest.tasks
             last.seconds += rest.seconds
             last.max_partition_edges = max(last.max_partition_edges, rest.max_partition_edges)
@@ -75,85 +70,90 @@ class Run:
         self._exit.close()
 
     def step(
-        self, phase: str, function: Callable[..., Output], *arguments: Any, to: int = 0
-    ) -> Step:
-        """Run ``function(*arguments)`` once for each partition, as one delayed graph.
+        self, phase: str, function: Callable[P, Output[T, N, U]], *args: P.args, **shared: P.kwargs
+    ) -> Step[T, N, U]:
+        """Call the function for each partition, as one delayed graph.
 
-        Of a ``Shards``, ``Each`` or ``Mail`` argument each task gets its own part. Any other
-        argument goes to every task. ``to`` is the number of partitions that may be sent messages,
-        and makes the step an exchange.
+        Of ``shards.each`` and ``mail.inbox`` each partition gets its own part. Any other argument
+        goes to all. A step that returns an outbox is an exchange, and ends a round.
         """
+        return self._step(phase, function, None, args, shared)
+
+    def map(
+        self, phase: str, function: Callable[P, T], *args: P.args, **shared: P.kwargs
+    ) -> Shards[T]:
+        """A step whose function returns only a state."""
+        return self._step(phase, function, "state", args, shared).state
+
+    def send(
+        self, phase: str, function: Callable[P, Outbox[N]], *args: P.args, **shared: P.kwargs
+    ) -> Mail[N]:
+        """A step whose function returns only an outbox."""
+        return self._step(phase, function, "outbox", args, shared).mail
+
+    def collect(
+        self, phase: str, function: Callable[P, T], *args: P.args, **shared: P.kwargs
+    ) -> list[T]:
+        """A step whose function returns only a report."""
+        return self._step(phase, function, "report", args, shared).reports
+
+    def _step(
+        self, phase: str, function: Any, returns: str | None, arguments: Any, shared: Any
+    ) -> Step[Any, Any, Any]:
         self._tell("stepping", phase)
-        started = time.perf_counter()
-        tasks: Tasks = {}
-        token = uuid.uuid4().hex
+        started, scheduler = time.perf_counter(), self.scheduler
+        spread: list[_Spread] = [x for x in arguments if isinstance(x, _SPREAD)]
+        (count,) = {len(argument) for argument in spread}
+        known = [weights for argument in spread if (weights := argument.weights()) is not None]
+        weights = list(map(sum, zip(*known))) if known else None
+        batches = batch(scheduler.homes(count), weights, scheduler.batch_bytes())
+        heaviest = max(sum(weights[i] for i in b.partitions) for b in batches) if weights else None
+        is_light = heaviest is not None and heaviest <= scheduler.batch_bytes()
+
+        shards = [Shard(None, None, Facts())] * count
+        waker = _waker(function, arguments)
+        if waker is not None:
+            batches = [b for b in batches if arguments[waker].reaches(b.partitions)]
+            shards = list(arguments[0].shards) if waker else shards
         # The phase comes first, as the dashboard cuts long names short.
-        label = f"{phase}_{self.name}".replace(" ", "_").replace("-", "_")
-        keys = []
-        for index, inputs in enumerate(self._link(arguments, tasks, f"bundle_{label}-{token}")):
-            keys.append((f"{label}-{token}", index))
-            tasks[keys[-1]] = Task(keys[-1], _perform, function, index, *inputs)
-        del inputs
+        plan = Plan(f"{phase}_{self.name}".replace(" ", "_").replace("-", "_"), batches)
+        work = partial(Work, partial(function, **shared) if shared else function, returns)
+        step = _add_tasks(plan, scheduler, arguments, partial(work, count=count, waker=waker))
+        done, tasks = scheduler.compute(step, plan, is_light)
 
-        # Delayed objects over one graph of tasks: a delayed() call for each costs four times more.
-        computed = self.scheduler.compute([Delayed(key, tasks) for key in keys])
-        receipts, client = computed.receipts, self.scheduler.client
-        sizes = {pair: size for receipt in receipts for pair, size in receipt.sizes.items()}
-        self._measure(receipts, computed.tasks, time.perf_counter() - started)
-        if to:
-            self._close_round(phase, sizes)
-        outboxes: Shards[Bundle] = Shards(
-            [(f"outbox_{name}", i) for name, i in keys], computed.outboxes, client
-        )
-        state: Shards[Any] = Shards(keys, computed.states, client)
-        return Step(
-            state,
-            Mail(outboxes, [receipt.worker for receipt in receipts], sizes, to),
-            [receipt.report for receipt in receipts],
-        )
+        self.open_round.tasks += tasks
+        self._take_states(batches, done, shards)
+        mail: Any = _mail(done) if any(each.receipt.account for each in done) else None
+        self.open_round.seconds += time.perf_counter() - started
+        reports = [shard.facts.report for shard in shards]
+        if mail is not None:
+            self._close_round(phase, batches, done, reports)
+        return Step(Shards(shards, scheduler.client), mail, reports)
 
-    def unzip(self, pairs: Shards[tuple[Any, Any]]) -> tuple[Shards[Any], Shards[Any]]:
-        """Part states that have different lifetimes."""
-        return self.step("unzip", _pick, pairs, 0).state, self.step("unzip", _pick, pairs, 1).state
+    def _take_states(self, batches: list[Batch], done: list[Done], shards: list[Shard]) -> None:
+        row, is_local = self.open_round, self.scheduler.client is None
+        for served, (receipt, states, _) in zip(batches, done):
+            for index, facts in zip(served.partitions, receipt.facts):
+                if facts is not None:
+                    row.busy[index] = row.busy.get(index, 0.0) + facts.seconds
+                    row.max_partition_edges = max(row.max_partition_edges, facts.held)
+                handle, slot = (states[index], None) if is_local else (states, index)
+                shards[index] = Shard(handle, slot, facts or shards[index].facts)
 
-    def _link(
-        self, arguments: tuple[Any, ...], tasks: Tasks, bundles: str
-    ) -> list[tuple[Any, ...]]:
-        """The arguments of each task."""
-        (count,) = {len(a) for a in arguments if isinstance(a, Shards | Each | Mail)}
-        columns: list[Any] = []
-        for position, argument in enumerate(arguments):
-            if isinstance(argument, Mail):
-                columns.append(argument.link(tasks, self.scheduler, f"{bundles}{position}"))
-            elif isinstance(argument, Shards):
-                columns.append(argument.link(tasks, self.scheduler))
-            elif isinstance(argument, Each):
-                columns.append([DataNode(None, item) for item in argument])
-            else:
-                columns.append([DataNode(None, argument)] * count)
-        return list(zip(*columns, strict=True))
-
-    def _measure(self, receipts: list[Receipt], tasks: int, seconds: float) -> None:
-        row = self._open
-        row.tasks += tasks
-        row.seconds += seconds
-        row.max_partition_edges = max(row.max_partition_edges, *(r.held for r in receipts))
-        for index, receipt in enumerate(receipts):
-            row.busy[index] = row.busy.get(index, 0.0) + receipt.seconds
-        if any(receipt.vertices is not None for receipt in receipts):
-            self.active_vertices = int(sum(receipt.vertices or 0 for receipt in receipts))
-        if any(receipt.edges is not None for receipt in receipts):
-            self.active_edges = int(sum(receipt.edges or 0 for receipt in receipts))
-
-    def _close_round(self, phase: str, sizes: dict[tuple[int, int], int]) -> None:
-        row, self._open = self._open, Round(self._open.round + 1)
+    def _close_round(
+        self, phase: str, batches: list[Batch], done: list[Done], reports: list[Any]
+    ) -> None:
+        row, self.open_round = self.open_round, Round(self.open_round.round + 1)
+        if counted := [report for report in reports if isinstance(report, Census)]:
+            self.active_vertices = sum(counted)
         row.phase = phase
         row.active_vertices, row.active_edges = self.active_vertices, self.active_edges
-        row.traffic = {pair: size for pair, size in sizes.items() if pair[0] != pair[1]}
-        row.messages, row.bytes = len(row.traffic), sum(row.traffic.values())
+        accounts = [(b.partitions, a) for b, d in zip(batches, done) if (a := d.receipt.account)]
+        row.traffic = traffic = Traffic.of(accounts)
+        row.messages, row.bytes = traffic.messages, int(traffic.bytes.sum())
         self.rounds.append(row)
         self._tell("exchanged", row)
-        row.traffic, row.busy = {}, {}  # quadratic in the partitions, so not kept
+        row.traffic, row.busy = None, {}  # too large to keep for every round
 
     def _tell(self, event: str, *details: Any) -> None:
         for listener in list(self._listeners):
@@ -164,29 +164,41 @@ class Run:
                 self._listeners.remove(listener)
 
 
-def in_task() -> Run:
-    """A run for one task to finish a remainder with, by the same steps as the whole graph."""
-    return Run("finish", InTask())
+class Census(int):
+    """A report of an exchange that says how many of the live vertices a partition has."""
 
 
-def indices(count: int) -> Each:
-    """The argument that tells each task which partition it is."""
-    return Each(range(count))
+def _waker(function: Any, arguments: tuple[Any, ...]) -> int | None:
+    """Where the mail is among the arguments, if partitions without any may be passed over."""
+    if not getattr(function, "only_with_mail", False):
+        return None
+    position = 0 if isinstance(arguments[0], Mail) else 1
+    return position if arguments[position] else None  # someone must show what the step sends
 
 
-def _perform(function: Callable[..., Output], index: int, *arguments: Any) -> Outcome:
-    started = time.perf_counter()
-    arguments = tuple(map(state_of, arguments))
-    output = function(*arguments)
-    messages = {(index, int(receiver)): message for receiver, message in output.outbox.items()}
-    held = max(output.held, *(getattr(x, "num_edges", 0) for x in (output.state, *arguments)))
-    sizes = {pair: nbytes(message) for pair, message in messages.items()}
-    seconds = time.perf_counter() - started
-    state_size = None if output.state is None else nbytes(output.state)
-    counters = output.report, output.vertices, output.edges, int(held)
-    receipt = Receipt(*counters, sizes, state_size, f"{platform.node()} {os.getpid()}", seconds)
-    return Outcome(receipt, output.state, Bundle(messages))
+def _add_tasks(
+    plan: Plan, scheduler: Scheduler, arguments: tuple[Any, ...], work: Callable[..., Work]
+) -> list[Delayed]:
+    columns: list[Any] = [
+        x.link(plan, scheduler) if isinstance(x, _SPREAD) else [Shared(x)] * len(plan.batches)
+        for x in arguments
+    ]
+    step = []
+    for served, *inputs in zip(plan.batches, *columns, strict=True):
+        key = plan.name, served.partitions.start
+        mine = work(partitions=served.partitions, arguments=inputs)
+        plan.tasks[key], plan.workers[key] = scheduler.task(key, mine, served.needs), served.worker
+        # Delayed objects over one graph of tasks: a delayed() call for each costs four times more.
+        step.append(Delayed(key, plan.tasks))
+    return step
 
 
-def _pick(pair: tuple[Any, Any], which: int) -> Output:
-    return Output(pair[which])
+def _mail(done: list[Done]) -> Mail[Any]:
+    parcels = []
+    for receipt, _, parcel in done:
+        if receipt.account and receipt.blank:
+            bands, blank, loads = receipt.account.bands, receipt.blank, receipt.account.loads
+            parcels.append(
+                Posted(parcel, receipt.worker, loads, receipt.outcome_bytes or sum(loads))
+            )
+    return Mail(parcels, bands, blank)

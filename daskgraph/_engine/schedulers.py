@@ -5,8 +5,7 @@ import sys
 import uuid
 import weakref
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 import dask.base
@@ -18,19 +17,19 @@ from dask.task_spec import DataNode, Task
 from dask.tokenize import normalize_token
 from dask.typing import Key
 
-from daskgraph._engine.outcome import Receipt, outbox_of, receipt_of, state_of
+from daskgraph._engine.plan import TASK_BYTES, Home, Plan
+from daskgraph._engine.task import Receipt, Work, perform, receipt_of, states_of
 
-NEGLIGIBLE_BYTES = 2**17  # cheaper to carry along than to part from by a task
+_BATCH_BYTES = 2**24  # on a cluster, beside which the cost of a task is small
+_HEAVY_MAIL_BYTES = 2**20  # worth a task that parts it from the states, so that it can be freed
 
 
-@dataclass
-class Computed:
-    """The results of a step's tasks: values in this process, or futures."""
+class Done(NamedTuple):
+    """What the task of one batch left: values in this process, or futures of outcomes."""
 
-    receipts: list[Receipt]
-    states: list[Any]
-    outboxes: list[Any]
-    tasks: int
+    receipt: Receipt
+    states: Any
+    parcel: Any
 
 
 class Scheduler:
@@ -41,12 +40,26 @@ class Scheduler:
     def __init__(self, get: Any = dask.threaded.get) -> None:
         self._get = get
 
-    def compute(self, step: list[Delayed]) -> Computed:
-        """Compute one ``Outcome`` for each partition. They share their graph."""
-        graph = step[0].dask
-        outcomes = self._get(graph, [partition.key for partition in step])
-        receipts, states, outboxes = zip(*((o.receipt, o.state, o.outbox) for o in outcomes))
-        return Computed(list(receipts), list(states), list(outboxes), _count_tasks(graph))
+    def homes(self, partitions: int) -> list[Home]:
+        return [Home("", 1, range(partitions))]
+
+    def batch_bytes(self) -> float:
+        """The most that the partitions of one task should read, if there are several."""
+        return TASK_BYTES
+
+    def parcel_bytes(self) -> float:
+        """The most that a task should hold which only forwards mail."""
+        return 8 * TASK_BYTES
+
+    def task(self, key: Key, work: Work, needs: list[Any]) -> Task:
+        return Task(key, perform, _Handover(None, work), *needs)
+
+    def compute(self, step: list[Delayed], plan: Plan, is_light: bool) -> tuple[list[Done], int]:
+        """Compute a task for each batch. Also returns the number of all tasks that this took."""
+        # Waking another thread takes longer than a light step.
+        get = dask.local.get_sync if is_light else self._get
+        outcomes = get(plan.tasks, [batch.key for batch in step])
+        return [Done(o.receipt, o.states, o.parcel) for o in outcomes], _count_tasks(plan)
 
     def abandon(self) -> None:
         """Drop everything that was computed through this object."""
@@ -67,70 +80,68 @@ class Scheduler:
 class InTask(Scheduler):
     """Runs steps one after another in the calling thread, for a task that finishes a remainder."""
 
-    def __init__(self) -> None:
-        super().__init__(_get_in_order)
-
-
-def _get_in_order(graph: dict[Key, Any], keys: list[Key]) -> list[Any]:
-    values: dict[Key, Any] = {}
-    for key, task in graph.items():  # a step lists its tasks after what they need
-        values[key] = task(values)
-    return [values[key] for key in keys]
-
-
-def _count_tasks(graph: Any) -> int:
-    return sum(isinstance(task, Task) for task in graph.values())
+    def compute(self, step: list[Delayed], plan: Plan, is_light: bool) -> tuple[list[Done], int]:
+        values: dict[Key, Any] = {}
+        for key, task in plan.tasks.items():
+            values[key] = task(values)
+        outcomes = [values[batch.key] for batch in step]
+        return [Done(o.receipt, o.states, o.parcel) for o in outcomes], len(values)
 
 
 class Cluster(Scheduler):
     """A ``distributed.Client``. What a step keeps stays on the workers, as futures."""
 
     def __init__(self, client: Any) -> None:
+        from daskgraph._engine import placement, receipts  # which import distributed
+
         if client.status != "running":
             raise RuntimeError(
                 "this data lived on a Dask cluster whose client has been closed: read the graph "
                 "again, or use to_pandas(), write() or save() before closing the client"
             )
-        self.client = client
+        self.client, self._receipts = client, receipts
+        self._seats = placement.seats_of(client)
         self._futures: weakref.WeakSet[Any] = weakref.WeakSet()
 
-    def compute(self, step: list[Delayed]) -> Computed:
-        from daskgraph._engine import placement, receipts  # which import distributed
+    def homes(self, partitions: int) -> list[Home]:
+        self._seats.refresh(self.client)
+        return self._seats.homes(partitions)
 
-        graph: Any = step[0].dask
-        keys = [partition.key for partition in step]
-        tasks, awaited = _count_tasks(graph), receipts.Awaited(self.client, keys)
-        for key in keys:
-            graph[key] = Task(key, receipts.post, key, graph[key].func, *graph[key].args)
-        with placement.preferences(self.client, keys):
-            outcomes = self._submit(graph, keys)
-        graph.clear()  # lets go of the inputs that were handed over
+    def batch_bytes(self) -> float:
+        return min(_BATCH_BYTES, self._seats.memory / 128)
+
+    def parcel_bytes(self) -> float:
+        return self._seats.memory / 12
+
+    def task(self, key: Key, work: Work, needs: list[Any]) -> Task:
+        return Task(key, self._receipts.post, key, work, *needs)
+
+    def compute(self, step: list[Delayed], plan: Plan, is_light: bool) -> tuple[list[Done], int]:
+        keys = [batch.key for batch in step]
+        tasks, awaited = _count_tasks(plan), self._receipts.Awaited(self.client, keys)
+        with self._seats.preferences(plan, is_light):
+            outcomes = self._submit(plan.tasks, keys)
+        plan.tasks.clear()  # lets go of the inputs that were spent
+        for batch in plan.batches:
+            batch.needs.clear()
         posted = awaited.wait(outcomes)
-        picks = _picks("receipt", receipt_of, [o for o, r in zip(outcomes, posted) if r is None])
-        fetched = iter(self.client.gather(self._submit(picks)) if picks else [])
-        return self._parted(outcomes, [r or next(fetched) for r in posted], tasks + len(picks))
+        late = self._pick("receipt", receipt_of, [o for o, r in zip(outcomes, posted) if not r])
+        fetched = iter(self.client.gather(list(late.values())) if late else [])
+        receipts = [receipt or next(fetched) for receipt in posted]
+        heavy = [o for o, receipt in zip(outcomes, receipts) if _is_worth_parting(receipt)]
+        parted = self._pick("state", states_of, heavy)
+        done = [Done(r, parted.get(o.key, o), o) for o, r in zip(outcomes, receipts)]
+        return done, tasks + len(late) + len(parted)
 
-    def _parted(self, outcomes: list[Any], receipts: list[Receipt], tasks: int) -> Computed:
-        """Part large states from large outboxes, so that each moves and is freed by itself."""
-        picks: dict[Key, Any] = {}
-        for outcome, receipt in zip(outcomes, receipts):
-            if receipt.sizes and receipt.state_size is not None:
-                if receipt.state_size > NEGLIGIBLE_BYTES:
-                    picks |= _picks("outbox", outbox_of, [outcome])
-                if sum(receipt.sizes.values()) > NEGLIGIBLE_BYTES:
-                    picks |= _picks("state", state_of, [outcome])
-        picked = dict(zip(picks, self._submit(picks))) if picks else {}
-        states, outboxes = [], []
-        for outcome, receipt in zip(outcomes, receipts):
-            state, outbox = (
-                picked.get(_renamed(part, outcome.key), outcome) for part in ("state", "outbox")
-            )
-            states.append(None if receipt.state_size is None else state)
-            outboxes.append(outbox if receipt.sizes else None)
-        return Computed(receipts, states, outboxes, tasks + len(picks))
+    def _pick(self, part: str, pick: Callable[[Any], Any], outcomes: list[Any]) -> dict[Key, Any]:
+        """Futures of a part of each outcome, by the outcome's key."""
+        keys = [(f"{part}_{outcome.key[0]}", outcome.key[1]) for outcome in outcomes]
+        graph: Any = {key: Task(key, pick, outcome) for key, outcome in zip(keys, outcomes)}
+        futures = self._submit(graph, list(graph)) if graph else []
+        return {outcome.key: future for outcome, future in zip(outcomes, futures)}
 
-    def _submit(self, graph: dict[Key, Any], keys: list[Key] | None = None) -> list[Any]:
-        futures = self.client.get(Unhashed(graph), keys or list(graph), sync=False)
+    def _submit(self, graph: dict[Key, Any], keys: list[Key]) -> list[Any]:
+        futures = self.client.get(Unhashed(graph), keys, sync=False)
         self._futures.update(futures)
         return futures
 
@@ -144,9 +155,17 @@ class Cluster(Scheduler):
         return span(name)
 
     def capacity(self) -> tuple[int, int]:
-        workers = self.client.scheduler_info(n_workers=-1)["workers"].values()
-        limits = [w["memory_limit"] // w["nthreads"] for w in workers if w["memory_limit"]]
-        return max(sum(w["nthreads"] for w in workers), 1), min(limits, default=2**32)
+        self._seats.refresh(self.client, now=True)
+        return max(len(self._seats.seats), 1), self._seats.memory
+
+
+def _count_tasks(plan: Plan) -> int:
+    return sum(isinstance(task, Task) for task in plan.tasks.values())
+
+
+def _is_worth_parting(receipt: Receipt) -> bool:
+    is_heavy = receipt.account is not None and sum(receipt.account.loads) > _HEAVY_MAIL_BYTES
+    return is_heavy and any(facts is None or facts.nbytes for facts in receipt.facts)
 
 
 class Unhashed(dict[Key, Any]):
@@ -154,15 +173,6 @@ class Unhashed(dict[Key, Any]):
 
 
 normalize_token.register(Unhashed, lambda graph: uuid.uuid4().hex)
-
-
-def _renamed(part: str, key: Any) -> Key:
-    return f"{part}_{key[0]}", key[1]
-
-
-def _picks(part: str, pick: Callable[[Any], Any], outcomes: list[Any]) -> dict[Key, Any]:
-    keys = [_renamed(part, outcome.key) for outcome in outcomes]
-    return {key: Task(key, pick, outcome) for key, outcome in zip(keys, outcomes)}
 
 
 def current_scheduler() -> Scheduler:
@@ -176,7 +186,7 @@ def current_scheduler() -> Scheduler:
     return Scheduler(get if get is dask.local.get_sync else dask.threaded.get)
 
 
-class Handover(DataNode):
+class _Handover(DataNode):
     """A value that the threaded scheduler takes once, and can then free after its last use."""
 
     def __call__(self, values: Any = ()) -> Any:

@@ -1,99 +1,183 @@
 """Values that are spread over the partitions, and how a step's tasks receive them."""
 
 import uuid
-from collections.abc import Iterator, Sequence
-from typing import Any, Generic, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
-from dask.delayed import Delayed, delayed
-from dask.task_spec import DataNode, TaskRef
-from dask.typing import Key
+from dask.delayed import Delayed
+from dask.task_spec import DataNode, Task, TaskRef
 from dask.utils import ensure_dict
 
-from daskgraph._engine.outcome import nbytes, state_of
-from daskgraph._engine.schedulers import Cluster, Handover, Scheduler, Unhashed, current_scheduler
+from daskgraph._engine.arrays import edges_in, nbytes
+from daskgraph._engine.plan import Plan
+from daskgraph._engine.schedulers import Cluster, Scheduler, Unhashed, current_scheduler
+from daskgraph._engine.task import Facts, Own, state_of, viewed
 
-T = TypeVar("T")
-Tasks = dict[Key, Any]
+T = TypeVar("T", covariant=True)
+U = TypeVar("U")
 
 
-class Each(list[Any]):
-    """An argument of a step that is small and known to the client: task i receives item i."""
+class Each(Generic[T]):
+    """Small items that the client has, one for each partition.
+
+    ``weights`` are the bytes of work that they stand for, where that is known.
+    """
+
+    def __init__(self, items: Iterable[T], weights: list[float] | None = None) -> None:
+        self._items, self._weights = list(items), weights
+
+    @property
+    def each(self) -> T:
+        """As an argument of a step, this gives partition i item i."""
+        return cast(T, self)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def weights(self) -> list[float] | None:
+        return self._weights
+
+    def link(self, plan: Plan, scheduler: Scheduler) -> list[Own]:
+        return [Own([self._items[i] for i in batch.partitions]) for batch in plan.batches]
+
+
+def indices(count: int) -> int:
+    """As an argument of a step, this tells each partition which it is."""
+    return Each(range(count)).each
+
+
+class Shard(NamedTuple):
+    handle: Any  # a value in this process, or a future
+    slot: int | None  # its place among the states of the future's outcome
+    facts: Facts
 
 
 class Shards(Generic[T]):
-    """One immutable value for each partition. As an argument of a step, task i receives shard i."""
+    """One immutable value for each partition."""
 
-    def __init__(self, keys: Sequence[Key], handles: Sequence[Any], client: Any = None) -> None:
-        self._keys = list(keys)
-        self._handles = list(handles)  # futures if there is a client, or else the values
-        self._client = client
+    def __init__(
+        self,
+        shards: Sequence[Shard],
+        client: Any = None,
+        views: tuple[Callable[[Any], Any], ...] = (),
+    ) -> None:
+        self.shards = list(shards)
+        self._client = client  # whose futures the handles are
+        self._views = views
         self._last_use = False
         self._uploaded: list[Any] = []  # futures of the values, once a cluster has needed them
 
-    @classmethod
-    def of(cls, values: Sequence[T]) -> "Shards[T]":
+    @staticmethod
+    def of(values: Iterable[U]) -> "Shards[U]":
         """Shards of values that are in this process."""
-        name = f"data-{uuid.uuid4().hex}"
-        return cls([(name, index) for index in range(len(values))], values)
+        return Shards([Shard(x, None, Facts(None, nbytes(x), edges_in(x))) for x in values])
 
     @staticmethod
     def from_delayed(values: Sequence[Delayed]) -> "Shards[Any]":
         """Shards for one step, which computes them and frees each as soon as it has read it."""
-        return _Lazy([value.key for value in values], [value.dask for value in values])
+        return _Lazy([Shard(value, None, Facts()) for value in values])
+
+    @property
+    def each(self) -> T:
+        """As an argument of a step, this gives partition i shard i."""
+        return cast(T, self)
+
+    @property
+    def spent(self) -> T:
+        """As ``each``, for the last time: the step frees each shard as soon as it has read it."""
+        self._last_use = True
+        return self.each
+
+    @property
+    def num_edges(self) -> int:
+        return sum(shard.facts.num_edges for shard in self.shards)
+
+    def view(self, function: Callable[[T], U]) -> "Shards[U]":
+        """What a function makes of each shard. That takes no step, but is redone at each use."""
+        derived: Shards[U] = Shards(self.shards, self._client, (*self._views, function))
+        derived._uploaded = self._uploaded
+        return derived
 
     def __len__(self) -> int:
-        return len(self._keys)
+        return len(self.shards)
 
     def __add__(self, other: "Shards[T]") -> "Shards[T]":
-        return Shards(self._keys + other._keys, self._handles + other._handles, self._client)
+        assert (self._client, self._views) == (other._client, other._views)
+        return Shards(self.shards + other.shards, self._client, self._views)
 
     def __iter__(self) -> Iterator[T]:
-        """Bring the shards to the client, one at a time."""
-        for handle in self._handles:
-            yield (
-                handle if self._client is None else state_of(self.scheduler().client.gather(handle))
-            )
+        """Bring the shards to the client, one task's at a time."""
+        for _, (first, *rest) in groupby(self.shards, lambda shard: id(shard.handle)):
+            value = self.scheduler().client.gather(first.handle) if self._client else first.handle
+            for shard in first, *rest:
+                yield _opened(value, shard.slot, self._views)
 
     def scheduler(self) -> Scheduler:
         """Work goes to the data: to its cluster if it has one."""
         return current_scheduler() if self._client is None else Cluster(self._client)
 
-    def last_use(self) -> "Shards[T]":
-        """Let the next step free each shard as soon as it has read it."""
-        self._last_use = True
-        return self
-
     def to_delayed(self) -> list[Delayed]:
         if self._client is not None:
             self.scheduler()  # which says so if the cluster has gone
-            return [delayed(state_of, pure=True)(future) for future in self._handles]
-        return [Delayed(key, {key: DataNode(key, x)}) for key, x in zip(self._keys, self._handles)]
+        name, values = f"shard-{uuid.uuid4().hex}", []
+        for index, (handle, slot, _) in enumerate(self.shards):
+            key = name, index
+            if self._client is None:
+                graph: Any = {key: DataNode(key, viewed(handle, self._views))}
+            else:
+                graph = {key: Task(key, _opened, handle, slot, self._views)}
+            values.append(Delayed(key, graph))
+        return values
 
-    def link(self, tasks: Tasks, scheduler: Scheduler) -> list[Any]:
-        """References to the shards for a graph of ``tasks``, to which their sources are added."""
-        handles = self._handles
+    def weights(self) -> list[float] | None:
+        return [shard.facts.nbytes for shard in self.shards]
+
+    def link(self, plan: Plan, scheduler: Scheduler) -> list[Own]:
+        """What each batch of the plan receives."""
+        shards = self.shards
+        handles = [shard.handle for shard in shards]
+        if self._client is None and scheduler.client and any(s.facts.nbytes for s in shards):
+            handles = self._upload(scheduler.client)
         if self._last_use:
-            self._handles = []
-        if self._client is not None:
-            return list(handles)
-        if scheduler.client is None and not self._last_use:
-            return [DataNode(None, value) for value in handles]  # Dask orders each key, at a cost
-        node = Handover if scheduler.client is None else DataNode
-        nodes = {key: node(key, value) for key, value in zip(self._keys, handles, strict=True)}
-        if self._last_use or not nbytes(handles):
-            tasks.update(nodes)
-            return [TaskRef(key) for key in self._keys]
-        # The values become tasks, not scattered data, so that they outlive any worker.
-        if not self._uploaded or self._uploaded[0].client is not scheduler.client:
-            self._uploaded = scheduler.client.get(Unhashed(nodes), self._keys, sync=False)
-        return list(self._uploaded)
+            self.shards = []
+        return [
+            Own(
+                [
+                    batch.fetch(x, shards[i].slot) if isinstance(x := handles[i], TaskRef) else x
+                    for i in batch.partitions
+                ],
+                self._views,
+            )
+            for batch in plan.batches
+        ]
+
+    def _upload(self, client: Any) -> list[Any]:
+        """The values become tasks, not scattered data, so that they outlive any worker."""
+        known = self._uploaded
+        if not known or known[0].client is not client or any(x.cancelled() for x in known):
+            name = f"data-{uuid.uuid4().hex}"
+            nodes = {(name, i): DataNode((name, i), s.handle) for i, s in enumerate(self.shards)}
+            known[:] = client.get(Unhashed(nodes), list(nodes), sync=False)
+        return known
 
 
 class _Lazy(Shards[Any]):
-    """Shards whose handles are the graphs that compute them."""
+    """Shards whose handles are the Delayed objects that compute them."""
 
-    def link(self, tasks: Tasks, scheduler: Scheduler) -> list[TaskRef]:
+    def weights(self) -> list[float]:
+        return [float("inf")] * len(self)
+
+    def link(self, plan: Plan, scheduler: Scheduler) -> list[Own]:
+        values = [shard.handle for shard in self.shards]
         # The partitions of a collection share one graph.
-        for graph in {id(graph): graph for graph in self._handles}.values():
-            tasks.update(ensure_dict(graph))
-        return [TaskRef(key) for key in self._keys]
+        for graph in {id(value.dask): value.dask for value in values}.values():
+            plan.tasks.update(ensure_dict(graph))
+        return [
+            Own([batch.fetch(TaskRef(values[i].key)) for i in batch.partitions])
+            for batch in plan.batches
+        ]
+
+
+def _opened(value: Any, slot: int | None, views: Sequence[Callable[[Any], Any]]) -> Any:
+    return viewed(state_of(value, slot), views)

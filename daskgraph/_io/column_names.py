@@ -1,13 +1,13 @@
 """Find the two id columns of a table from its column names."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from itertools import permutations, takewhile
 from numbers import Integral
 from typing import Any
 
 from daskgraph._errors import InputError
+from daskgraph._io.warning import warn
 
 # Words that tell the two ends apart. The first kind says so with no other word beside it.
 _PLAIN_SIDES = (
@@ -130,10 +130,9 @@ def _guess(names: list[Any]) -> tuple[int, int]:
         raise InputError(f"the ids could be in {options}; {_WAY_OUT}")
     if pairs:
         if {"source_dataset_l", "source_dataset_r"} <= set(names):
-            warnings.warn(
+            warn(
                 "records of different source datasets that share an id become one vertex; if ids "
-                "repeat across datasets, join the dataset's name to each id first",
-                stacklevel=2,
+                "repeat across datasets, join the dataset's name to each id first"
             )
         _question_id_spaces(*(names[i] for i in pairs[0]))
         return pairs[0]
@@ -161,18 +160,16 @@ def _guess(names: list[Any]) -> tuple[int, int]:
 def _question_id_spaces(first: str, second: str) -> None:
     spaces = [re.search(r":(?:START|END)_ID(\(.*\))?", name) for name in (first, second)]
     if spaces[0] and spaces[1] and spaces[0][1] != spaces[1][1]:
-        warnings.warn(
+        warn(
             f"{first!r} and {second!r} are separate id spaces, but an id that is in both becomes "
-            f"one vertex; give each side's ids a prefix, or if none is in both, {_WAY_OUT}",
-            stacklevel=2,
+            f"one vertex; give each side's ids a prefix, or if none is in both, {_WAY_OUT}"
         )
 
 
 def _warned(names: list[Any], first: int, second: int) -> tuple[int, int]:
-    warnings.warn(
+    warn(
         f"took columns {first} and {second} ({names[first]!r} and {names[second]!r}) of "
-        f"{_listed(names)} as the ids; to choose, {_WAY_OUT}",
-        stacklevel=2,
+        f"{_listed(names)} as the ids; to choose, {_WAY_OUT}"
     )
     return first, second
 

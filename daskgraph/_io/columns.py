@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.jit import Array
+from daskgraph._engine.arrays import Array
 from daskgraph._errors import InputError
 from daskgraph._io.column_names import choose_columns
 from daskgraph._partitioned.block import Block

@@ -2,16 +2,18 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._engine.run import Output, Run
+from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Each, Shards
+from daskgraph._engine.task import Output
 from daskgraph._errors import InputError
-from daskgraph._io.pieces import NO_IDS, Columns, Notes, Piece, Plan, TextPiece, explain, warn
+from daskgraph._io.pieces import NO_IDS, Columns, Notes, Piece, Plan, TextPiece, explain
 from daskgraph._io.text import Remark
+from daskgraph._io.warning import warn
 from daskgraph._partitioned.block import Block
 
 
@@ -56,17 +58,17 @@ def parse(run: Run, plans: list[Plan], blocksize: int) -> tuple[Shards[Block], d
     for job in jobs:
         by_plan.setdefault(id(job.plan), []).append(job.notes)
     origin = {"ids": "text" if as_text else "integers"}
-    doubts: dict[str, Remark] = {}
+    ambiguities: dict[str, Remark] = {}
     for plan in plans:
         mine = by_plan.get(id(plan), [])
         if plan.check:
             plan.check(_totals(mine))
         if guess := _guessed_code_page(mine):
             origin["encoding"] = "cp1252"
-            doubts.setdefault("encoding", guess)
+            ambiguities.setdefault("encoding", guess)
         for note in mine if as_text else []:
-            doubts = note.doubts | doubts
-    for remark in [*remarks, *doubts.values()]:
+            ambiguities = note.ambiguities | ambiguities
+    for remark in [*remarks, *ambiguities.values()]:
         warn(explain(run, remark, blocksize))
     return blocks, origin
 
@@ -75,7 +77,7 @@ def _parse_all(
     run: Run, jobs: list[_Job], as_text: bool, blocksize: int
 ) -> tuple[Shards[Block], list[_Job]]:
     while True:
-        step = run.step("parse", _parse, Each(_batches(jobs, blocksize)), as_text)
+        step = run.step("parse", _parse, Each(_batches(jobs, blocksize)).each, as_text)
         for job, notes in zip(jobs, (notes for batch in step.reports for notes in batch)):
             job.notes = notes
         error = next((job.notes.error for job in jobs if job.notes.error), None)
@@ -158,7 +160,7 @@ def _totals(notes: list[Notes]) -> Counter[str]:
     return totals
 
 
-def _parse(pieces: list[Piece], as_text: bool) -> Output:
+def _parse(pieces: list[Piece], as_text: bool) -> Output[Block, tuple[()], list[Notes]]:
     """If no block can be made, the notes tell the client why."""
     notes = [Notes() for _ in pieces]
     parsed = []
@@ -169,7 +171,8 @@ def _parse(pieces: list[Piece], as_text: bool) -> Output:
             note.error = error.with_traceback(None)
     is_text = _needs_text(notes)
     if any(note.error or (is_text and note.id_range) for note in notes):
-        return Output(_Unread(next((n.error for n in notes if n.error), None)), report=notes)
+        unread = _Unread(next((n.error for n in notes if n.error), None))
+        return Output(cast(Block, unread), report=notes)
     return Output(Block.of(*_concatenated(parsed, notes, is_text)), report=notes)
 
 

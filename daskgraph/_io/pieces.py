@@ -1,17 +1,13 @@
 """What every format provides: a plan of pieces, each of which a task can read by itself."""
 
-import inspect
-import traceback
-import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import takewhile
 from typing import Any, Protocol
 
 import numpy as np
 
-from daskgraph._engine.run import Output, Run
+from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Each
 from daskgraph._errors import InputError
 from daskgraph._io.text import Remark, Span
@@ -32,7 +28,7 @@ class Notes:
     first_text: Remark | None = None
     integers_first: bool = False  # in this piece, before first_text
     rounded: Remark | None = None  # an error if the graph's ids turn out to be integers
-    doubts: dict[str, Remark] = field(default_factory=dict)  # warnings if they are text
+    ambiguities: dict[str, Remark] = field(default_factory=dict)  # warnings if they are text
     encodings: dict[str, Remark] = field(default_factory=dict)  # that ids were found to be in
 
 
@@ -94,7 +90,7 @@ class Options:
 
 def ask_workers(run: Run, phase: str, function: Callable[[Any], Any], items: Sequence[Any]) -> Any:
     """A small answer for each item. Of several errors, the first item's is raised."""
-    answers = run.step(phase, _answer, function, Each(items)).reports if items else []
+    answers = run.collect(phase, _answer, function, Each(items).each) if items else []
     for answer in answers:
         if isinstance(answer, Remark | InputError):
             raise answer
@@ -110,15 +106,6 @@ def explain(run: Run, remark: Remark, blocksize: int) -> str:
     return f"{text.name}, line {line}: {remark.message}"
 
 
-def warn(message: str) -> None:
-    """Warn at the user's own line, however deep in the package the doubt arose."""
-    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
-    ours = takewhile(
-        lambda frame: frame.f_globals.get("__name__", "").startswith("daskgraph."), frames
-    )
-    warnings.warn(message, stacklevel=len(list(ours)) + 1)
-
-
 def count_mismatch(name: str, found: int, declared: int, what: str) -> InputError:
     hint = "it may be truncated, so fetch it again" if found < declared else "remove the surplus"
     return InputError(
@@ -127,8 +114,8 @@ def count_mismatch(name: str, found: int, declared: int, what: str) -> InputErro
     )
 
 
-def _answer(function: Callable[[Any], Any], item: Any) -> Output:
+def _answer(function: Callable[[Any], Any], item: Any) -> Any:
     try:
-        return Output(report=function(item))
+        return function(item)
     except (Remark, InputError) as error:
-        return Output(report=error.with_traceback(None))
+        return error.with_traceback(None)

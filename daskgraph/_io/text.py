@@ -9,9 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from daskgraph._engine.jit import Array
+from daskgraph._engine.arrays import Array
 from daskgraph._errors import InputError
-from daskgraph._io import streams
+from daskgraph._io import decoding
 from daskgraph._io.files import File
 
 PADDING = 16  # line feeds after the text, which stop every scan and make word loads safe
@@ -54,7 +54,7 @@ class Text:
     @property
     def code_page(self) -> str | None:
         """The one-byte encoding that ids are still in when they have been read, if any."""
-        one_byte = streams.keeps_ascii(self.encoding) and self.encoding != "utf-8"
+        one_byte = decoding.keeps_ascii(self.encoding) and self.encoding != "utf-8"
         return self.encoding if one_byte else None
 
     def error(self, cause: str) -> InputError:
@@ -65,9 +65,9 @@ class Text:
         remote = not self.seekable and "http" in self.file.fs.protocol
         with self.file.open(**({"block_size": 0} if remote else {})) as raw:
             position = raw.seek(start) if self.seekable else 0
-            chunks = streams.decompressed(raw, self.compression, self.name)
-            if self.encoding and not streams.keeps_ascii(self.encoding):
-                chunks = streams.as_utf8(chunks, self.encoding, self.name)
+            chunks = decoding.decompressed(raw, self.compression, self.name)
+            if self.encoding and not decoding.keeps_ascii(self.encoding):
+                chunks = decoding.as_utf8(chunks, self.encoding, self.name)
             for chunk in chunks:
                 if position + len(chunk) > start:
                     yield chunk[max(start - position, 0) : int(min(stop - position, len(chunk)))]

@@ -1,1 +1,1 @@
-"""What users see of runs and results: progress, the dashboard page, views and plots."""
+"""What users see of runs: the progress line, the dashboard page and the metrics."""

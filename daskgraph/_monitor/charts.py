@@ -33,8 +33,9 @@ class Chart:
 
     def __init__(self, name: str, title: str, x: str, y: str, columns: str, **options: Any) -> None:
         self.source = ColumnDataSource({column: [] for column in columns.split()}, name=name)
+        options = {"x_range": Range1d(), "y_range": Range1d()} | options
         self.figure: Any = figure(
-            **{"x_range": Range1d(), "y_range": Range1d()} | options,
+            **options,
             title=Title(text=title, text_font_size="15px", text_color=INK),
             x_axis_label=x,
             y_axis_label=y,

@@ -1,15 +1,16 @@
 """What each partition computed and sent, in tables whose size has a bound."""
 
-from itertools import chain
 from typing import Any
 
 import numpy as np
+
+from daskgraph._engine.traffic import Traffic
 
 MAX_CELLS = 32  # along each side of the traffic matrix
 MAX_BARS = 64
 
 
-class Traffic:
+class TrafficGrid:
     """Bytes by sender and receiver. With many partitions, a cell is a square of them."""
 
     def __init__(self) -> None:
@@ -17,21 +18,18 @@ class Traffic:
         self._width = 1  # partitions along each side of a cell
         self._partitions = 0
 
-    def add(self, sizes: dict[tuple[int, int], int]) -> int:
-        """Add an exchange, and return the most messages that it brought to one partition."""
-        if not sizes:
-            return 0
-        ends = np.fromiter(chain.from_iterable(sizes), np.intp, 2 * len(sizes))
-        self._partitions = max(self._partitions, int(ends.max()) + 1)
+    def add(self, traffic: Traffic) -> None:
+        if not traffic.messages:
+            return
+        bands = traffic.bands
+        self._partitions = max(self._partitions, bands.senders, bands.receivers)
         while self._partitions > MAX_CELLS * self._width:
             half = MAX_CELLS // 2
             self._cells = np.pad(self._cells.reshape(half, 2, half, 2).sum((1, 3)), (0, half))
             self._width *= 2
-        largest_inbox = int(np.bincount(ends[1::2]).max())
-        ends //= self._width
-        amounts = np.fromiter(sizes.values(), np.float64, len(sizes))
-        np.add.at(self._cells, (ends[::2], ends[1::2]), amounts)
-        return largest_inbox
+        # Both widths are powers of two, and a band is no wider than a cell, so it lies in one.
+        cells = (np.arange(size) * bands.width // self._width for size in traffic.bytes.shape)
+        np.add.at(self._cells, np.ix_(*cells), traffic.bytes)
 
     def report(self) -> dict[str, Any]:
         used = -(-self._partitions // self._width)

@@ -7,7 +7,7 @@ from typing import Any
 from distributed import SchedulerPlugin
 
 from daskgraph._monitor.history import History
-from daskgraph._monitor.reporter import TOPIC
+from daskgraph._monitor.names import TOPIC
 
 logger = logging.getLogger("daskgraph")
 

@@ -15,8 +15,7 @@ from typing import Any
 from dask.callbacks import Callback
 
 from daskgraph._config import setting
-from daskgraph._engine.rounds import Listener
-from daskgraph._engine.run import Run
+from daskgraph._engine.rounds import Listener, Watched
 
 _INTERVAL = 0.2  # seconds between redraws
 _DELAY = 0.5  # under "auto", a shorter run shows nothing
@@ -41,7 +40,7 @@ class Progress(Listener):
         self._bar: Any = None
         self._tasks: _LocalTasks | _ClusterTasks | None = None
 
-    def started(self, run: Run) -> None:
+    def started(self, run: Watched) -> None:
         if not progress_wanted():
             return
         self._began = time.time()
@@ -52,10 +51,10 @@ class Progress(Listener):
         context = contextvars.copy_context()  # which tells a notebook the cell to draw in
         _ticker.add(run.id, lambda: context.run(self._draw, run, tasks.share_done()))
 
-    def stepping(self, run: Run, phase: str) -> None:
+    def stepping(self, run: Watched, phase: str) -> None:
         self._phase = phase
 
-    def finished(self, run: Run, error: BaseException | None) -> None:
+    def finished(self, run: Watched, error: BaseException | None) -> None:
         if self._tasks is not None:
             self._tasks.close()
             _ticker.remove(run.id)
@@ -63,7 +62,7 @@ class Progress(Listener):
             self._draw(run, self._bar.n if error else 1)
             self._bar.close()
 
-    def _draw(self, run: Run, share: float) -> None:
+    def _draw(self, run: Watched, share: float) -> None:
         if self._bar is None:
             if time.time() - self._began < self._delay:
                 return
@@ -117,7 +116,7 @@ def _bar(name: str) -> Any:
     return tqdm(desc=name, total=1, bar_format=layout, leave=False)
 
 
-def _position(run: Run) -> str:
+def _position(run: Watched) -> str:
     live = f", {run.active_edges:,} live edges" if run.active_edges else ""
     return f"round {len(run.rounds):,}{live}"
 

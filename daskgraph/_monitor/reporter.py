@@ -12,14 +12,11 @@ from collections import deque
 from typing import Any
 
 from daskgraph._config import setting
-from daskgraph._engine.rounds import COLUMNS, Listener, Round
-from daskgraph._engine.run import Run
-from daskgraph._monitor.loads import Traffic, busy_report
+from daskgraph._engine.rounds import COLUMNS, Listener, Round, Watched
+from daskgraph._monitor.loads import TrafficGrid, busy_report
+from daskgraph._monitor.names import TOPIC, UNREPORTED
 
 logger = logging.getLogger("daskgraph")
-
-TOPIC = "daskgraph"
-UNREPORTED = "summary"  # counting an answer should not push its run off the page
 
 _INTERVAL = 0.5  # seconds between events
 _MAX_BACKLOG = 1000  # rounds, and steps, kept while the scheduler does not answer
@@ -33,7 +30,7 @@ class Reporter(Listener):
     def __init__(self) -> None:
         self._sending: concurrent.futures.Future[None] | None = None
 
-    def started(self, run: Run) -> None:
+    def started(self, run: Watched) -> None:
         client = run.scheduler.client
         if client is None or run.name == UNREPORTED or not setting("dashboard"):
             return
@@ -41,29 +38,31 @@ class Reporter(Listener):
         self._state, self._phase = "running", ""
         self._rounds: deque[dict[str, Any]] = deque(maxlen=_MAX_BACKLOG)
         self._steps: deque[dict[str, Any]] = deque(maxlen=_MAX_BACKLOG)
-        self._traffic = Traffic()
+        self._traffic = TrafficGrid()
         self._busy: dict[int, float] = {}
         self._noted: tuple[float, dict[int, float]] = 0.0, {}  # of the round that is open
         self._over = asyncio.Event()
         self._loop = client.loop.asyncio_loop
         self._sending = asyncio.run_coroutine_threadsafe(self._send(client, run), self._loop)
 
-    def stepping(self, run: Run, phase: str) -> None:
+    def stepping(self, run: Watched, phase: str) -> None:
         if self._sending is not None:
-            self._note_step(run._open)
+            self._note_step(run.open_round)
             self._phase = phase
 
-    def exchanged(self, run: Run, row: Round) -> None:
+    def exchanged(self, run: Watched, row: Round) -> None:
         if self._sending is not None:
             self._note_step(row)
             self._noted = 0.0, {}
+            assert row.traffic is not None
+            self._traffic.add(row.traffic)
             columns = {name: getattr(row, name) for name in COLUMNS}
-            self._rounds.append(columns | {"largest_inbox": self._traffic.add(row.traffic)})
+            self._rounds.append(columns | {"largest_inbox": row.traffic.largest_inbox})
 
-    def finished(self, run: Run, error: BaseException | None) -> None:
+    def finished(self, run: Watched, error: BaseException | None) -> None:
         if self._sending is None or self._sending.done():
             return
-        self._note_step(run._open)
+        self._note_step(run.open_round)
         interrupted = isinstance(error, KeyboardInterrupt)
         self._state = "done" if error is None else "interrupted" if interrupted else "failed"
         if run.scheduler.client.status == "running":
@@ -87,7 +86,7 @@ class Reporter(Listener):
             }
         )
 
-    async def _send(self, client: Any, run: Run) -> None:
+    async def _send(self, client: Any, run: Watched) -> None:
         await _offer_plugin(client)
         try:
             while True:
@@ -99,7 +98,7 @@ class Reporter(Listener):
         except Exception:
             logger.debug("the scheduler hears no more of %s", run.name, exc_info=True)
 
-    def _event(self, run: Run) -> dict[str, Any]:
+    def _event(self, run: Watched) -> dict[str, Any]:
         return {
             "state": self._state,  # read first: once it is final, so is the rest
             "run": run.id,

@@ -7,8 +7,8 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from daskgraph._from_memory import from_edges
 from daskgraph._graph import Graph, partitioned
-from daskgraph._io.memory import from_edges
 from daskgraph._result import Result
 
 

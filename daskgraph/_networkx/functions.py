@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 import daskgraph as dg
-from daskgraph._engine.run import Output
 from daskgraph._graph import Graph, partitioned
 from daskgraph._networkx.convert import Converted, Native, adapted
 from daskgraph._partitioned.table import Fragment
-from daskgraph._result import Result
+from daskgraph._result import Result, solution_of
 
 Input = Graph | Converted
 _LARGEST_K = 2**32  # no graph has so many vertices; it stands in for infinity
@@ -30,9 +29,9 @@ def connected_components(G: Input) -> Iterator[set[Any]]:
 
 def number_connected_components(G: Input) -> int:
     graph = adapted(G).graph()
-    fragments = dg.connected_components(graph)._table.fragments
-    with partitioned(graph).run("number_connected_components") as run:
-        return sum(run.step("count", _count_labels, fragments).reports)
+    fragments = solution_of(dg.connected_components(graph)).table.fragments
+    with partitioned(graph).job("number_connected_components") as job:
+        return sum(job.collect("count", _count_labels, fragments.each))
 
 
 def is_connected(G: Input) -> bool:
@@ -107,10 +106,8 @@ def clustering(G: Input, nodes: Any = None, weight: None = None) -> Any:
     return _select({node: share or 0 for node, share in shares.items()}, nodes)  # 0, not 0.0
 
 
-def _count_labels(fragment: Fragment) -> Output:
-    return Output(
-        report=int(np.count_nonzero(fragment.rows["vertex"] == fragment.rows["component"]))
-    )
+def _count_labels(fragment: Fragment) -> int:
+    return int(np.count_nonzero(fragment.rows["vertex"] == fragment.rows["component"]))
 
 
 def _members(view: Native | Converted, **options: Any) -> list[Any]:

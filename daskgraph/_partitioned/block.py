@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from daskgraph._engine.arrays import Degrees, Indices, Sized
 from daskgraph._engine.grouping import count
-from daskgraph._engine.jit import Array, kernel, mix, pack
-from daskgraph._engine.outcome import Sized
+from daskgraph._engine.jit import kernel, mix, pack
 from daskgraph._partitioned import ids
 
 
 @dataclass(frozen=True)
 class Block(Sized):
     ids: pa.Array  # sorted and distinct
-    mentions: Array  # how often each id occurs in an edge
-    sources: Array  # uint32 positions in ids
-    targets: Array
+    mentions: Degrees  # how often each id occurs in an edge
+    sources: Indices  # positions in ids
+    targets: Indices
     digest: int  # the same for any order of the rows
 
     @classmethod
@@ -47,8 +47,8 @@ def _checksum(distinct: pa.Array) -> int:
     return zlib.crc32(distinct.buffers()[2][: int(ends[-1])], zlib.crc32(ends.data))
 
 
-@kernel
-def _digest(sources: Array, targets: Array) -> Any:
+@kernel()
+def _digest(sources: Indices, targets: Indices) -> Any:
     total = np.uint64(0)
     for i in range(len(sources)):
         total += mix(~pack(sources[i], targets[i]))

@@ -6,17 +6,21 @@ of owned vertices are cut to hold equal shares of the edges.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
-from daskgraph._engine.edges import MAX_VERTICES, Edges
-from daskgraph._engine.jit import Array, kernel, low_half, pack
-from daskgraph._engine.mail import Inbox, column, reply, slices
-from daskgraph._engine.run import Output, Run, indices
+from daskgraph._engine.arrays import Array, Degrees, Indices, Keys, Offsets, Vertices
+from daskgraph._engine.edges import MAX_VERTICES, EdgeList, Edges, join
+from daskgraph._engine.jit import kernel, low_half, pack
+from daskgraph._engine.messages import Inbox, Outbox
+from daskgraph._engine.owners import Owners
+from daskgraph._engine.run import Census, Run
 from daskgraph._engine.sampling import quantiles, sample_positions, sample_size
 from daskgraph._engine.shards import Each, Shards
+from daskgraph._engine.task import Output
 from daskgraph._errors import InputError
 from daskgraph._partitioned import ids
 from daskgraph._partitioned.block import Block
@@ -34,51 +38,63 @@ class _Survey:
     digest: int
 
 
+class _Offer(NamedTuple):
+    id: pa.Array
+    mentions: Degrees
+
+
+class _Numbered(NamedTuple):
+    position: Indices  # among the ids that the sender numbers
+    degree_class: NDArray[np.uint8]
+
+
+class _Ids(NamedTuple):
+    id: pa.Array
+
+
 def build_graph(
     run: Run, blocks: Shards[Block], npartitions: int | None, origin: dict[str, str] | None = None
 ) -> PartitionedGraph:
     """Use up ``blocks``. ``origin`` says how the input was understood, for the summary."""
-    surveys = run.step("survey", _survey, blocks).reports
+    surveys = run.collect("survey", _survey, blocks.each)
     id_type = _common_id_type(surveys)
     rows = run.active_edges = sum(survey.rows for survey in surveys)
     size = rows + sum(survey.lone_ids for survey in surveys)
     count = npartitions or default_partitions(size, run.scheduler)
-    digests = Each(survey.digest for survey in surveys)
+    digest = Each(survey.digest for survey in surveys).each
 
     samples = [(np.array(survey.sample, object), survey.num_ids) for survey in surveys]
-    splitters = quantiles(samples, count).tolist()
-    offers = run.step("offer ids", _offer_ids, blocks, digests, id_type, splitters, to=count)
-    numbered = run.step("number ids", _number_ids, offers.mail, id_type, to=len(blocks))
+    splitters = quantiles(samples, count).tolist() or [0] * (count - 1)
+    offers = run.send("offer ids", _offer_ids, blocks.each, digest, id_type, splitters)
+    numbered = run.step("number ids", _number_ids, offers.inbox)
     firsts = np.cumsum([0, *numbered.reports])
     if firsts[-1] > MAX_VERTICES:
         raise InputError(f"the graph has {firsts[-1]:,} vertices; the limit is {MAX_VERTICES:,}")
 
     size = sample_size(count, len(blocks))
-    ranked = run.step("orient", _rank_ends, blocks, digests, numbered.mail, firsts, size)
-    bounds = _balanced_bounds(ranked.reports, int(firsts[-1]), count)
-    routed = run.step(
-        "route", _route, blocks.last_use(), digests, ranked.state.last_use(), bounds, to=count
-    )
-    own_ids = numbered.state.last_use()
+    ranked = run.step("orient", _rank_ends, blocks.each, digest, numbered.mail.inbox, firsts, size)
+    owners = _balanced_owners(ranked.reports, int(firsts[-1]), count)
+    routed = run.step("route", _route, blocks.spent, digest, ranked.state.spent, owners)
+    first = Each(firsts[:-1].tolist()).each
     edges = run.step(
-        "assemble", _assemble, routed.mail, own_ids, indices(count), firsts, bounds, to=count
+        "assemble", _assemble, routed.mail.inbox, owners.ranges, numbered.state.spent, first, owners
     )
-    owned_ids = run.step("keep ids", _keep_ids, edges.mail, id_type)
+    run.active_edges = edges.state.num_edges
+    owned_ids = run.map("keep ids", _keep_ids, edges.mail.inbox)
 
     loops = sum(routed.reports)
     merged = rows - loops - sum(edges.reports)
     return PartitionedGraph(
-        edges.state, owned_ids.state, bounds, edges.reports, id_type, merged, loops, origin or {}
+        edges.state, owned_ids, owners, edges.reports, id_type, merged, loops, origin or {}
     )
 
 
-def _survey(block: Block) -> Output:
+def _survey(block: Block) -> _Survey:
     sample = block.ids.take(np.linspace(0, len(block.ids) - 1, min(len(block.ids), 512), dtype=int))
     lone = len(block.ids) - int(np.count_nonzero(block.mentions))
-    survey = _Survey(
+    return _Survey(
         block.ids.type, block.num_edges, len(block.ids), lone, sample.to_pylist(), block.digest
     )
-    return Output(report=survey)
 
 
 def _common_id_type(surveys: list[_Survey]) -> pa.DataType:
@@ -102,84 +118,76 @@ def _check_unchanged(block: Block, digest: int) -> None:
         )
 
 
-def _offer_ids(block: Block, digest: int, id_type: pa.DataType, splitters: list[Any]) -> Output:
+def _offer_ids(
+    block: Block, digest: int, id_type: pa.DataType, splitters: list[Any]
+) -> Outbox[_Offer]:
     _check_unchanged(block, digest)
-    offers = slices(ids.cut_points(block.ids, splitters), block.ids.cast(id_type), block.mentions)
-    return Output(outbox={to: (ids.detached(some), n) for to, (some, n) in offers.items()})
+    cuts = np.array(ids.cut_points(block.ids, splitters))
+    return Outbox(_Offer(block.ids.cast(id_type), block.mentions), cuts)
 
 
-def _number_ids(offers: Inbox, id_type: pa.DataType) -> Output:
-    distinct, positions = ids.merge([offer[0] for offer in offers.values()], id_type)
-    position = np.concatenate([np.empty(0, np.uint32), *positions])
-    degree = np.bincount(position, column(offers, 1, np.uint32), len(distinct))
+def _number_ids(offers: Inbox[_Offer]) -> Output[pa.Array, _Numbered, Census]:
+    distinct, position = ids.merge(offers.rows.id)
+    degree = np.bincount(position, offers.rows.mentions, len(distinct))
     # A byte orders degrees well enough, and leaves room to pack it with the number and the owner.
     degree_class = np.minimum(np.log2(degree + 1.0) * 6, 255).astype(np.uint8)
-    outbox = reply(offers, position, degree_class[position])
-    return Output(distinct, outbox, len(distinct), vertices=len(distinct))
+    outbox = offers.reply(_Numbered(position, degree_class[position]))
+    return Output(distinct, outbox, Census(len(distinct)))
 
 
-def _rank_ends(block: Block, digest: int, replies: Inbox, firsts: Array, samples: int) -> Output:
+def _rank_ends(
+    block: Block, digest: int, replies: Inbox[_Numbered], firsts: Offsets, samples: int
+) -> Output[Keys, tuple[()], tuple[Vertices, int]]:
     """Key each id by (degree class, number). An edge's tail is its end with the smaller key."""
     _check_unchanged(block, digest)
-    rank = np.empty(len(block.ids), np.uint64)
-    start = 0
-    for owner, (position, degree_class) in replies.items():
-        _pack_ranks(position, int(firsts[owner]), degree_class, rank[start : start + len(position)])
-        start += len(position)
+    number = replies.rows.position + firsts[:-1].astype(np.uint32).repeat(np.diff(replies.cuts))
+    rank = join(replies.rows.degree_class, number)
     rows = sample_positions(block.num_edges, samples)
     tails = np.minimum(rank[block.sources[rows]], rank[block.targets[rows]]).astype(np.uint32)
     return Output(rank, report=(tails, block.num_edges))
 
 
-def _balanced_bounds(tails: list[tuple[Array, int]], num_vertices: int, count: int) -> Array:
+def _balanced_owners(tails: list[tuple[Vertices, int]], num_vertices: int, count: int) -> Owners:
     # Vertices weigh a little too, or those that own no edge could pile up in one partition.
     vertices = sample_positions(num_vertices, sample_size(count, 1)).astype(np.uint32)
     inner = quantiles([*tails, (vertices, num_vertices / 8)], count)
-    return np.array([0, *inner, *[num_vertices] * (count - len(inner))], np.int64)
+    return Owners(np.array([0, *inner, *[num_vertices] * (count - len(inner))], np.int64))
 
 
-def _route(block: Block, digest: int, rank: Array, bounds: Array) -> Output:
+def _route(block: Block, digest: int, rank: Keys, owners: Owners) -> Output[None, EdgeList, int]:
+    """Reports the loops."""
     _check_unchanged(block, digest)
-    # The block's ids are sorted, so each owner's are a run of positions.
-    runs = np.diff(np.searchsorted(rank.astype(np.uint32), bounds.astype(np.uint32)))
-    owner = np.repeat(np.arange(len(runs), dtype=np.uint16), runs)
-    keys, owners = np.empty(block.num_edges, np.uint64), np.empty(block.num_edges, np.uint16)
-    cuts = np.zeros(len(bounds), np.int64)
-    size = _orient(block.sources, block.targets, rank, owner, keys, owners, cuts[1:])
+    owner = owners.of(rank.astype(np.uint32)).astype(np.uint16)  # the block's ids are sorted
+    keys, receivers = np.empty(block.num_edges, np.uint64), np.empty(block.num_edges, np.uint16)
+    cuts = np.zeros(len(owners) + 1, np.int64)
+    size = _orient(block.sources, block.targets, rank, owner, keys, receivers, cuts[1:])
     routed = np.empty(size, np.uint64)
-    _scatter(keys[:size], owners, np.cumsum(cuts, out=cuts).copy(), routed)
-    return Output(outbox=slices(cuts, routed), report=block.num_edges - size)
+    _scatter(keys[:size], receivers, np.cumsum(cuts, out=cuts).copy(), routed)
+    return Output(None, Outbox(EdgeList(routed), cuts), block.num_edges - size)
 
 
 def _assemble(
-    inbox: Inbox, sorted_ids: pa.Array, index: int, firsts: Array, bounds: Array
-) -> Output:
+    routed: Inbox[EdgeList], owned: range, numbered: pa.Array, first: int, owners: Owners
+) -> Output[Edges, _Ids, int]:
     """Build the partition's edges, and pass the ids that were numbered here to their owners."""
-    edges = Edges.from_keys(column(inbox, 0, np.uint64), range(bounds[index], bounds[index + 1]))
-    shares = slices(np.clip(bounds - firsts[index], 0, len(sorted_ids)), sorted_ids)
-    outbox = {owner: (ids.detached(some),) for owner, (some,) in shares.items()}
-    return Output(edges, outbox, edges.num_edges, edges=edges.num_edges)
+    edges = Edges.from_keys(routed.rows.key, owned)
+    cuts = np.clip(owners.bounds - first, 0, len(numbered))
+    return Output(edges, Outbox(_Ids(numbered), cuts), edges.num_edges)
 
 
-def _keep_ids(inbox: Inbox, id_type: pa.DataType) -> Output:
-    return Output(pa.concat_arrays([pa.array([], id_type), *(m[0] for m in inbox.values())]))
-
-
-@kernel(writes="rank")
-def _pack_ranks(position: Array, first: int, degree_class: Array, rank: Array) -> None:
-    for i in range(len(rank)):
-        rank[i] = pack(degree_class[i], first + position[i])
+def _keep_ids(inbox: Inbox[_Ids]) -> pa.Array:
+    return ids.detached(inbox.rows.id)
 
 
 @kernel(writes="keys owners counts")
 def _orient(
-    sources: Array,
-    targets: Array,
-    rank: Array,
+    sources: Indices,
+    targets: Indices,
+    rank: Keys,
     owner: Array,
-    keys: Array,
+    keys: Keys,
     owners: Array,
-    counts: Array,
+    counts: Offsets,
 ) -> int:
     size = 0
     for i in range(len(sources)):
@@ -193,7 +201,7 @@ def _orient(
 
 
 @kernel(writes="cursors routed")
-def _scatter(keys: Array, owners: Array, cursors: Array, routed: Array) -> None:
+def _scatter(keys: Keys, owners: Array, cursors: Offsets, routed: Keys) -> None:
     for i in range(len(keys)):
         routed[np.uint64(cursors[owners[i]])] = keys[i]
         cursors[owners[i]] += 1

@@ -4,27 +4,30 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from daskgraph._engine.edges import Edges, owned_ranges
-from daskgraph._engine.jit import Array
-from daskgraph._engine.run import Output, Run
-from daskgraph._engine.shards import Each, Shards
-from daskgraph._partitioned.table import Table, edge_rows, tabulate
+from daskgraph._engine.arrays import Rows
+from daskgraph._engine.edges import Edges
+from daskgraph._engine.iterate import Job
+from daskgraph._engine.owners import Owners
+from daskgraph._engine.run import Run
+from daskgraph._engine.shards import Shards
+from daskgraph._engine.sorting import sort_rows
+from daskgraph._partitioned.table import Table, edge_rows, look_up_ids
 
 
 @dataclass(frozen=True, eq=False)
 class PartitionedGraph:
     edges: Shards[Edges]  # each edge once, with the owner of its end of lower degree
     ids: Shards[pa.Array]  # of the owned vertices, ascending
-    bounds: Array
+    owners: Owners
     sizes: list[int]  # edges in each partition
     id_type: pa.DataType
-    merged: int
+    merged: int  # repeated edges in the input
     loops: int
-    origin: dict[str, str]
+    origin: dict[str, str]  # how the input was understood
 
     @property
     def num_vertices(self) -> int:
-        return int(self.bounds[-1])
+        return int(self.owners.bounds[-1])
 
     @property
     def num_edges(self) -> int:
@@ -34,20 +37,20 @@ class PartitionedGraph:
     def npartitions(self) -> int:
         return len(self.sizes)
 
-    @property
-    def owned(self) -> Each:
-        return Each(owned_ranges(self.bounds))
+    def job(self, name: str, table: Table | None = None) -> Job:
+        """A job on the scheduler that holds this graph, or else a table that was made from it."""
+        job = Job(name, (table.fragments if table else self.edges).scheduler())
+        job.active_vertices, job.active_edges = self.num_vertices, self.num_edges
+        return job
 
-    def run(self, name: str, table: Table | None = None) -> Run:
-        """A run on the scheduler that holds this graph, or else a table that was made from it."""
-        run = Run(name, (table.fragments if table else self.edges).scheduler())
-        run.active_vertices, run.active_edges = self.num_vertices, self.num_edges
-        return run
+    def tabulate(self, run: Run, rows: Shards[Rows]) -> Table:
+        """A table of rows in any order."""
+        return look_up_ids(run, sort_rows(run, rows, self.npartitions).state, self.ids, self.owners)
 
     def edge_table(self) -> Table:
-        with self.run("edges") as run:
-            return tabulate(run, self, run.step("list", list_edges, self.edges).state)
+        with self.job("edges") as job:
+            return self.tabulate(job, job.map("list", list_edges, self.edges.each))
 
 
-def list_edges(edges: Edges) -> Output:
-    return Output(edge_rows(edges.ordered_keys()))
+def list_edges(edges: Edges) -> Rows:
+    return edge_rows(edges.ordered_keys())

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from dask.sizeof import sizeof
 
-from daskgraph._engine.jit import Array
+from daskgraph._engine.arrays import Indices
 from daskgraph._engine.renumber import renumber
 from daskgraph._partitioned.strings import buffers_of, encode_strings
 
@@ -20,7 +20,7 @@ def _sizeof(array: pa.Array) -> int:
     return array.nbytes + 100
 
 
-def encode(*columns: Any) -> tuple[pa.Array, list[Array]]:
+def encode(*columns: Any) -> tuple[pa.Array, list[Indices]]:
     """The sorted distinct ids, and for each column the uint32 positions of its ids there.
 
     The columns are all Arrow large_string, or all NumPy arrays of one of uint32, int64 and uint64.
@@ -35,13 +35,10 @@ def encode(*columns: Any) -> tuple[pa.Array, list[Array]]:
     return pa.array(distinct.view(np.uint64) ^ _SIGN), positions
 
 
-def merge(sorted_ids: Sequence[pa.Array], id_type: pa.DataType) -> tuple[pa.Array, list[Array]]:
-    """As ``encode``, for arrays that are each sorted and distinct already."""
-    if not sorted_ids:
-        return pa.array([], id_type), []
-    if id_type == pa.large_string():
-        return encode(*sorted_ids)
-    return encode(*(ids.to_numpy() for ids in sorted_ids))
+def merge(ids: pa.Array) -> tuple[pa.Array, Indices]:
+    """As ``encode``, for one Arrow array."""
+    distinct, (positions,) = encode(ids if ids.type == pa.large_string() else ids.to_numpy())
+    return distinct, positions
 
 
 def cut_points(sorted_ids: pa.Array, splitters: Sequence[Any]) -> list[int]:

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._engine.jit import Array, helper, high_half, kernel, low_half, pack
-from daskgraph._engine.machine import AHEAD, load_word, prefetch, store_word
+from daskgraph._engine.arrays import Array
+from daskgraph._engine.intrinsics import AHEAD, load_word, prefetch, store_word
+from daskgraph._engine.jit import helper, high_half, kernel, low_half, pack
 from daskgraph._errors import InputError
 
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)

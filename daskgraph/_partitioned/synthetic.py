@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from daskgraph._engine.jit import Array, draw, helper, kernel, mix
+from daskgraph._engine.arrays import Array
+from daskgraph._engine.jit import draw, helper, kernel, mix
 
 Ends = tuple[Array, Array]  # uint32 sources and targets
 

@@ -2,25 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from dask import delayed
 
-from daskgraph._engine.edges import halves, numbers, owned_ranges
-from daskgraph._engine.jit import Array
-from daskgraph._engine.mail import Inbox, split
-from daskgraph._engine.outcome import Sized
-from daskgraph._engine.owners import answer
+from daskgraph._engine.arrays import Array, Indices, Keys, Rows, Sized, edges_in, length
+from daskgraph._engine.edges import halves, numbers
+from daskgraph._engine.messages import Inbox, cut
+from daskgraph._engine.owners import Answer, Owners, Question, answer
 from daskgraph._engine.renumber import renumber
-from daskgraph._engine.rows import Rows, edges_in, length, sort_rows
-from daskgraph._engine.run import Output, Run
-from daskgraph._engine.shards import Each, Shards
-
-if TYPE_CHECKING:
-    from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._engine.run import Run, Step
+from daskgraph._engine.shards import Shards
+from daskgraph._engine.task import Output
+from daskgraph._partitioned.ids import detached
 
 ID_COLUMNS = ("vertex", "source", "target", "component", "group")  # these hold vertex numbers
 
@@ -28,9 +25,7 @@ ID_COLUMNS = ("vertex", "source", "target", "component", "group")  # these hold 
 @dataclass(frozen=True)
 class Fragment(Sized):
     rows: Rows
-    names: Mapping[
-        str, tuple[pa.Array, Array | None]
-    ]  # for an id column: ids, and which each row has
+    names: Mapping[str, tuple[pa.Array, Indices | None]]  # an id column's ids, and each row's
 
     @property
     def num_rows(self) -> int:
@@ -78,7 +73,7 @@ def _to_frame(fragment: Fragment) -> pd.DataFrame:
     return fragment.to_arrow().to_pandas()
 
 
-def edge_rows(ordered_keys: Array, **values: Array) -> Rows:
+def edge_rows(ordered_keys: Keys, **values: Array) -> Rows:
     source, target = halves(ordered_keys)
     return {"source": source, "target": target, **values}
 
@@ -87,41 +82,51 @@ def vertex_rows(owned: range, **values: Array) -> Rows:
     return {"vertex": numbers(owned), **values}
 
 
-def tabulate(
-    run: Run, graph: "PartitionedGraph", rows: Shards[Rows], aligned: bool = False
+def look_up_ids(
+    run: Run, rows: Shards[Rows], ids: Shards[pa.Array], owners: Owners, by_owner: bool = False
 ) -> Table:
-    """Sort rows by their leading columns and look up their ids.
+    """A table of sorted rows, which it uses up.
 
-    ``aligned`` says that shard i is the ``vertex_rows`` of partition i, which need neither.
+    ``by_owner`` says that shard i is the ``vertex_rows`` of partition i, which has those ids.
     """
-    count = graph.npartitions
-    if not aligned:
-        rows = sort_rows(run, rows, count).state.last_use()
-    asked = run.step("ask ids", _ask_ids, rows, graph.bounds, aligned, to=count)
-    told = asked.mail
-    if not told.is_empty:
-        owned = Each(owned_ranges(graph.bounds))
-        told = run.step("tell ids", answer, told, owned, graph.ids, to=count).mail
-    fragments = run.step("tabulate", _name_rows, asked.state.last_use(), told, graph.ids)
-    return Table(fragments.state, fragments.reports[0][0], [size for _, size in fragments.reports])
+    asked = run.step("ask ids", _ask_ids, rows.spent, owners, by_owner)
+    told = run.send("tell ids", answer, asked.mail.inbox, owners.ranges, ids.each)
+    return _table(run.step("tabulate", _name_rows, asked.state.spent, told.inbox, ids.each))
 
 
-def _ask_ids(rows: Rows, bounds: Array, aligned: bool) -> Output:
-    named = [name for name in rows if name in ID_COLUMNS and not (aligned and name == "vertex")]
-    vertices, positions = renumber(np.empty(0, np.uint32), *(rows[name] for name in named))
-    return Output((rows, dict(zip(named, positions[1:]))), split(bounds, vertices))
+def with_own_ids(run: Run, rows: Shards[Rows], ids: Shards[pa.Array]) -> Table:
+    """As ``look_up_ids`` by owner, where ``vertex`` is the only id column."""
+    return _table(run.step("tabulate", _fragment, rows.spent, ids.each, {}))
 
 
-def _name_rows(asked: tuple[Rows, dict[str, Array]], told: Inbox, own_ids: pa.Array) -> Output:
-    rows, positions = asked
-    ids = pa.concat_arrays([own_ids[:0], *(message[0] for message in told.values())])
-    names: dict[str, tuple[pa.Array, Array | None]] = {
-        name: (ids, positions[name]) if name in positions else (own_ids, None)
-        for name in rows
-        if name in ID_COLUMNS
-    }
-    fragment = Fragment(rows, names)
-    empty = Fragment(
-        {name: values[:0] for name, values in rows.items()}, dict.fromkeys(names, (ids[:0], None))
-    )
-    return Output(fragment, report=(empty.to_arrow().schema, fragment.num_rows))
+_Tabulated = tuple[pa.Schema, int]
+
+
+def _table(step: Step[Fragment, tuple[()], _Tabulated]) -> Table:
+    return Table(step.state, step.reports[0][0], [size for _, size in step.reports])
+
+
+class _Asked(NamedTuple):
+    rows: Rows
+    positions: dict[str, Indices]  # among the vertices asked about, by column
+
+
+def _ask_ids(rows: Rows, owners: Owners, by_owner: bool) -> Output[_Asked, Question]:
+    named = [name for name in rows if name in ID_COLUMNS and not (by_owner and name == "vertex")]
+    vertices, positions = renumber(*(rows[name] for name in named))
+    return Output(_Asked(rows, dict(zip(named, positions))), owners.address(Question(vertices)))
+
+
+def _name_rows(
+    asked: _Asked, told: Inbox[Answer[pa.Array]], own_ids: pa.Array
+) -> Output[Fragment, tuple[()], _Tabulated]:
+    ids = detached(told.rows.value)
+    return _fragment(asked.rows, own_ids, {name: (ids, at) for name, at in asked.positions.items()})
+
+
+def _fragment(
+    rows: Rows, own_ids: pa.Array, found: dict[str, tuple[pa.Array, Indices | None]]
+) -> Output[Fragment, tuple[()], _Tabulated]:
+    names = {name: found.get(name, (own_ids, None)) for name in rows if name in ID_COLUMNS}
+    empty = Fragment(cut(rows, 0, 0), dict.fromkeys(names, (own_ids[:0], None)))
+    return Output(Fragment(rows, names), report=(empty.to_arrow().schema, length(rows)))

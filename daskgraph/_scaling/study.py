@@ -19,7 +19,7 @@ import daskgraph as dg
 from daskgraph._config import setting
 from daskgraph._errors import VerificationError
 from daskgraph._graph import Graph
-from daskgraph._monitor.summary import headline
+from daskgraph._result import headline, solution_of
 from daskgraph._scaling.team import Team, assemble, team_sizes
 
 _FUNCTIONS = {
@@ -92,7 +92,7 @@ def _measure(
         seconds = []
         for _ in range(repeats):
             started = time.perf_counter()
-            rounds = algorithm(graph)._rounds
+            rounds = solution_of(algorithm(graph)).rounds
             seconds.append(time.perf_counter() - started)
         yield {
             "study": workload.study,

@@ -1,107 +1,82 @@
-"""What every verifier works with: steps that can find a fault, and look-ups of vertices' values."""
+"""One verification: steps that can find a fault, and sums by vertex."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import Generic, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._config import local_finish
-from daskgraph._engine.edges import Edges, owned_ranges
-from daskgraph._engine.jit import Array
-from daskgraph._engine.mail import Inbox, Mail, split
-from daskgraph._engine.owners import answer, ask, totals
-from daskgraph._engine.run import Output, Run, Step
-from daskgraph._engine.shards import Each, Shards
+from daskgraph._engine.arrays import Array, Totals, Vertices
+from daskgraph._engine.edges import Edges
+from daskgraph._engine.iterate import Job
+from daskgraph._engine.messages import M, N, Outbox
+from daskgraph._engine.owners import Owners, V, totals
+from daskgraph._engine.run import P, Step, T
+from daskgraph._engine.shards import Shards
+from daskgraph._engine.task import Output, S
 from daskgraph._errors import VerificationError
-from daskgraph._partitioned.graph import PartitionedGraph
-from daskgraph._partitioned.table import Table
+from daskgraph._partitioned.solution import Solution
+from daskgraph._verify.faults import Fault
+from daskgraph._verify.form import form_fault
 
-_VERTEX_FIELDS = ("u", "v", "w")
-
-
-@dataclass(frozen=True)
-class Fault:
-    """A counter-example. The fields u, v and w of its text are vertex numbers, shown as ids."""
-
-    text: str
-    fields: dict[str, Any]
+Checked = Output[S, M, Fault | None]
 
 
-def first(wrong: Array, text: str, **columns: Any) -> Fault | None:
-    """The fault at the first flagged position, if there is one."""
-    if not wrong.any():
-        return None
-    at = int(wrong.argmax())
-    return Fault(text, {name: _plain(values[at]) for name, values in columns.items()})
+def verify(solution: Solution, verifier: Callable[..., None], columns: list[str]) -> None:
+    """Raise ``VerificationError`` unless the table has these columns and is a right answer."""
+    with solution.graph.job(f"verify {solution.name}", solution.table) as job:
+        audit = Audit(job, solution)
+        audit.reject(form_fault(job, solution, columns))
+        verifier(audit, **solution.arguments)
 
 
-def _plain(value: Any) -> Any:
-    return value.as_py() if isinstance(value, pa.Scalar) else np.asarray(value).item()
+class VertexValue(NamedTuple, Generic[V]):
+    vertex: Vertices
+    value: V
 
 
 class Audit:
-    """One verification of one table."""
+    def __init__(self, job: Job, solution: Solution) -> None:
+        self.job, self.name, self.graph = job, solution.name, solution.graph
+        self.fragments, self.owners = solution.table.fragments, solution.graph.owners
+        self.owned = self.owners.ranges
+        # Peeling ends in one step if one cell has the whole graph.
+        self.num_cells = 1 if job.fits_one_task(self.graph.num_edges) else len(self.owners)
 
-    def __init__(self, name: str, run: Run, graph: PartitionedGraph, table: Table) -> None:
-        self.name, self.run, self.graph, self.table = name, run, graph, table
-        self.local_finish = local_finish()
-        self.count, self.bounds, self.owned = graph.npartitions, graph.bounds, graph.owned
+    def reject(self, *faults: Fault | None) -> None:
+        """Raise the first of the faults, if there is one."""
+        if fault := next(filter(None, faults), None):
+            found = self.job.collect("name", _name, self.graph.ids.each, self.owned, fault)
+            fields = fault.fields | {name: shown for ids in found for name, shown in ids.items()}
+            raise VerificationError(f"{self.name} is wrong: {fault.text.format(**fields)}")
 
-    @property
-    def fits_one_task(self) -> bool:
-        return self.count == 1 or 0 < self.graph.num_edges <= self.local_finish
+    def check(
+        self, phase: str, function: Callable[P, Fault | None], *args: P.args, **shared: P.kwargs
+    ) -> None:
+        """A step whose function only looks for a fault."""
+        self.reject(*self.job.collect(phase, function, *args, **shared))
 
     def step(
-        self, phase: str, function: Callable[..., Output], *arguments: Any, to: int = 0
-    ) -> Step:
-        """As ``Run.step``, but raises if a task reports a ``Fault``."""
-        step = self.run.step(phase, function, *arguments, to=to)
-        for report in step.reports:
-            if isinstance(report, Fault):
-                raise self.error(report)
+        self, phase: str, function: Callable[P, Checked[T, N]], *args: P.args, **shared: P.kwargs
+    ) -> Step[T, N, Fault | None]:
+        """As ``Run.step``, but raises a fault that is reported."""
+        step = self.job.step(phase, function, *args, **shared)
+        self.reject(*step.reports)
         return step
 
-    def error(self, fault: Fault) -> VerificationError:
-        numbers = {name: fault.fields[name] for name in _VERTEX_FIELDS if name in fault.fields}
-        found = self.run.step("name", _name, self.graph.ids, self.owned, numbers).reports
-        ids = {name: shown for report in found for name, shown in report.items()}
-        return VerificationError(f"{self.name} is wrong: {fault.text.format(**fault.fields | ids)}")
-
-    def look_up(self, holders: Shards[Any], *tables: Shards[Any], bounds: Any = None) -> Mail:
-        """Mail whose columns line up with each holder's ``vertices``, from owners' tables."""
-        bounds = self.bounds if bounds is None else bounds
-        asked = self.step("ask", ask, holders, bounds, to=len(bounds) - 1).mail
-        owned = Each(owned_ranges(bounds))
-        return self.step("tell", answer, asked, owned, *tables, to=len(holders)).mail
-
-    def sum_at_ends(self, edges: Shards[Edges], weights: Any = None) -> Shards[Array]:
+    def sum_at_ends(self, edges: Shards[Edges], weights: Shards[Array] | None) -> Shards[Totals]:
         """For each owned vertex, the total weight of its edges, or else their number."""
-        sent = self.step("sum", _send_sums, edges, weights, self.bounds, to=self.count)
-        return self.totals(sent.mail)
-
-    def totals(self, mail: Mail) -> Shards[Array]:
-        return self.step("sum", _totals, mail, self.owned).state
-
-    def map(self, function: Callable[..., Any], *arguments: Any) -> Shards[Any]:
-        return self.step("derive", _apply, function, *arguments).state
+        each = weights.each if weights else None
+        sent = self.job.send("sum", _sum, edges.each, each, self.owners)
+        return self.job.map("sum", totals, sent.inbox, self.owned)
 
 
-def _name(ids: pa.Array, owned: range, numbers: dict[str, int]) -> Output:
-    mine = {name: number - owned.start for name, number in numbers.items() if number in owned}
-    return Output(report={name: repr(ids[index].as_py()) for name, index in mine.items()})
+def _name(ids: pa.Array, owned: range, fault: Fault) -> dict[str, str]:
+    numbers = {name: x for name in "uvw" if isinstance(x := fault.fields.get(name), int)}
+    return {name: repr(ids[x - owned.start].as_py()) for name, x in numbers.items() if x in owned}
 
 
-def _send_sums(edges: Edges, weights: Array | None, bounds: Array) -> Output:
+def _sum(edges: Edges, weights: Array | None, owners: Owners) -> Outbox[VertexValue[Totals]]:
     size = len(edges.vertices)
     sums = np.bincount(edges.tails(), weights, size) + np.bincount(edges.heads, weights, size)
-    return Output(outbox=split(bounds, edges.vertices, sums.astype(np.int64)))
-
-
-def _totals(inbox: Inbox, owned: range) -> Output:
-    return Output(totals(inbox, owned, np.int64))
-
-
-def _apply(function: Callable[..., Any], *arguments: Any) -> Output:
-    return Output(function(*arguments))
+    return owners.address(VertexValue(edges.vertices, sums.astype(np.int64)))

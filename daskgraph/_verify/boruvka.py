@@ -1,39 +1,37 @@
 """Components and minimum forests for the verifiers: Borůvka's hooking, with pointer jumping.
 
-Every vertex hooks along its lightest link, so a round at least halves the vertices that have one.
+Every vertex hooks along its lightest link, so an iteration at least halves those that have one.
 There are no coins, and SciPy thins each partition's links, so no code is shared with contraction.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
-from daskgraph._engine.edges import Edges, halves, join, numbers, owned_ranges
+from daskgraph._engine.arrays import Indices, Keys, Vertices, check_limit
+from daskgraph._engine.edges import NO_KEYS, Edges, halves, join, numbers
 from daskgraph._engine.grouping import group, lower
-from daskgraph._engine.jit import Array
-from daskgraph._engine.mail import Inbox, column, split
-from daskgraph._engine.outcome import Sized
-from daskgraph._engine.owners import answer
+from daskgraph._engine.iterate import Job
+from daskgraph._engine.messages import Inbox, Outbox, to_first
+from daskgraph._engine.owners import Answer, Owners, Question, answer, local, look_up
 from daskgraph._engine.renumber import renumber
-from daskgraph._engine.run import Output, Step
-from daskgraph._engine.shards import Each, Shards
-from daskgraph._verify.audit import Audit
+from daskgraph._engine.run import Step
+from daskgraph._engine.shards import Shards
+from daskgraph._engine.task import Output, only_with_mail
 
+MAX_LINKS = 2**31 - 1  # SciPy's graph routines index with int32
 _HEAVIEST = np.uint64(2**64 - 1)
 
 
-@dataclass(frozen=True)
-class Links(Sized):
-    vertices: Array
-    tails: Array  # positions in vertices
-    heads: Array
-    weights: Array  # uint64; equal only for links between the same two vertices
+class Links(NamedTuple):
+    vertices: Vertices
+    tails: Indices
+    heads: Indices
+    weights: Keys  # equal only for links between the same two vertices
 
     @classmethod
-    def between(cls, tails: Array, heads: Array, weights: Array) -> "Links":
+    def between(cls, tails: Vertices, heads: Vertices, weights: Keys) -> "Links":
         keep = tails != heads
         vertices, (tails, heads) = renumber(tails[keep], heads[keep])
         return cls(vertices, tails, heads, weights[keep])
@@ -47,74 +45,81 @@ class Links(Sized):
         return len(self.tails)
 
 
-Thin = Callable[[Links], Links]
+class _Link(NamedTuple):
+    near: Vertices
+    far: Vertices
+    weight: Keys
 
 
-def smallest_connected(audit: Audit, links: Shards[Links], bounds: Array) -> Shards[Array]:
-    """For each owned vertex, the smallest that the links connect it to."""
-    owned = Each(owned_ranges(bounds))
-    parents = audit.map(numbers, owned)
-    step = audit.step("thin", _thinned, links, _stars)
-    while sum(step.reports):
-        step = _gather_if_small(audit, step, _stars)
-        step, parents, _ = _round(audit, step.state, parents, bounds, _stars)
-    return _roots(audit, parents, audit.map(numbers, owned), bounds)
+class _Trees(NamedTuple):
+    parents: Vertices  # of the owned vertices
+    hooked: Keys = NO_KEYS  # the weights of the links that they hooked along
+    moving: Indices = np.empty(0, np.uint32)  # those whose parent may not be a root
+    asked: Indices = np.empty(0, np.uint32)  # where each of those finds the answer
 
 
-def minimum_forest(audit: Audit, links: Shards[Links]) -> Shards[Array]:
+_Thin = Callable[[Links], Links]
+_Asking = Output[_Trees, Question]
+
+
+def smallest_connected(job: Job, links: Shards[Links], owners: Owners) -> Shards[Vertices]:
+    """For each owned vertex, the smallest that the links connect it to. Uses up the links."""
+    trees = job.map("start", _singletons, owners.ranges)
+    links = job.map("thin", _thinned, links.spent, _stars)
+    while links.num_edges:
+        links, trees = _contract(job, _gather_if_small(job, links, _stars), trees, owners, _stars)
+    asking = job.step("jump", _move_all, trees.spent, owners.ranges, owners)
+    return _jump_to_roots(job, asking, owners).view(_parents)
+
+
+def minimum_forest(job: Job, links: Shards[Links], owners: Owners) -> Shards[Keys]:
     """The weights of the minimum spanning forest's links, some of them twice."""
-    parents = audit.map(numbers, audit.owned)
-    step = _gather_if_small(audit, audit.step("thin", _thinned, links, _forest), _forest)
-    found = audit.map(_no_weights, audit.owned)
-    while np.count_nonzero(step.reports) > 1:
-        step, parents, chosen = _round(audit, step.state, parents, audit.bounds, _forest)
-        found = audit.map(np.append, found, chosen)
-        step = _gather_if_small(audit, step, _forest)
-    return audit.map(_with_weights, found, step.state)
+    trees = job.map("start", _singletons, (owners if len(links) > 1 else owners.merged()).ranges)
+    links = job.map("thin", _thinned, links.each, _forest)
+    while _is_spread(links := _gather_if_small(job, links, _forest)):
+        links, trees = _contract(job, links, trees, owners, _forest)
+    return job.map("list", _forest_weights, trees.spent, links.spent)
 
 
-def _round(
-    audit: Audit, links: Shards[Links], parents: Shards[Array], bounds: Array, thin: Thin
-) -> tuple[Step, Shards[Array], Shards[Array]]:
-    """The links between the new roots, the parents, and the weights of the links hooked along."""
-    offers = audit.step("offer", _offer, links, bounds, to=len(parents)).mail
-    hooks = audit.step("hook", _choose, offers, Each(owned_ranges(bounds))).state
-    parents = _roots(audit, audit.map(_hooked, parents, hooks), parents, bounds)
-    roots = audit.look_up(links, parents, bounds=bounds)
-    return (
-        audit.step("thin", _relink, links, roots, thin),
-        parents,
-        audit.map(getattr, hooks, "weights"),
-    )
+def _contract(
+    job: Job, links: Shards[Links], trees: Shards[_Trees], owners: Owners, thin: _Thin
+) -> tuple[Shards[Links], Shards[_Trees]]:
+    """One iteration: the links between the new roots, and the trees."""
+    offers = job.send("offer", _offer, links.each, owners)
+    asking = job.step("hook", _hook, trees.spent, offers.inbox, owners.ranges, owners)
+    trees = _jump_to_roots(job, asking, owners)
+    roots = look_up(job, "look up", links, trees.view(_parents), owners)
+    return job.map("thin", _relink, links.spent, roots.inbox, thin), trees
 
 
-def _gather_if_small(audit: Audit, step: Step, thin: Thin) -> Step:
-    if sum(step.reports) > audit.local_finish or np.count_nonzero(step.reports) < 2:
-        return step
-    sent = audit.step("gather", _send_all, step.state, to=len(step.state))
-    return audit.step("thin", _receive_all, sent.mail, thin)
+def _is_spread(links: Shards[Links]) -> bool:
+    return sum(shard.facts.num_edges > 0 for shard in links.shards) > 1
 
 
-def _roots(
-    audit: Audit, parents: Shards[Array], before: Shards[Array], bounds: Array
-) -> Shards[Array]:
-    """Point the vertices whose parent has changed at their roots, doubling the stride each time."""
-    owned, count = Each(owned_ranges(bounds)), len(parents)
-    step = audit.step("jump", _start_jumping, parents, before, bounds, to=count)
-    while not step.mail.is_empty:
-        told = audit.step("jump", _tell_parents, step.mail, owned, step.state, to=count)
-        step = audit.step("jump", _jump, step.state, told.mail, owned, bounds, to=count)
-    return audit.map(getattr, step.state, "parents")
+def _gather_if_small(job: Job, links: Shards[Links], thin: _Thin) -> Shards[Links]:
+    if not (job.fits_one_task(links.num_edges) and _is_spread(links)):
+        return links
+    sent = job.send("gather", _send_all, links.spent, len(links))
+    return job.map("thin", _receive_all, sent.inbox, thin)
+
+
+def _jump_to_roots(job: Job, step: Step[_Trees, Question], owners: Owners) -> Shards[_Trees]:
+    """Point the moving vertices at their roots, doubling the stride each time."""
+    owned = owners.ranges
+    while step.mail:
+        told = job.send("jump", answer, step.mail.inbox, owned, step.state.view(_parents).each)
+        step = job.step("jump", _jump, step.state.spent, told.inbox, owned, owners)
+    return step.state
 
 
 def _stars(links: Links) -> Links:
-    """A star round the smallest vertex of each local component. Its weights keep roots smallest."""
+    """A star at the smallest vertex of each local component. Its weights keep roots smallest."""
+    from scipy.sparse import csgraph, csr_array
+
     size = len(links.vertices)
     offsets, heads = group(links.tails, size, links.heads)
-    matrix = sparse.csr_array(
-        (np.ones(len(heads)), heads.view(np.int32), offsets.astype(np.int32)), (size, size)
-    )
-    count, labels = csgraph.connected_components(matrix, directed=False)
+    rows = np.ones(len(heads)), heads.view(np.int32), offsets.astype(np.int32)
+    count, labels = csgraph.connected_components(csr_array(rows, (size, size)), directed=False)
     smallest = np.full(count, _HEAVIEST)
     lower(labels.view(np.uint32), links.vertices.astype(np.uint64), smallest)
     centres = smallest[labels].astype(np.uint32)
@@ -123,108 +128,88 @@ def _stars(links: Links) -> Links:
 
 def _forest(links: Links) -> Links:
     """Without the links that are the heaviest of a local cycle."""
-    order = np.argsort(links.weights, kind="stable")
-    tails, heads, size = links.tails[order], links.heads[order], len(links.vertices)
+    from scipy.sparse import csgraph, csr_array
+
+    order, vertices = np.argsort(links.weights, kind="stable"), links.vertices
+    tails, heads, size = links.tails[order], links.heads[order], len(vertices)
     pairs = join(np.minimum(tails, heads), np.maximum(tails, heads))
     pairs, lightest = np.unique(pairs, return_index=True)  # SciPy would add parallel links up
     ends = tuple(side.view(np.int32) for side in halves(pairs))
-    tree = csgraph.minimum_spanning_tree(sparse.csr_array((lightest + 1.0, ends), (size, size)))
-    kept = order[np.sort(tree.data).astype(np.int64) - 1]
+    tree = csgraph.minimum_spanning_tree(csr_array((lightest + 1.0, ends), (size, size)))
+    kept = np.sort(tree.data).astype(np.int64) - 1
+    return Links.between(vertices[tails[kept]], vertices[heads[kept]], links.weights[order[kept]])
+
+
+def _thinned(links: Links, thin: _Thin) -> Links:
+    what = "the edges or vertices of one partition to verify (use more partitions)"
+    check_limit(max(links.num_edges, len(links.vertices)), MAX_LINKS, what)
+    return thin(links) if links.num_edges else Links.between(links.tails, links.heads, NO_KEYS)
+
+
+def _send_all(links: Links, count: int) -> Outbox[_Link]:
     vertices = links.vertices
-    return Links.between(
-        vertices[links.tails[kept]], vertices[links.heads[kept]], links.weights[kept]
-    )
+    return to_first(_Link(vertices[links.tails], vertices[links.heads], links.weights), count)
 
 
-def _thinned(links: Links, thin: Thin) -> Output:
-    thinned = thin(links) if links.num_edges else Links.between(*_columns(links))
-    return Output(thinned, report=thinned.num_edges, edges=thinned.num_edges, held=links.num_edges)
+def _receive_all(inbox: Inbox[_Link], thin: _Thin) -> Links:
+    return _thinned(Links.between(inbox.rows.near, inbox.rows.far, inbox.rows.weight), thin)
 
 
-def _columns(links: Links) -> tuple[Array, Array, Array]:
-    return links.vertices[links.tails], links.vertices[links.heads], links.weights
-
-
-def _send_all(links: Links) -> Output:
-    return Output(outbox={0: _columns(links)})
-
-
-def _receive_all(inbox: Inbox, thin: Thin) -> Output:
-    tails, heads = column(inbox, 0, np.uint32), column(inbox, 1, np.uint32)
-    return _thinned(Links.between(tails, heads, column(inbox, 2, np.uint64)), thin)
-
-
-def _relink(links: Links, told: Inbox, thin: Thin) -> Output:
-    roots = column(told, 0, np.uint32)
+def _relink(links: Links, told: Inbox[Answer[Vertices]], thin: _Thin) -> Links:
+    roots = told.rows.value
     return _thinned(Links.between(roots[links.tails], roots[links.heads], links.weights), thin)
 
 
-def _lightest(near: Array, far: Array, weights: Array, size: int) -> tuple[Array, Array]:
-    """For each near end, the weight and the far end of its lightest link."""
-    lightest, across = np.full(size, _HEAVIEST), np.zeros(size, np.uint32)
+def _lightest(vertices: Vertices, near: Indices, far: Vertices, weights: Keys) -> _Link:
+    """The lightest link of each of the vertices, among which ``near`` has positions."""
+    lightest, across = np.full(len(vertices), _HEAVIEST), np.zeros(len(vertices), np.uint32)
     lower(near, weights, lightest)
     chosen = weights == lightest[near]
     across[near[chosen]] = far[chosen]
-    return lightest, across
+    return _Link(vertices, across, lightest)
 
 
-def _offer(links: Links, bounds: Array) -> Output:
+def _offer(links: Links, owners: Owners) -> Outbox[_Link]:
     near, far = np.append(links.tails, links.heads), np.append(links.heads, links.tails)
-    weights, across = _lightest(near, far, np.tile(links.weights, 2), len(links.vertices))
-    return Output(outbox=split(bounds, links.vertices, links.vertices[across], weights))
+    best = _lightest(links.vertices, near, far, np.tile(links.weights, 2))
+    return owners.address(_Link(best.near, links.vertices[best.far], best.weight))
 
 
-@dataclass(frozen=True)
-class _Hooks(Sized):
-    hooking: Array  # positions among the owned vertices
-    weights: Array
-    across: Array
+def _singletons(owned: range) -> _Trees:
+    return _Trees(numbers(owned))
 
 
-def _choose(offers: Inbox, owned: range) -> Output:
-    vertices, (near,) = renumber(column(offers, 0, np.uint32))
-    far, weights = column(offers, 1, np.uint32), column(offers, 2, np.uint64)
-    hooking = vertices - np.uint32(owned.start)
-    return Output(_Hooks(hooking, *_lightest(near, far, weights, len(vertices))))
+def _parents(trees: _Trees) -> Vertices:
+    return trees.parents
 
 
-def _hooked(parents: Array, hooks: _Hooks) -> Array:
-    parents = parents.copy()
-    parents[hooks.hooking] = hooks.across
-    return parents
+def _forest_weights(trees: _Trees, links: Links) -> Keys:
+    return np.append(trees.hooked, links.weights)
 
 
-def _no_weights(owned: range) -> Array:
-    return np.empty(0, np.uint64)
-
-
-def _with_weights(found: Array, links: Links) -> Array:
-    return np.append(found, links.weights)
-
-
-@dataclass(frozen=True)
-class _Jumping(Sized):
-    parents: Array
-    moving: Array  # the owned vertices whose parent may not be a root
-    asked: Array  # where each of them finds the answer
-
-
-def _ask_parents(parents: Array, moving: Array, bounds: Array) -> Output:
+def _ask(parents: Vertices, hooked: Keys, moving: Indices, owners: Owners) -> _Asking:
     wanted, (asked,) = renumber(parents[moving])
-    return Output(_Jumping(parents, moving, asked), split(bounds, wanted))
+    return Output(_Trees(parents, hooked, moving, asked), owners.address(Question(wanted)))
 
 
-def _start_jumping(parents: Array, before: Array, bounds: Array) -> Output:
-    return _ask_parents(parents, np.flatnonzero(parents != before), bounds)
+@only_with_mail
+def _hook(trees: _Trees, offers: Inbox[_Link], owned: range, owners: Owners) -> _Asking:
+    vertices, (near,) = renumber(offers.rows.near)
+    best = _lightest(vertices, near, offers.rows.far, offers.rows.weight)
+    parents, moving = trees.parents.copy(), local(vertices, owned)
+    parents[moving] = best.far
+    return _ask(parents, np.append(trees.hooked, best.weight), moving, owners)
 
 
-def _tell_parents(questions: Inbox, owned: range, state: _Jumping) -> Output:
-    return answer(questions, owned, state.parents)
+def _move_all(trees: _Trees, owned: range, owners: Owners) -> _Asking:
+    moving = np.flatnonzero(trees.parents != numbers(owned)).astype(np.uint32)
+    return _ask(trees.parents, NO_KEYS, moving, owners)
 
 
-def _jump(state: _Jumping, told: Inbox, owned: range, bounds: Array) -> Output:
-    parents, moving = state.parents.copy(), state.moving
-    old, new = parents[moving], column(told, 0, np.uint32)[state.asked]
+@only_with_mail
+def _jump(trees: _Trees, told: Inbox[Answer[Vertices]], owned: range, owners: Owners) -> _Asking:
+    parents, moving = trees.parents.copy(), trees.moving
+    old, new = parents[moving], told.rows.value[trees.asked]
     mutual = new == moving + owned.start  # of two that chose each other, the smaller is the root
     parents[moving] = new = np.where(mutual, np.minimum(old, new), new)
-    return _ask_parents(parents, moving[new != old], bounds)
+    return _ask(parents, trees.hooked, moving[new != old], owners)

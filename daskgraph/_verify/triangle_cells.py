@@ -1,107 +1,91 @@
 """Cells that find triangles, for the verifiers. They share neither layout nor kernels with tiles.
 
-Vertices get one of c shades by a hash, and there is a cell for each choice of three shades, repeats
+A hash puts each vertex in one of c classes. There is a cell for each choice of three, repeats
 allowed. It holds the edges between them, at most about 6/c^2 of all, and answers for the triangles
-of exactly those shades. Among the triangles in a cell, the sum of the shades tells which those are.
+of exactly those classes. Among the triangles in a cell, the sum of the classes picks those out.
 """
 
-from dataclasses import dataclass
 from itertools import combinations_with_replacement, count
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._engine.edges import NONE, Edges, halves
+from daskgraph._engine.arrays import Array, Counts, Indices, Keys, Offsets, Totals, Vertices
+from daskgraph._engine.edges import NONE, Edges, halves, row_indices
 from daskgraph._engine.grouping import group
-from daskgraph._engine.jit import Array, helper, kernel, shuffled
-from daskgraph._engine.mail import Inbox, column
-from daskgraph._engine.outcome import Sized
+from daskgraph._engine.jit import helper, kernel, shuffled
+from daskgraph._engine.messages import Inbox
+from daskgraph._engine.owners import Answer
 from daskgraph._engine.renumber import renumber
-from daskgraph._engine.run import Output
 from daskgraph._engine.shards import Each, Shards
 from daskgraph._verify.audit import Audit
-from daskgraph._verify.erosion import Copies, Erosion, spread
+from daskgraph._verify.peeling import CellState, Copies, Peeling, spread
 
-_UNMARKED = -128  # no difference of shades comes to this
+_UNMARKED = -128  # no difference of classes comes to this
 _HASH_SEED = 1  # the tiles use 0
 _MARKING_PAYS = 8  # a binary search costs about as much as marking this many neighbours
 
 
-def triangle_erosion(audit: Audit, edges: Shards[Edges], levels: object = None) -> Erosion:
-    """An erosion of edges whose homes are the given shards, with their triangles counted."""
-    wanted = 1 if audit.fits_one_task else audit.count
-    shades = next(c for c in count(1) if comb(c + 2, 3) >= wanted)
-    sums = Each(map(sum, combinations_with_replacement(range(shades), 3)))
-    copies = audit.map(_assign, edges, shades)
-    keys = spread(audit, copies, audit.map(Edges.keys, edges).last_use(), len(sums))
-    return Erosion(audit, audit.step("cells", _build, keys, shades, sums).state, copies, levels)
-
-
-@dataclass(frozen=True)
-class TriangleCell(Sized):
+class TriangleCell(NamedTuple):
     """Its vertices are in descending order of degree. An edge's *hub* is its earlier end."""
 
-    offsets: Array
-    neighbours: Array  # both directions, ascending in each row
-    edge_at: Array  # for each entry of neighbours
-    shades: Array
-    shade_sum: int
-    hubs: Array
-    leaves: Array
+    offsets: Offsets
+    neighbours: Indices  # both directions, ascending in each row
+    edge_at: Indices  # for each entry of neighbours
+    classes: Counts
+    class_sum: int
+    hubs: Indices
+    leaves: Indices
 
     @property
     def num_edges(self) -> int:
         return len(self.hubs)
 
-    @property
-    def _layout(self) -> tuple[Array, Array, Array, Array, int]:
-        return self.offsets, self.neighbours, self.edge_at, self.shades, self.shade_sum
+    def support(self, heights: Counts) -> Array:
+        support = _visit_triangles(self, heights.take(self.edge_at), np.empty(0, np.uint32))
+        return np.bincount(self.edge_at, support, self.num_edges)
 
-    def _marks(self) -> Array:
-        return np.full(len(self.shades), NONE)
-
-    def count(self, heights: Array) -> Array:
-        return self._visit(heights, np.empty(0, np.uint32))
-
-    def chain(self, heights: Array) -> Array:
+    def chain(self, heights: Counts) -> Indices:
         """For each edge, an earlier one that standing triangles chain it to, or else itself."""
         parents = np.arange(self.num_edges, dtype=np.uint32)
-        self._visit(heights, parents)
+        _visit_triangles(self, heights.take(self.edge_at), parents)
         return parents
 
-    def _visit(self, heights: Array, parents: Array) -> Array:
-        # By entry, not by edge, so that the kernel reads and writes along rows.
-        backers = np.zeros(len(self.edge_at), np.int32)
-        _visit_triangles(*self._layout, self._marks(), heights.take(self.edge_at), backers, parents)
-        return np.bincount(self.edge_at, backers, self.num_edges).astype(np.int32)
-
-    def remove(self, doomed: Array, heights: Array, backers: Array, spare: Array) -> None:
-        scratch = self._marks(), self._marks(), *np.empty((2, self.num_edges), np.uint32)
-        ends = self.hubs, self.leaves
-        _remove_edges(*self._layout, *ends, doomed, *scratch, heights, backers, spare)
+    def remove(self, doomed: Offsets, state: CellState) -> None:
+        _remove_edges(self, doomed, state)
 
 
-def _shades(vertices: Array, shades: int) -> Array:
-    return (shuffled(vertices, _HASH_SEED, 0) % np.uint32(shades)).astype(np.int32)
+def triangle_peeling(
+    audit: Audit, edges: Shards[Edges], levels: Shards[Totals] | None = None
+) -> Peeling[TriangleCell]:
+    """A peeling of edges whose homes are the given shards, with their triangles counted."""
+    job, classes = audit.job, next(c for c in count(1) if comb(c + 2, 3) >= audit.num_cells)
+    sums = Each(map(sum, combinations_with_replacement(range(classes), 3)))
+    copies = job.map("cells", _assign, edges.each, classes)
+    keys = spread(job, copies, edges.view(Edges.keys))
+    return Peeling(job, job.map("cells", _build, keys.inbox, classes, sums.each), copies, levels)
 
 
-def _assign(edges: Edges, shades: int) -> Copies:
-    shade = _shades(edges.vertices, shades)
-    ends = shade[edges.tails()], shade[edges.heads]
-    pairs = (np.minimum(*ends) * shades + np.maximum(*ends)).astype(np.uint32)
-    offsets, order = group(pairs, shades**2, np.arange(edges.num_edges, dtype=np.uint32))
-    by_pair = np.split(order, offsets[1:-1])
-    positions = {}
-    for cell, (a, b, c) in enumerate(combinations_with_replacement(range(shades), 3)):
-        sides = sorted({a * shades + b, a * shades + c, b * shades + c})
-        if len(held := np.concatenate([by_pair[side] for side in sides])):
-            positions[cell] = held
-    return Copies(edges.num_edges, positions)
+def _class_of(vertices: Vertices, classes: int) -> Counts:
+    return (shuffled(vertices, _HASH_SEED, 0) % np.uint32(classes)).astype(np.int32)
 
 
-def _build(inbox: Inbox, shades: int, shade_sum: int) -> Output:
-    vertices, ends = renumber(*halves(column(inbox, 0, np.uint64)))
-    size, edges = len(vertices), np.arange(len(ends[0]), dtype=np.uint32)
+def _assign(edges: Edges, classes: int) -> Copies:
+    class_of = _class_of(edges.vertices, classes)
+    ends = class_of[edges.tails()], class_of[edges.heads]
+    pairs = (np.minimum(*ends) * classes + np.maximum(*ends)).astype(np.uint32)
+    offsets, order = group(pairs, classes**2, np.arange(edges.num_edges, dtype=np.uint32))
+    by_pair, held = np.split(order, offsets[1:-1]), []
+    for a, b, c in combinations_with_replacement(range(classes), 3):
+        sides = sorted({a * classes + b, a * classes + c, b * classes + c})
+        held.append(np.concatenate([by_pair[side] for side in sides]))
+    return Copies(edges.num_edges, np.concatenate(held), np.cumsum([0, *map(len, held)]))
+
+
+def _build(keys: Inbox[Answer[Keys]], classes: int, class_sum: int) -> TriangleCell:
+    vertices, ends = renumber(*halves(keys.rows.value))
+    size, edges = len(vertices), np.arange(len(keys), dtype=np.uint32)
     order = np.argsort(-np.bincount(np.concatenate(ends), minlength=size), kind="stable")
     rank = np.empty(size, np.uint32)
     rank[order] = np.arange(size, dtype=np.uint32)
@@ -110,81 +94,64 @@ def _build(inbox: Inbox, shades: int, shade_sum: int) -> Output:
     near, far = np.append(hubs, leaves), np.append(leaves, hubs)
     offsets, far, edge_at = group(near, size, far, np.tile(edges, 2))
     # Transposing a symmetric matrix sorts its rows.
-    near = np.repeat(np.arange(size, dtype=np.uint32), np.diff(offsets))
-    rows = group(far, size, near, edge_at)
-    shade = _shades(vertices[order], shades)
-    return Output(TriangleCell(rows[0], rows[1], rows[2], shade, shade_sum, hubs, leaves))
+    offsets, far, edge_at = group(far, size, row_indices(offsets), edge_at)
+    class_of = _class_of(vertices[order], classes)
+    return TriangleCell(offsets, far, edge_at, class_of, class_sum, hubs, leaves)
 
 
 @helper
-def _root(parents: Array, edge: int) -> int:
+def _root(parents: Indices, edge: int) -> int:
     while parents[edge] != edge:
         parents[edge] = parents[parents[edge]]
         edge = parents[edge]
     return edge
 
 
-@kernel(writes="marks backers parents")
-def _visit_triangles(
-    offsets: Array,
-    neighbours: Array,
-    edge_at: Array,
-    shades: Array,
-    shade_sum: int,
-    marks: Array,
-    heights: Array,
-    backers: Array,
-    parents: Array,
-) -> None:
+@kernel(writes="parents")
+def _visit_triangles(cell: TriangleCell, heights: Counts, parents: Indices) -> Counts:
     """Meet each triangle w < u < v once, from its middle vertex. Unite its edges if asked to."""
+    offsets, neighbours, edge_at = cell.offsets, cell.neighbours, cell.edge_at
+    classes, class_sum = cell.classes, cell.class_sum
+    support = np.zeros(len(edge_at), np.int32)  # by entry, as heights are, to work along rows
     reached = offsets[:-1].copy()  # in each row, the first neighbour that is not before u
-    marked_shades, hits = np.full(len(shades), _UNMARKED, np.int8), np.empty(len(shades), np.uint64)
-    for u in range(len(shades)):
+    marks, hits = np.empty(len(classes), np.uint32), np.empty(len(classes), np.uint64)
+    marked_classes = np.full(len(classes), _UNMARKED, np.int8)
+    for u in range(len(classes)):
         for entry in range(offsets[u], reached[u]):
             w = neighbours[entry]
-            marks[w], marked_shades[w] = entry, shades[w]
+            marks[w], marked_classes[w] = entry, classes[w]
         for uv in range(reached[u], offsets[u + 1]):
-            v, height, backed = neighbours[uv], heights[uv], 0
-            shade, found = shade_sum - shades[u] - shades[v], np.uint64(0)
+            v, height, supported = neighbours[uv], heights[uv], 0
+            wanted, found = class_sum - classes[u] - classes[v], np.uint64(0)
             for other in range(np.uint64(offsets[v]), np.uint64(reached[v])):
                 hits[found] = other  # with no branch, as hits are too random to predict
-                found += np.uint64(marked_shades[neighbours[other]] == shade)
+                found += np.uint64(marked_classes[neighbours[other]] == wanted)
             reached[v] += 1
             for vw in hits[:found]:
                 uw = np.uint64(marks[neighbours[vw]])
                 lowest = min(height, heights[uw], heights[vw])
                 if lowest & 1:
-                    backed += height == lowest
-                    backers[uw] += heights[uw] == lowest
-                    backers[vw] += heights[vw] == lowest
+                    supported += height == lowest
+                    support[uw] += heights[uw] == lowest
+                    support[vw] += heights[vw] == lowest
                     if len(parents):
                         for side in (uw, vw):
                             a, b = _root(parents, edge_at[uv]), _root(parents, edge_at[side])
                             parents[max(a, b)] = min(a, b)
-            backers[uv] += backed
+            support[uv] += supported
         for entry in range(offsets[u], reached[u]):
-            marked_shades[neighbours[entry]] = _UNMARKED
+            marked_classes[neighbours[entry]] = _UNMARKED
+    return support
 
 
-@kernel(writes="marks pending following queue heights backers spare")
-def _remove_edges(
-    offsets: Array,
-    neighbours: Array,
-    edge_at: Array,
-    shades: Array,
-    shade_sum: int,
-    hubs: Array,
-    leaves: Array,
-    doomed: Array,
-    marks: Array,
-    pending: Array,
-    following: Array,
-    queue: Array,
-    heights: Array,
-    backers: Array,
-    spare: Array,
-) -> None:
+@kernel(writes="state")
+def _remove_edges(cell: TriangleCell, doomed: Offsets, state: CellState) -> None:
     """Doomed edges wait in a linked list at their hub, so that one marking serves them all."""
+    offsets, neighbours, edge_at = cell.offsets, cell.neighbours, cell.edge_at
+    classes, hubs, leaves = cell.classes, cell.hubs, cell.leaves
+    heights, support, spare = state.heights, state.support, state.spare
+    marks, pending = np.full(len(classes), NONE), np.full(len(classes), NONE)
+    following, queue = np.empty(len(hubs), np.uint32), np.empty(len(hubs), np.uint32)
     done = queued = 0
 
     def doom(edge: int, queued: int) -> int:
@@ -200,13 +167,13 @@ def _remove_edges(
         scanned, marked = 0, False
         while pending[u] != NONE:
             uv = pending[u]
-            pending[u], v, height, left = following[uv], leaves[uv], heights[uv], backers[uv]
+            pending[u], v, height, left = following[uv], leaves[uv], heights[uv], support[uv]
             scanned += (offsets[v + 1] - offsets[v]) * (left > 0)
             if not marked and scanned * _MARKING_PAYS > stop - start:
                 marked = True
                 for entry in range(start, stop):
                     marks[neighbours[entry]] = edge_at[entry]
-            shade = shade_sum - shades[u] - shades[v]
+            wanted = cell.class_sum - classes[u] - classes[v]
             for other in range(np.uint64(offsets[v]), np.uint64(offsets[v + 1])):
                 if left == 0:
                     break
@@ -218,16 +185,16 @@ def _remove_edges(
                         half = (low + high) // 2
                         low, high = (half + 1, high) if neighbours[half] < w else (low, half)
                     uw = edge_at[low] if neighbours[low] == w else NONE
-                if uw == NONE or shades[w] != shade or min(heights[uw], heights[vw]) < height:
+                if uw == NONE or classes[w] != wanted or min(heights[uw], heights[vw]) < height:
                     continue
                 left -= 1
                 for side in (uw, vw):
                     if heights[side] == height:
-                        backers[side] -= 1
+                        support[side] -= 1
                         spare[side] -= 1
                         if spare[side] == -1:
                             queued = doom(side, queued)
-            heights[uv], backers[uv] = height - 1, 0
+            heights[uv], support[uv] = height - 1, 0
         if marked:
             for entry in range(start, stop):
                 marks[neighbours[entry]] = NONE

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import daskgraph as dg
-from daskgraph._algorithms.pairwise import PRIME, flip_coins
+from daskgraph._algorithms.independent_set.pairwise import PRIME, flip_coins
 from daskgraph._engine.jit import shuffled
 from tests.strategies import cases, rows
 

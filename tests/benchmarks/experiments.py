@@ -4,6 +4,7 @@ import statistics
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from functools import partial
 from unittest import mock
 
@@ -12,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 import daskgraph as dg
-from daskgraph._algorithms import counters
+from daskgraph._algorithms.independent_set import counters
 from daskgraph._engine.checkpoint import Checkpoints
-from daskgraph._engine.run import Output, Run, indices
 from tests.benchmarks.ours import worker_processes
+from tests.benchmarks.rows.cluster import light_exchanges
 from tests.shared import DATA
 
 mis = dg.maximal_independent_set
@@ -31,13 +32,13 @@ def timed(job, repeats=3):
     return result, f"{statistics.median(seconds):.2f} s"
 
 
-def phases(result):
+def iterations(result):
     return int((result.rounds["phase"] == "withdraw").sum()) // 2
 
 
-def mean_phases(graph, seeds, **options):
+def mean_iterations(graph, seeds, **options):
     runs = (mis(graph, method="pairwise", seed=seed, **options) for seed in range(seeds))
-    return f"{statistics.mean(map(phases, runs)):.1f}"
+    return f"{statistics.mean(map(iterations, runs)):.1f}"
 
 
 def methods():
@@ -58,11 +59,11 @@ def methods():
 def trials():
     graph, counts = dg.generate.gnm(10_000, 100_000, npartitions=4), [2**i for i in range(9)]
     yield "trials", *counts
-    yield "phases", *(mean_phases(graph, 20, trials=count) for count in counts)
+    yield "iterations", *(mean_iterations(graph, 20, trials=count) for count in counts)
 
 
 def shapes():
-    yield "partitions", "graph", "phases", "time", "largest partition over the mean"
+    yield "partitions", "graph", "iterations", "time", "largest partition over the mean"
     rng = np.random.default_rng(0)
     for count in 4, 16, 64:
         n = 16_666 * count
@@ -73,25 +74,25 @@ def shapes():
         ]:
             result, seconds = timed(partial(mis, graph, method="pairwise"), 1)
             skew = result.rounds["max_partition_edges"].max() * count / graph.num_edges
-            yield count, name, phases(result), seconds, f"{skew:.2f}"
+            yield count, name, iterations(result), seconds, f"{skew:.2f}"
 
 
 def density():
-    yield "vertices", "edges", "phases", "time"
+    yield "vertices", "edges", "iterations", "time"
     for n in 2_400, 10_000, 40_000, 160_000, 640_000, 1_280_000:
         graph = dg.generate.gnm(n, 2_560_000 - n, npartitions=4)
         _, seconds = timed(partial(mis, graph, method="pairwise"))
-        yield f"{n:,}", f"{graph.num_edges:,}", mean_phases(graph, 5), seconds
+        yield f"{n:,}", f"{graph.num_edges:,}", mean_iterations(graph, 5), seconds
 
 
 def updates_for(hub, graph, **options):
     """How many updates about the hub reach its owner, and the exchanges of the run."""
     received, decide = [], counters._decide
 
-    def counting(dag, wiring, state, updates, bounds):
+    def counting(state, updates, dag, *fixed):
         if hub in dag.edges.vertices[dag.owned]:
-            received.extend(int(np.sum(vertices == hub)) for vertices, _ in updates.values())
-        return decide(dag, wiring, state, updates, bounds)
+            received.append(int(np.sum(updates.rows.vertex == hub)))
+        return decide(state, updates, dag, *fixed)
 
     with mock.patch.object(counters, "_decide", counting):
         result = mis(graph, **options)
@@ -167,15 +168,16 @@ def checkpoints():
         "first 200 exchanges",
         "last 200",
     )
-    costs, save = [], Checkpoints.save
+    costs, counting_cost = [], Checkpoints.counting_cost
 
-    def timed_save(*arguments, **values):
+    @contextmanager
+    def timed_cost(self):
         started = time.perf_counter()
-        restored = save(*arguments, **values)
+        with counting_cost(self):
+            yield
         costs.append(time.perf_counter() - started)
-        return restored
 
-    with worker_processes(), mock.patch.object(Checkpoints, "save", timed_save):
+    with worker_processes(), mock.patch.object(Checkpoints, "counting_cost", timed_cost):
         for name, job in [
             ("chain", chain(2200, shuffle=True, npartitions=2)),
             ("R-MAT 18", partial(dg.truss_decomposition, dg.generate.rmat(18, 16 * 2**18))),
@@ -201,20 +203,13 @@ def checkpoints():
 
 
 def exchange_cost(count):
-    def greet(inbox):
-        return Output(outbox={to: (np.zeros(1),) for to in range(count)})
-
-    with Run("greeting") as run:
-        mail = indices(count)
-        for _ in range(max(400 // count, 6)):
-            mail = run.step("greet", greet, mail, to=count).mail
-    seconds = statistics.median(row.seconds for row in run.rounds[1:])
-    return f"{seconds * 1000:.1f} ms", run.rounds[-1].tasks
+    rounds, _ = light_exchanges(count)
+    return f"{statistics.median(row.seconds for row in rounds) * 1000:.1f} ms", rounds[-1].tasks
 
 
 def exchanges():
     yield "partitions", "threads", "tasks", "two worker processes", "tasks"
-    on_threads = {count: exchange_cost(count) for count in (4, 64, 256)}
+    on_threads = {count: exchange_cost(count) for count in (4, 64, 256, 1024)}
     with worker_processes():
         for count, cost in on_threads.items():
             yield count, *cost, *exchange_cost(count)

@@ -9,7 +9,7 @@ from pathlib import Path
 from numba.core import event
 
 import daskgraph as dg
-from daskgraph._monitor.summary import headline
+from daskgraph._result import headline
 from tests.benchmarks import inputs
 from tests.benchmarks.measure import Skip, at_both_finishes, check_agreement, in_fresh_process
 

@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 import daskgraph as dg
+from daskgraph._graph import partitioned
 from tests.benchmarks import answers
 from tests.benchmarks.inputs import built
 from tests.benchmarks.measure import THREADS
@@ -46,7 +47,7 @@ def _on_built(bench, source, algorithm, describe, *arguments):
 
 def _rows(source, frame):
     """An edge table's ends as rows of the peers' matrix."""
-    ids = pa.concat_arrays(list(built(source)._partitions.ids)).to_numpy(zero_copy_only=False)
+    ids = pa.concat_arrays(list(partitioned(built(source)).ids)).to_numpy(zero_copy_only=False)
     return [np.searchsorted(ids, frame[end].to_numpy()) for end in ("source", "target")]
 
 

@@ -37,8 +37,8 @@ def interrupt(call, graph, folder, saves=1):
     """Leave what a client would that died just after some checkpoints."""
     save, left = Checkpoints.save, [saves]
 
-    def save_then_die(*arguments, **values):
-        restored = save(*arguments, **values)
+    def save_then_die(*arguments):
+        restored = save(*arguments)
         left[0] -= 1
         if not left[0]:
             raise KeyboardInterrupt

@@ -10,42 +10,25 @@ from distributed import Client, Future
 
 import daskgraph as dg
 from daskgraph._engine import rounds
-from daskgraph._engine.outcome import nbytes
-from daskgraph._engine.run import Output, Run, indices
+from daskgraph._engine.arrays import nbytes
+from daskgraph._engine.run import Run
+from daskgraph._engine.shards import indices
 from tests.algorithms.calls import CALLS
 from tests.cluster.helpers import eventually
+from tests.engine.greetings import greet_everyone, read_greetings
 from tests.strategies import rows
 
 
-def greet_everyone(sender, count, size):
-    return Output(outbox={to: (np.full(size, sender * count + to),) for to in range(count)})
-
-
-def read_greetings(inbox):
-    return Output(report={sender: int(message[0][0]) for sender, message in inbox.items()})
-
-
-@pytest.mark.parametrize(("count", "size"), [(1, 1), (5, 1), (64, 1), (64, 1000), (256, 1)])
-def test_every_message_arrives_in_at_most_eight_tasks_a_partition(count, size):
+@pytest.mark.parametrize(("count", "size"), [(1, 1), (5, 1), (64, 1), (64, 1000), (300, 1)])
+def test_every_message_arrives_in_at_most_two_tasks_a_partition(count, size, scheduler):
     with Run("test") as run:
-        first = run.step("greet", greet_everyone, indices(count), count, size, to=count)
-        second = run.step("read", read_greetings, first.mail, to=count)
-    for receiver, heard in enumerate(second.reports):
+        mail = run.send("greet", greet_everyone, indices(count), count, size)
+        inboxes = run.collect("read", read_greetings, mail.inbox)
+    for receiver, heard in enumerate(inboxes):
         assert list(heard.items()) == [(s, s * count + receiver) for s in range(count)]
     assert run.rounds[0].messages == count * (count - 1)
     assert run.rounds[0].bytes == count * (count - 1) * size * 8
-    assert run.rounds[1].tasks <= 8 * count
-
-
-def test_light_mail_needs_no_bundles_and_heavy_mail_gets_them(scheduler):
-    def tasks(size):
-        with Run("test") as run:
-            first = run.step("greet", greet_everyone, indices(4), 4, size, to=4)
-            second = run.step("read", read_greetings, first.mail, to=4)
-        assert second.reports[3] == {0: 3, 1: 7, 2: 11, 3: 15}
-        return run.rounds[1].tasks
-
-    assert tasks(1) == 4 < tasks(50_000)
+    assert run.rounds[0].tasks <= 2 * count + 4
 
 
 def test_rounds_count_the_tasks_that_ran():
@@ -61,7 +44,7 @@ def test_rounds_count_the_tasks_that_ran():
 @pytest.mark.parametrize("name", ["components", "luby", "cores", "k_truss"])
 def test_what_a_task_holds_falls_as_partitions_are_added(name):
     def largest_result(npartitions):
-        graph, sizes = dg.generate.rmat(13, 200_000, npartitions=npartitions), []
+        graph, sizes = dg.generate.gnm(10**6, 2 * 10**6, npartitions=npartitions), []
         with Callback(posttask=lambda key, result, *_: sizes.append(nbytes(result))):
             CALLS[name](graph)
         return max(sizes)
@@ -77,7 +60,7 @@ def test_dask_knows_the_size_of_a_partition():
 @pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 def test_worker_processes_give_the_same_answer(call, client):
     graph = dg.generate.rmat(6, 400, npartitions=3)
-    assert all(isinstance(handle, Future) for handle in graph._partitions.edges._handles)
+    assert all(isinstance(shard.handle, Future) for shard in graph._partitions.edges.shards)
     on_workers = call(graph).to_pandas()
     with dask.config.set(scheduler="threads"):
         pd.testing.assert_frame_equal(on_workers, call(dg.generate.rmat(6, 400)).to_pandas())
@@ -85,8 +68,9 @@ def test_worker_processes_give_the_same_answer(call, client):
 
 def test_partitions_spread_over_the_workers_from_one_block(client):
     graph = dg.from_edges(np.arange(2000).reshape(-1, 2), npartitions=6)
-    holders = [workers[0] for workers in client.who_has(graph._partitions.edges._handles).values()]
-    assert sorted(pd.Series(holders).value_counts()) in ([3, 3], [2, 4])  # one may be stolen
+    where = client.who_has()
+    holders = [where[shard.handle.key][0] for shard in graph._partitions.edges.shards]
+    assert sorted(pd.Series(holders).value_counts()) == [3, 3]
 
 
 @pytest.mark.slow
@@ -131,7 +115,7 @@ def test_an_interrupt_leaves_only_the_graph(client, monkeypatch):
         patch.setattr("daskgraph._engine.run.listeners", [Interrupt])
         with pytest.raises(KeyboardInterrupt) as kept_as_a_notebook_would:
             dg.maximal_independent_set(graph)
-    kept = 2 * 3  # edges and ids
+    kept = 2 * 2  # edges and ids, on each worker
     assert eventually(lambda: sum(map(bool, client.who_has().values())) == kept, patience=20)
     assert len(rows(dg.maximal_independent_set(graph))) == 500
     del graph, kept_as_a_notebook_would

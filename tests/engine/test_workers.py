@@ -9,28 +9,28 @@ from distributed import Client, LocalCluster
 
 import daskgraph as dg
 from daskgraph._engine import allocator, receipts
-from daskgraph._engine.run import Output, Run
+from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Each
 from tests.cluster.helpers import eventually
 from tests.strategies import rows
 
 
 def report_zeros(size):
-    return Output(report=np.zeros(size))
+    return np.zeros(size)
 
 
 def test_receipts_too_large_to_post_are_fetched_in_order(client):
     with Run("test") as run:
-        step = run.step("report", report_zeros, Each([1, 100_000, 2, 50_000]), to=1)
-    assert list(map(len, step.reports)) == [1, 100_000, 2, 50_000]
-    assert run.rounds[0].tasks == 4 + 2
+        reports = run.collect("report", report_zeros, Each([1, 100_000, 2, 50_000]))
+    assert list(map(len, reports)) == [1, 100_000, 2, 50_000]
+    assert run.open_round.tasks == 4 + 2
 
 
 def test_a_step_returns_only_when_the_scheduler_has_its_results(client):
     with Run("test") as run:
         for _ in range(30):
-            step = run.step("keep", Output, Each([1, 2]))
-            assert [future.status for future in step.state._handles] == ["finished"] * 2
+            kept = run.map("keep", abs, Each([1, 2]))
+            assert [shard.handle.status for shard in kept.shards] == ["finished"] * 2
 
 
 def test_a_run_goes_on_if_no_receipt_comes(client):
@@ -41,7 +41,7 @@ def test_a_run_goes_on_if_no_receipt_comes(client):
 
 def test_a_failed_task_raises_its_own_error(client):
     with pytest.raises(ValueError, match="negative dimensions"), Run("test") as run:
-        run.step("report", report_zeros, Each([1, -1]))
+        run.collect("report", report_zeros, Each([1, -1]))
 
 
 def test_a_run_with_no_workers_says_so_once_and_goes_on_when_one_joins(monkeypatch):
@@ -58,7 +58,7 @@ def test_a_run_with_no_workers_says_so_once_and_goes_on_when_one_joins(monkeypat
         Client(cluster),
         Run("test") as run,
     ):
-        assert len(run.step("report", report_zeros, Each([3])).reports[0]) == 3
+        assert len(run.collect("report", report_zeros, Each([3]))[0]) == 3
     assert warnings == ["the cluster has no workers; the run waits until one joins"]
 
 
@@ -81,8 +81,8 @@ def test_a_worker_reuses_freed_memory_only_while_it_is_busy_and_has_plenty():
     with dg.launch("local", memory="4 GiB", dashboard_address=0) as client:
         assert client.submit(fresh_share_on_a_small_worker, 2**19).result() > 0.5
         with Run("test") as run:
-            step = run.step("fault", lambda size: Output(report=fresh_share(size)), Each([2**19]))
-        assert step.reports[0] < 0.1
+            (share,) = run.collect("fault", fresh_share, Each([2**19]))
+        assert share < 0.1
         larger = 3 * 2**19  # than any gap that the step left
         assert eventually(
             lambda: client.submit(fresh_share, larger, pure=False).result() > 0.5, patience=20

@@ -192,3 +192,9 @@ def test_a_bad_id_is_located(column, cause):
 def test_a_bad_column_is_named(column, cause):
     with pytest.raises(InputError, match=f"here.*{cause}"):
         block_from_columns([-1], column, where="here")
+
+
+def test_a_guess_at_the_columns_warns_at_the_callers_line():
+    with pytest.warns(UserWarning, match="took columns") as caught:
+        choose_columns(["ann", "bo", "cy"], None, None)
+    assert caught[0].filename == __file__

@@ -225,3 +225,8 @@ def test_from_networkx(kind, name):
 def test_other_nodes_are_refused(graph):
     with pytest.raises(dg.InputError, match="convert_node_labels_to_integers"):
         dg.from_networkx(graph)
+
+
+def test_a_column_may_be_named_as_one_of_the_engines_counters():
+    frame = dd.from_pandas(pd.DataFrame({"num_edges": [1, 2], "nbytes": [2, 3]}), npartitions=1)
+    assert dg.from_edges(frame, source="num_edges", target="nbytes").num_edges == 2

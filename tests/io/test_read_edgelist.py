@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import daskgraph as dg
+from daskgraph._graph import partitioned
 from tests.io.reading import contents, load, put, simple, strict
 
 pytestmark = strict
@@ -85,7 +86,7 @@ def test_windows_1252_is_a_guess_that_is_announced(tmp_path, blocksize):
     with pytest.warns(UserWarning, match=r"line \d.*Windows-1252.*Zoë.*encoding="):
         graph = dg.read(path, blocksize=blocksize)
     assert contents(graph) == simple(NAMES)
-    assert graph._origin["encoding"] == "cp1252"
+    assert partitioned(graph).origin["encoding"] == "cp1252"
 
 
 @pytest.mark.parametrize(("encoding", "name"), [("cp1251", "Юля"), ("shift_jis", "表ソ")])
@@ -243,7 +244,7 @@ def test_comments_beyond_the_limit_are_refused(tmp_path):
 
 
 def test_origin_says_how_the_file_was_understood(tmp_path):
-    assert dg.read(put(tmp_path, "w;from;to\n1;a;b\n".encode("utf-16")))._origin == {
+    assert partitioned(dg.read(put(tmp_path, "w;from;to\n1;a;b\n".encode("utf-16")))).origin == {
         "format": "edgelist",
         "separator": "semicolon",
         "header": "yes",

@@ -13,6 +13,7 @@ from scipy import io as scipy_io
 from scipy import sparse
 
 import daskgraph as dg
+from daskgraph._graph import partitioned
 from tests.io import writers
 from tests.io.reading import contents, load, put, simple, strict
 from tests.shared import DATA, EXPECTED, needs_shared_data
@@ -171,7 +172,7 @@ def test_gra_offsets_are_used(tmp_path, name, code, named):
         put(tmp_path, raw, "g-input.gra"), offsets=offsets if named else None, blocksize=20
     )
     assert contents(graph) == expected
-    assert graph._origin["offsets"] == str(offsets)
+    assert partitioned(graph).origin["offsets"] == str(offsets)
 
 
 def test_gra_offsets_of_another_graph(tmp_path):

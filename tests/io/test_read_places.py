@@ -13,7 +13,7 @@ import fsspec
 import pytest
 
 import daskgraph as dg
-from daskgraph._io import read as read_module
+from daskgraph import _read as read_module
 from daskgraph._partitioned.block import Block
 from tests.io import writers
 from tests.io.reading import contents, load, put, simple, strict

@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import daskgraph as dg
-from daskgraph._io import tokens
-from daskgraph._io.fields import Syntax, try_split
-from daskgraph._io.pairs import integer_pairs
+from daskgraph._io.delimited import conversion
+from daskgraph._io.delimited.fields import Syntax, try_split
+from daskgraph._io.delimited.integer_pairs import integer_pairs
 from daskgraph._io.pieces import Notes
 from daskgraph._io.text import PADDING, Lines, Remark, Text
 from tests.io import writers
@@ -58,7 +58,7 @@ def test_damage_raises_only_input_error(write, tmp_path_factory, graph, data):
     path = put(tmp_path_factory.mktemp("damage"), raw)
     # A damaged header can declare millions of vertices, which is valid but slow.
     with pytest.MonkeyPatch.context() as patch, contextlib.suppress(dg.InputError):
-        patch.setattr("daskgraph._io.read.MAX_VERTICES", 1000)
+        patch.setattr("daskgraph._read.MAX_VERTICES", 1000)
         graph = dg.read(path, blocksize=len(raw) // 3 + 1, **options)
         assert graph.num_edges <= len(raw)
 
@@ -80,7 +80,7 @@ def test_fast_path_agrees_with_the_tokeniser(parts, sep):
         fields = try_split(lines, Syntax(sep, quotes=True))
         firsts = fields.firsts[:-1][fields.widths > 0]
         assert set(fields.widths) <= {0, 2, 3}
-        slow = tokens.ids(fields, [firsts, firsts + 1], False, Notes())
+        slow = conversion.ids(fields, [firsts, firsts + 1], False, Notes())
         assert [side.tolist() for side in pairs] == [side.tolist() for side in slow]
 
 
@@ -122,8 +122,8 @@ def split_random_bytes(rounds):
         assert (fields.starts <= fields.stops).all()
         assert (fields.stops <= lines.size).all()
         for convert in (
-            lambda *a: tokens.numbers(*a, "", 0, 9),
-            lambda *a: tokens.strings(*a, Notes()),
+            lambda *a: conversion.numbers(*a, "", 0, 9),
+            lambda *a: conversion.strings(*a, Notes()),
         ):
             with contextlib.suppress(Remark):
                 convert(fields, np.arange(len(fields.starts)))

@@ -12,8 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
-from daskgraph._io import saved
-from daskgraph._io.manifest import NAME
+from daskgraph._graph import partitioned
+from daskgraph._io.storage import saved
+from daskgraph._io.storage.manifest import NAME
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "saved-v1"
 GRAPHS = {
@@ -27,7 +28,7 @@ GRAPHS = {
 
 def assert_same(graph, expected):
     assert nx.utils.graphs_equal(graph.to_networkx(), expected.to_networkx())
-    assert graph._id_type == expected._id_type
+    assert partitioned(graph).id_type == partitioned(expected).id_type
 
 
 def files_in(folder):

@@ -12,16 +12,16 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import daskgraph as dg
-from daskgraph._engine.run import Output
-from daskgraph._io import write
-from daskgraph._io.write import write_csv, write_table
-from daskgraph._partitioned.table import tabulate, vertex_rows
+from daskgraph._graph import partitioned
+from daskgraph._io.writing import tables
+from daskgraph._io.writing.tables import write_csv, write_table
+from daskgraph._partitioned.table import vertex_rows, with_own_ids
 
 AWKWARD = ["007", "7", "NA", "null", "#a", "%b", " c ", 'd"e', "f,g", "h\ti", "j\nk", "l\r\nm", "é"]
 
 
 def table_of(pairs, npartitions=2):
-    return dg.from_edges(pairs, npartitions=npartitions)._partitions.edge_table()
+    return partitioned(dg.from_edges(pairs, npartitions=npartitions)).edge_table()
 
 
 def read_back(path, **options):
@@ -39,17 +39,12 @@ def path(request, tmp_path):
 def test_every_kind_of_column_in_many_batches(path, scheduler, monkeypatch):
     def rows(owned):
         numbers = np.array(owned, np.uint32)
-        return Output(vertex_rows(owned, even=numbers % 2 == 0, eighth=numbers / 8, size=numbers))
+        return vertex_rows(owned, even=numbers % 2 == 0, eighth=numbers / 8, size=numbers)
 
-    monkeypatch.setattr(write, "_BATCH_ROWS", 7)
-    graph = dg.from_edges([(2**64 - 1 - i, i) for i in range(20)], npartitions=3)
-    with graph._partitions.run("test") as run:
-        table = tabulate(
-            run,
-            graph._partitions,
-            run.step("rows", rows, graph._partitions.owned).state,
-            aligned=True,
-        )
+    monkeypatch.setattr(tables, "_BATCH_ROWS", 7)
+    graph = partitioned(dg.from_edges([(2**64 - 1 - i, i) for i in range(20)], npartitions=3))
+    with graph.job("test") as job:
+        table = with_own_ids(job, job.map("rows", rows, graph.owners.ranges), graph.ids)
     write_table(table, path)
     pd.testing.assert_frame_equal(read_back(path), table.to_pandas())
     assert os.listdir(path.parent) == [path.name]

@@ -5,16 +5,20 @@ import sys
 import urllib.request
 
 import dask
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from prometheus_client.parser import text_string_to_metric_families
 from selenium.webdriver.support.wait import WebDriverWait
 
 import daskgraph as dg
+from daskgraph._engine.messages import scatter
 from daskgraph._engine.rounds import Listener, listeners
-from daskgraph._engine.run import Output, Run, indices
+from daskgraph._engine.run import Run
+from daskgraph._engine.shards import indices
+from daskgraph._engine.task import Output
 from daskgraph._monitor.plugin import RoundsPlugin
-from daskgraph._monitor.summary import headline
+from daskgraph._result import headline
 from tests.monitor.browser import chromium
 
 
@@ -49,9 +53,13 @@ def history(client):
 
 def exchange():
     """The smallest run: each of two partitions sends the other some bytes."""
+
+    def send(index):
+        receivers = np.full(10 + index, 1 - index, np.uint32)
+        return Output(None, scatter(receivers, 2, {"byte": np.zeros(10 + index, np.uint8)}), index)
+
     with Run("exchange") as run:
-        send = lambda i: Output(outbox={1 - i: (bytes(10 + i),)}, report=i)  # noqa: E731
-        return run.step("send", send, indices(2), to=2).reports
+        return run.step("send", send, indices(2)).reports
 
 
 def test_a_run_shows_in_events_metrics_spans_and_task_names():

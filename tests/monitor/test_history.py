@@ -1,15 +1,19 @@
 import numpy as np
 import pytest
 
+from daskgraph._engine.messages import scatter
+from daskgraph._engine.rounds import Listener
+from daskgraph._engine.run import Run
+from daskgraph._engine.shards import Each
 from daskgraph._monitor.history import MAX_POINTS, MAX_RUNS, History
-from daskgraph._monitor.loads import MAX_BARS, MAX_CELLS, Traffic, busy_report
+from daskgraph._monitor.loads import MAX_BARS, MAX_CELLS, TrafficGrid, busy_report
 from daskgraph._monitor.page import RoundsPage
 from daskgraph._monitor.style import largest_phases
 
 
 def event(run="a", **changes):
     start = {"run": run, "name": run, "client": "c", "state": "done", "phase": "", "started": 0}
-    loads = {"traffic": Traffic().report(), "busy": busy_report({})}
+    loads = {"traffic": TrafficGrid().report(), "busy": busy_report({})}
     return start | {"seconds": 1, "rounds": [], "steps": []} | loads | changes
 
 
@@ -45,14 +49,30 @@ def test_computing_is_the_least_that_the_tasks_could_take(threads, computing):
     assert (record.computing, record.waiting) == ({"peel": computing}, {"peel": 10 - computing})
 
 
-def test_traffic_of_many_partitions_is_summed_in_squares():
-    sizes = np.random.default_rng(0).integers(1, 100, (256, 256))
-    traffic = Traffic()
-    assert traffic.add({(9, 20): 5, (8, 20): 2, (8, 1): 0}) == 2  # before the cells grow
-    assert traffic.add(dict(np.ndenumerate(sizes))) == 256
-    sizes[9, 20] += 7
-    squares = sizes.reshape(MAX_CELLS, 8, MAX_CELLS, 8).sum((1, 3))
-    assert traffic.report() == {"partitions": 256, "width": 8, "bytes": squares.tolist()}
+def send_bytes(sizes):
+    receivers = np.repeat(np.arange(len(sizes), dtype=np.uint32), sizes)
+    return scatter(receivers, len(sizes), {"byte": np.zeros(len(receivers), np.uint8)})
+
+
+@pytest.mark.parametrize(("partitions", "width"), [(32, 1), (33, 2), (64, 2), (65, 4), (256, 8)])
+def test_traffic_of_many_partitions_is_summed_in_squares(partitions, width, monkeypatch):
+    class Adder(Listener):
+        def exchanged(self, run, row):
+            grid.add(row.traffic)
+
+    monkeypatch.setattr("daskgraph._engine.run.listeners", [Adder])
+    grid, random = TrafficGrid(), np.random.default_rng(0)
+    expected = np.zeros((MAX_CELLS, MAX_CELLS), np.int64)
+    with Run("exchanges") as run:
+        # The first comes before the cells grow, and the last after.
+        for shape in (9, 20), (partitions, partitions), (3, 30):
+            sizes = random.integers(1, 100, shape)
+            run.send("send", send_bytes, Each(sizes).each)
+            for (sender, receiver), size in np.ndenumerate(sizes):
+                expected[sender // width, receiver // width] += size * (sender != receiver)
+    used = -(-partitions // width)
+    squares = expected[:used, :used].tolist()
+    assert grid.report() == {"partitions": partitions, "width": width, "bytes": squares}
 
 
 def test_a_straggler_among_many_partitions_stays_visible():

@@ -8,7 +8,8 @@ from dask.callbacks import Callback
 from distributed import Event
 
 import daskgraph as dg
-from daskgraph._engine.run import Output, Run, indices
+from daskgraph._engine.run import Run
+from daskgraph._engine.shards import indices
 from daskgraph._monitor import progress
 
 
@@ -54,11 +55,11 @@ def test_the_bar_moves_within_a_step(scheduler, monkeypatch):
             moved.set()
 
     def task(index):
-        return Output(report=index == 0 or moved.wait(60))
+        return index == 0 or moved.wait(60)
 
     monkeypatch.setattr(sys, "stderr", Stream(True, watch))
     with dask.config.set({"daskgraph.progress": True, "num_workers": 2}), Run("waiting") as run:
-        assert run.step("half", task, indices(2)).reports == [True, True]
+        assert run.collect("half", task, indices(2)) == [True, True]
 
 
 def test_a_failed_run_leaves_nothing_to_redraw():
@@ -68,7 +69,7 @@ def test_a_failed_run_leaves_nothing_to_redraw():
         pytest.raises(ZeroDivisionError),
         Run("failing") as run,
     ):
-        run.step("divide", lambda index: 1 / index, indices(1))
+        run.collect("divide", lambda index: 1 / index, indices(1))
     assert Callback.active == before
     assert not progress._ticker._redraws
 
@@ -77,5 +78,5 @@ def test_a_short_run_shows_nothing_in_a_terminal(monkeypatch):
     monkeypatch.setattr(progress, "_DELAY", 3600)
     monkeypatch.setattr(sys, "stderr", Stream(terminal=True))
     with Run("short") as run:
-        run.step("nothing", lambda index: Output(), indices(1))
+        run.collect("nothing", lambda index: None, indices(1))
     assert sys.stderr.getvalue() == ""

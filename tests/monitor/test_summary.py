@@ -7,7 +7,8 @@ import pytest
 
 import daskgraph as dg
 from daskgraph._engine.run import Run
-from daskgraph._monitor.summary import group_sizes, headline, histogram
+from daskgraph._result import headline, solution_of
+from daskgraph._views.summary import group_sizes, histogram
 from tests.monitor.answers import CALLS, mixed_graph
 
 
@@ -58,9 +59,15 @@ def test_headline_of_the_empty_graph_is_zeros(name):
     assert set(headline(CALLS[name](dg.from_edges([]))).values()) == {0}
 
 
+@pytest.mark.parametrize("name", CALLS)
+def test_a_pickled_result_keeps_its_summary(name):
+    result = CALLS[name](dg.from_networkx(mixed_graph(), npartitions=2))
+    assert headline(pickle.loads(pickle.dumps(result))) == headline(result)
+
+
 def test_histogram_counts_rows(scheduler):
     graph = mixed_graph()
-    counts = histogram(dg.core_number(dg.from_networkx(graph, npartitions=3)), "core")
+    counts = histogram(solution_of(dg.core_number(dg.from_networkx(graph, npartitions=3))), "core")
     assert list(counts.items()) == sorted(Counter(nx.core_number(graph).values()).items())
 
 
@@ -71,19 +78,19 @@ def test_a_range_of_k_may_be_too_long_to_count():
 
 def test_histogram_refuses_a_column_of_labels():
     with pytest.raises(ValueError, match="with a histogram"):
-        histogram(dg.connected_components(dg.generate.path(5)), "component")
+        histogram(solution_of(dg.connected_components(dg.generate.path(5))), "component")
 
 
 def test_many_small_components_send_the_client_little(monkeypatch):
     pairs = np.arange(40_000).reshape(2, -1).T  # the two ends are on different partitions
     result = dg.connected_components(dg.from_edges(pairs, npartitions=4))
-    step, received = Run.step, []
+    step, received = Run._step, []
 
     def measured(*arguments, **options):
         done = step(*arguments, **options)
         received.append(len(pickle.dumps(done.reports)))
         return done
 
-    monkeypatch.setattr(Run, "step", measured)
-    assert group_sizes(result).values.tolist() == [[0, 2, 20_000]]
+    monkeypatch.setattr(Run, "_step", measured)
+    assert group_sizes(solution_of(result)).values.tolist() == [[0, 2, 20_000]]
     assert 0 < sum(received) < 500

@@ -35,7 +35,7 @@ class Page(HTMLParser):
 def test_html_views_start_no_work(monkeypatch):
     graph = dg.from_edges([(1, 2), (2, 1), (2, 3), (3, 3)])
     result = dg.k_core(graph, 1)
-    monkeypatch.delattr(Run, "step")
+    monkeypatch.delattr(Run, "_step")
     described, answered = Page(graph._repr_html_()).text, Page(result._repr_html_()).text
     assert "3 vertices, 2 edges" in described
     assert "1 repeated edge merged, 1 loop dropped" in described

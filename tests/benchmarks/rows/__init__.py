@@ -1,6 +1,6 @@
 """The rows of the benchmark by name. Each is a function from the options to lines of the report."""
 
-from tests.benchmarks.rows import other_graphs, resources, scale, speed, startup
+from tests.benchmarks.rows import cluster, other_graphs, resources, scale, speed, startup
 
 DEFAULT = {
     "file-components": speed.file_components,
@@ -24,6 +24,10 @@ DEFAULT = {
     "public-graphs": other_graphs.public_graphs,
 }
 ON_REQUEST = {
+    "cluster-network": cluster.network,
+    "cluster-partitions": cluster.partitions,
+    "cluster-exchange": cluster.exchange,
+    "scale-truss": scale.truss,
     "scale-spill": scale.spill,
     "scale-threads": scale.threads,
     "scale-growth": scale.growth,

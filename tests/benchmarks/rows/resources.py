@@ -3,7 +3,7 @@
 import functools
 
 import daskgraph as dg
-from daskgraph._monitor.summary import headline
+from daskgraph._result import headline, solution_of
 from tests.benchmarks import inputs, ours
 from tests.benchmarks.contest import Contest, Peer, figures
 from tests.benchmarks.footprint import LINEAR_JOBS, footprints
@@ -16,7 +16,7 @@ _ON_PROCESSES = "File to components on two worker processes"
 processes = Contest(
     _ON_PROCESSES,
     ours.file_components_on_processes,
-    Peer("our threaded scheduler", ours.file_components, Target(2.5, 1.3)),
+    Peer("our threaded scheduler", ours.file_components, Target(1.6, 1.2)),
 )
 spark = Contest(
     _ON_PROCESSES,
@@ -53,7 +53,7 @@ def threads(bench):
 
 def strings(bench):
     def describe(result):
-        graph = result._graph
+        graph = solution_of(result).graph
         return headline(result) | {"vertices": graph.num_vertices, "edges": graph.num_edges}
 
     rows = 10_000_000 * 2**bench.scale // 2**20
@@ -79,5 +79,5 @@ def memory(bench):
         yield Line(
             f"{name} from a file: peak above an idle process, {source.name}",
             tuple(Figure(run.peak / source.rows, "bytes an edge") for run in peaks),
-            target=Target(48, 20) if name in LINEAR_JOBS else Target(160, 48),
+            target=Target(48, 20) if name in LINEAR_JOBS else Target(60, 48),
         )

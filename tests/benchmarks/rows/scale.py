@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from distributed import SchedulerPlugin
 
 import daskgraph as dg
-from daskgraph._monitor.summary import headline
+from daskgraph._result import headline
 from tests.benchmarks import inputs
 from tests.benchmarks.footprint import LINEAR_JOBS, footprint, footprints, resident_bytes
 from tests.benchmarks.measure import at_both_finishes, check_agreement, in_fresh_process
@@ -36,8 +36,8 @@ class _SpilledRun:
     answer: dict
 
 
-def _on_small_workers(algorithm, source):
-    with worker_processes(memory="1GB") as client:
+def _on_workers(memory, algorithm, source):
+    with worker_processes(memory=memory) as client:
         losses = _Losses()
         client.cluster.scheduler.add_plugin(losses)
         started = time.perf_counter()
@@ -51,14 +51,28 @@ def spill(bench):
     for name, algorithm in LINEAR_JOBS.items():
         on_threads = footprint(bench, source, algorithm)  # also compiles, so the workers need not
         runs = at_both_finishes(
-            functools.partial(in_fresh_process, _on_small_workers, algorithm, source)
+            functools.partial(in_fresh_process, _on_workers, "1GB", algorithm, source)
         )
-        check_agreement(on_threads, *runs)
+        ample = in_fresh_process(_on_workers, "11GB", algorithm, source)
+        check_agreement(on_threads, ample, *runs)
         job = f"{name} on two 1 GB workers, {source.name}"
         yield Line(job, _each(runs, "seconds", "s"), "threads", _each([on_threads], "seconds", "s"))
+        with_ample = _each([ample], "seconds", "s")
+        yield Line(job, _each(runs, "seconds", "s"), "workers of 11 GB", with_ample, Target(3, 2))
         yield Line(f"{job}: workers killed", _each(runs, "kills", ""), target=Target(0))
         peaks = _each(runs, "client_peak", "MB", 10**6)
         yield Line(f"{job}: peak of client and scheduler", peaks, target=Target(500))
+
+
+def truss(bench):
+    source = inputs.rmat(bench, bench.scale + 2)
+    algorithm = functools.partial(dg.k_truss, k=bench.k)
+    on_threads = footprint(bench, source, algorithm)
+    run = in_fresh_process(_on_workers, "1.5GB", algorithm, source)
+    check_agreement(on_threads, run)
+    job = f"{bench.k}-truss on two 1.5 GB workers, {source.name}"
+    yield Line(job, _each([run], "seconds", "s"), "threads", _each([on_threads], "seconds", "s"))
+    yield Line(f"{job}: workers killed", _each([run], "kills", ""), target=Target(0))
 
 
 def threads(bench):

@@ -1,0 +1,147 @@
+"""Leader contraction with union-find, in one exchange an iteration.
+
+Each partition finds the components of its own edges, and each of those chooses one leader. A
+vertex's owner hears of all its leaders and links them to each other, and the vertex is contracted
+away unless it leads one itself. The links are the next iteration's edges.
+"""
+
+from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from daskgraph._algorithms.components.labels import label, merges_of
+from daskgraph._algorithms.shared.disjoint_sets import local_roots
+from daskgraph._engine.arrays import Flags, Indices, Keys, Rows, Sized, Vertices
+from daskgraph._engine.checkpoint import Saved
+from daskgraph._engine.edges import NO_KEYS, NONE, Edges, join
+from daskgraph._engine.grouping import lower
+from daskgraph._engine.iterate import Job, Live, Loop
+from daskgraph._engine.jit import kernel, pack, shuffled
+from daskgraph._engine.messages import Inbox
+from daskgraph._engine.owners import Owners
+from daskgraph._engine.renumber import renumber
+from daskgraph._engine.run import Step
+from daskgraph._engine.shards import Shards
+from daskgraph._engine.task import Output
+
+# Leaders are the smallest members at first, which spares most graphs a search for the smallest at
+# the end. Later they are random, so that no order of the ids can slow the contraction.
+_ORDERED_ITERATIONS = 4
+
+
+def label_components(job: Job, edges: Shards[Edges], owners: Owners) -> Shards[Rows]:
+    """Each owned ``vertex`` and the smallest in its ``component``. Edges may lie anywhere."""
+    last = job.iterate(_Contraction(edges, owners))
+    merges = last.step.state.view(attrgetter("merges"))
+    return label(job, merges, owners, roots_are_smallest=last.number <= _ORDERED_ITERATIONS)
+
+
+class _Following(NamedTuple):
+    member: Vertices
+    leader: Vertices
+
+
+@dataclass(frozen=True)
+class _United(Sized):
+    merges: Keys
+    sent: _Following
+
+
+class _State(NamedTuple):
+    step: Step[_United, _Following, Live]
+    owners: Owners  # who hears of the leaders next
+    number: int
+
+
+@dataclass(frozen=True)
+class _Contraction(Loop[_State]):
+    edges: Shards[Edges]
+    owners: Owners
+
+    def start(self, job: Job) -> _State:
+        step = job.step("contract", _unite, self.edges.each, NO_KEYS, 0, self.owners)
+        return _State(step, self.owners, 0)
+
+    def advance(self, job: Job, state: _State) -> _State:
+        (last, owners, _), number = state, state.number + 1
+        merges = last.state.view(attrgetter("merges"))
+        if len(merges) != len(owners):  # the edges were not in the owners' partitions
+            merges = Shards.of([NO_KEYS] * len(owners))
+        step = job.step("contract", _relink, merges.each, last.mail.inbox, number, owners)
+        return _State(step, owners, number)
+
+    def live(self, state: _State) -> Live:
+        return Live.added(state.step.reports)
+
+    def is_done(self, state: _State) -> bool:
+        return not state.step.mail
+
+    def gather(self, job: Job, state: _State) -> _State:
+        return state._replace(owners=self.owners.gathered())
+
+    def save(self, job: Job, state: _State) -> Saved:
+        return Saved({"graph": state.step.state.view(_saved)}, {"round": state.number})
+
+    def restore(self, job: Job, saved: Saved) -> _State:
+        number = saved.values["round"]
+        step = job.step("contract", _restored, saved.tables["graph"].each, number, self.owners)
+        return _State(step, self.owners, number)
+
+
+def _unite(
+    edges: Edges, merges: Keys, iteration: int, owners: Owners
+) -> Output[_United, _Following, Live]:
+    """Choose a leader in each local component, and tell its members' owners."""
+    members, root = local_roots(edges)
+    if iteration < _ORDERED_ITERATIONS:
+        leaders = edges.vertices[root]
+    else:
+        best = np.full(len(edges.vertices), np.iinfo(np.uint64).max)
+        lower(root, join(shuffled(members, 0, iteration), members), best)
+        leaders = best[root].astype(np.uint32)
+    following = _Following(members, leaders)
+    return Output(_United(merges, following), owners.address(following), Live(len(members)))
+
+
+def _relink(
+    merges: Keys, inbox: Inbox[_Following], iteration: int, owners: Owners
+) -> Output[_United, _Following, Live]:
+    vertices, (position,) = renumber(inbox.rows.member)
+    first, leads = np.full(len(vertices), NONE), np.zeros(len(vertices), np.bool_)
+    links = np.empty(len(inbox), np.uint64)
+    size = _link_leaders(position, inbox.rows.member, inbox.rows.leader, first, leads, links)
+    merges = np.concatenate([merges, join(vertices[~leads], first[~leads])])
+    united = _unite(Edges.from_keys(links[:size]), merges, iteration, owners)
+    return replace(united, report=Live(united.report.edges, len(vertices)))
+
+
+def _saved(united: _United) -> Rows:
+    return {"links": merges_of(united.sent.member, united.sent.leader), "merges": united.merges}
+
+
+def _restored(saved: Rows, iteration: int, owners: Owners) -> Output[_United, _Following, Live]:
+    return _unite(Edges.from_keys(saved["links"].copy()), saved["merges"], iteration, owners)
+
+
+@kernel(writes="first leads links")
+def _link_leaders(
+    position: Indices,
+    members: Vertices,
+    leaders: Vertices,
+    first: Vertices,
+    leads: Flags,
+    links: Keys,
+) -> int:
+    """Link each leader of a vertex to the first one heard of."""
+    size = 0
+    for i in range(len(members)):
+        vertex = position[i]
+        leads[vertex] |= members[i] == leaders[i]
+        if first[vertex] == NONE:
+            first[vertex] = leaders[i]
+        elif first[vertex] != leaders[i]:
+            links[size] = pack(first[vertex], leaders[i])
+            size += size == 0 or links[size] != links[size - 1]
+    return size

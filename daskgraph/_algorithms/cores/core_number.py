@@ -1,0 +1,197 @@
+"""Cores: a vertex's core number is the level that bisection finds, by peeling vertices.
+
+An edge between two ranges supports its lower end for good, so only edges within a range stay live.
+That makes each range a graph of its own, and a small range is finished by one task.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from daskgraph._algorithms.cores import peeling
+from daskgraph._algorithms.cores.layout import Adjacency, Layout, Sharing
+from daskgraph._algorithms.cores.peeling import VertexPeeling
+from daskgraph._algorithms.shared.bisection import Bisection, Items, Stage, by_floor, peel_by_levels
+from daskgraph._engine.arrays import Array, Counts, Rows, Vertices
+from daskgraph._engine.edges import EdgeList, Edges
+from daskgraph._engine.grouping import group
+from daskgraph._engine.iterate import Job, Live
+from daskgraph._engine.messages import Inbox, N, Outbox, scatter, to_first
+from daskgraph._engine.owners import Owners, local
+from daskgraph._engine.renumber import renumber
+from daskgraph._engine.shards import Shards
+from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.table import edge_rows
+
+
+class _Live(NamedTuple):
+    """The edges within the unsettled ranges."""
+
+    adjacency: Shards[Adjacency]
+    sizes: dict[int, int]  # by floor
+
+
+_Stage = Stage[_Live]
+
+
+def find_core_numbers(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
+    cores = _CoreNumbers(Layout.of(job, graph.edges, graph.owners))
+    stage, sharing = job.iterate(cores), cores.layout.sharing
+    rows = job.map("list", _list_settled, sharing.each, stage.items.each, stage.settled)
+    if not stage.unsettled:
+        return rows
+    tasks = _share_out(job, _loads(stage), graph.npartitions)
+    ranges = sharing.each, stage.items.each, tasks
+    members = job.send("gather", _send_members, *ranges)
+    edges = job.send("gather", _send_edges, *ranges, stage.structure.adjacency.each)
+    finished = job.send("finish", _finish, members.inbox, edges.inbox, graph.owners)
+    return job.map("list", _list_finished, rows.each, finished.inbox, graph.owners.ranges)
+
+
+def find_core(job: Job, graph: PartitionedGraph, k: int) -> Shards[Rows]:
+    k = min(max(k, 1), math.isqrt(2 * graph.num_edges) + 1)  # no core is that high
+    edges, owners = graph.edges, graph.owners
+    if len(owners) > 1 and job.fits_one_task(max(graph.num_vertices, graph.num_edges)):
+        owners, gathered = owners.merged(), job.send("gather", _send_all, edges.each)
+        edges = job.map("gather", _assemble, gathered.inbox, owners.ranges)
+    stage = job.iterate(_KCore(Layout.of(job, edges, owners), k))
+    return job.map("list", _list_edges, edges.each, stage.items.each)
+
+
+@dataclass(frozen=True)
+class _CoreNumbers(Bisection[_Live]):
+    layout: Layout
+
+    boldness = 1
+
+    def fewest(self, levels: Array) -> Array:
+        return levels + 1
+
+    def start(self, job: Job) -> _Stage:
+        return self.first_stage(job, self._whole, self.layout.items, 0, self._whole.sizes[0])
+
+    def plan(self, job: Job, stage: _Stage) -> _Stage:
+        floors = [each.floor for each in stage.unsettled]
+        if floors and (len(stage.ranges) > 1 or floors != [0]):
+            live = stage.structure.adjacency
+            kept = job.step("shrink", peeling.within_ranges, live.each, stage.items.each, floors)
+            sizes = dict(zip(floors, np.sum(kept.reports, axis=0).tolist()))
+            stage = replace(stage, structure=_Live(kept.state, sizes))
+        loads = _loads(stage)
+        large = [each for each in stage.unsettled if not job.fits_one_task(loads[each.floor])]
+        return replace(stage, pivots={each.floor: each.pivot for each in large})
+
+    def start_peeling(self, job: Job, stage: _Stage, slack: Shards[Counts]) -> VertexPeeling:
+        return VertexPeeling.start(job, self.layout.sharing, stage.structure.adjacency, slack)
+
+    def live(self, stage: _Stage) -> Live:
+        vertices = sum(each.size for each in stage.unsettled)
+        return Live(stage.structure.adjacency.num_edges if vertices else 0, vertices)
+
+    def save_items(self, job: Job, stage: _Stage, slack: Shards[Counts]) -> Shards[Rows]:
+        return self.layout.save(job, stage.items, slack)
+
+    def restore_items(self, job: Job, rows: Shards[Rows]) -> tuple[_Live, Shards[Items]]:
+        return self._whole, self.layout.restore(job, rows)
+
+    @property
+    def _whole(self) -> _Live:
+        return _Live(self.layout.adjacency, {0: self.layout.adjacency.num_edges})
+
+
+@dataclass(frozen=True)
+class _KCore(_CoreNumbers):
+    """One stage, whose pivot is k."""
+
+    k: int
+
+    def plan(self, job: Job, stage: _Stage) -> _Stage:
+        return replace(stage, pivots={0: self.k})
+
+    def next_stage(self, job: Job, stage: _Stage) -> _Stage:
+        return self.narrowed(job, stage)
+
+
+def _loads(stage: _Stage) -> dict[int, int]:
+    sizes = stage.structure.sizes
+    return {each.floor: max(each.size, sizes[each.floor]) for each in stage.unsettled}
+
+
+def _share_out(job: Job, loads: dict[int, int], partitions: int) -> dict[int, int]:
+    """For each floor a task, counted from 1. Small ranges share one."""
+    most = max(sum(loads.values()) // partitions, *loads.values())
+    tasks, task, held = {}, 1, 0
+    for floor, load in loads.items():
+        if held + load > most or not job.fits_one_task(held + load):
+            task, held = task + 1, 0
+        tasks[floor], held = task, held + load
+    return tasks
+
+
+def _send_all(edges: Edges) -> Outbox[EdgeList]:
+    return to_first(EdgeList(edges.keys()), 1)
+
+
+def _assemble(inbox: Inbox[EdgeList], owned: range) -> Edges:
+    return Edges.from_keys(inbox.rows.key, owned)
+
+
+class _Member(NamedTuple):
+    vertex: Vertices
+    reach: Counts
+
+
+class _Edge(NamedTuple):
+    tail: Vertices
+    head: Vertices
+
+    @property
+    def num_edges(self) -> int:
+        return len(self.tail)
+
+
+def _to_tasks(task: Counts, tasks: dict[int, int], rows: N) -> Outbox[N]:
+    """Rows of task 0 are in no range, and go nowhere."""
+    outbox = scatter(task.view(np.uint32), max(tasks.values()) + 1, rows)
+    return Outbox(outbox.rows, outbox.cuts[1:])
+
+
+def _send_members(sharing: Sharing, items: Items, tasks: dict[int, int]) -> Outbox[_Member]:
+    owned = sharing.owned
+    members = _Member(sharing.vertices[owned], items.reach[owned])
+    return _to_tasks(by_floor(tasks, items)[items.floor[owned]], tasks, members)
+
+
+def _send_edges(
+    sharing: Sharing, items: Items, tasks: dict[int, int], live: Adjacency
+) -> Outbox[_Edge]:
+    degrees = np.diff(live.offsets)
+    edges = _Edge(sharing.vertices.repeat(degrees), sharing.vertices[live.heads])
+    return _to_tasks(by_floor(tasks, items)[items.floor].repeat(degrees), tasks, edges)
+
+
+def _finish(members: Inbox[_Member], edges: Inbox[_Edge], owners: Owners) -> Outbox[_Member]:
+    """Replies with the core numbers, which are the highest levels that the members reach."""
+    vertices, reach = members.rows  # ascending
+    _, (_, tails, heads) = renumber(vertices, edges.rows.tail, edges.rows.head)
+    ways = Adjacency(*group(tails, len(vertices), heads), *group(heads, len(vertices), tails))
+    cores = peel_by_levels(reach, np.arange(len(reach)), partial(peeling.cascade, ways))
+    return owners.address(_Member(vertices, cores))
+
+
+def _list_settled(sharing: Sharing, items: Items, settled: dict[int, int]) -> Rows:
+    cores = by_floor(settled, items)[items.floor[sharing.owned]]
+    return {"vertex": sharing.vertices[sharing.owned].copy(), "core": cores}
+
+
+def _list_finished(rows: Rows, finished: Inbox[_Member], owned: range) -> Rows:
+    cores = rows["core"].copy()
+    cores[local(finished.rows.vertex, owned)] = finished.rows.reach
+    return {**rows, "core": cores}
+
+
+def _list_edges(edges: Edges, items: Items) -> Rows:
+    return edge_rows(edges.among(items.floor > 0).ordered_keys())

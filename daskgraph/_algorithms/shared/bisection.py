@@ -1,0 +1,250 @@
+"""Find every item's level (an edge's trussness, a vertex's core) by bisecting ranges of levels.
+
+Peeling at one level, the *pivot*, cuts a range in two independent problems: the items that stay,
+and those that drop, with the others held fixed. Neither is counted again: the first has had its
+support maintained, and the second has what it had before. So all ranges are bisected in the same
+exchanges, and a logarithmic number of such *stages* settles every item.
+
+An item's ``floor`` is the level at which its range starts, and its ``reach`` is the highest level
+that its support allows. Its *slack* during a stage is its reach less the pivot.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from operator import attrgetter
+from typing import ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
+
+import numpy as np
+
+from daskgraph._engine.arrays import Array, Counts, Flags, Indices, Rows, Totals
+from daskgraph._engine.checkpoint import Saved
+from daskgraph._engine.iterate import Job, Loop
+from daskgraph._engine.jit import kernel
+from daskgraph._engine.shards import Shards
+from daskgraph._engine.task import Output
+
+DROPPED = -1  # a slack
+
+T = TypeVar("T")
+Pivots = dict[int, int]  # by floor
+
+
+class Range(NamedTuple):
+    floor: int
+    ceiling: int
+    pivot: int  # 0 if all its items are at the ceiling
+    size: int
+    with_higher: int  # the items in this range and those above it
+
+
+class Items(NamedTuple):
+    floor: Counts
+    reach: Counts
+    counted: Flags  # one copy of each item
+    dropped: Flags | None = None  # in a stage that was broken off
+
+
+class Peeling(Protocol):
+    """The peeling of one stage, under way."""
+
+    @property
+    def slack(self) -> Shards[Counts]: ...
+
+    @property
+    def is_done(self) -> bool: ...
+
+    def advance(self, job: Job) -> Self: ...
+
+
+@dataclass(frozen=True)
+class Stage(Generic[T]):
+    structure: T  # in which the items support each other
+    items: Shards[Items]
+    ranges: list[Range]
+    pivots: Pivots = field(default_factory=dict)
+    peeling: Peeling | None = None
+    exchanges: int = 0
+
+    @property
+    def unsettled(self) -> list[Range]:
+        return [each for each in self.ranges if each.pivot]
+
+    @property
+    def settled(self) -> dict[int, int]:
+        """The level of each floor's items."""
+        return {each.floor: each.ceiling for each in self.ranges if not each.pivot}
+
+
+class Bisection(Loop[Stage[T]]):
+    """Ends when no range is left to bisect. Those that fit one task are left unsettled."""
+
+    boldness: ClassVar[float]  # the share of a range's support that a pivot may doom outright
+
+    @abstractmethod
+    def fewest(self, levels: Array) -> Array:
+        """The items that a level needs at or above it, if it has any."""
+
+    @abstractmethod
+    def plan(self, job: Job, stage: Stage[T]) -> Stage[T]:
+        """Choose the ranges to bisect, by giving the stage its pivots."""
+
+    @abstractmethod
+    def start_peeling(self, job: Job, stage: Stage[T], slack: Shards[Counts]) -> Peeling: ...
+
+    @abstractmethod
+    def save_items(self, job: Job, stage: Stage[T], slack: Shards[Counts]) -> Shards[Rows]: ...
+
+    @abstractmethod
+    def restore_items(self, job: Job, rows: Shards[Rows]) -> tuple[T, Shards[Items]]: ...
+
+    def first_stage(
+        self, job: Job, structure: T, items: Shards[Items], floor: int, num_edges: int
+    ) -> Stage[T]:
+        whole = Range(floor, math.isqrt(2 * num_edges) + 2, 0, 0, 0)
+        return self.plan(job, self.narrowed(job, Stage(structure, items, [whole])))
+
+    def advance(self, job: Job, stage: Stage[T]) -> Stage[T]:
+        if stage.peeling is None:
+            slack = stage.items.view(partial(_first_slack, pivots=stage.pivots))
+            return replace(stage, peeling=self.start_peeling(job, stage, slack))
+        if not stage.peeling.is_done:
+            return replace(stage, peeling=stage.peeling.advance(job), exchanges=stage.exchanges + 1)
+        return self.next_stage(job, stage)
+
+    def next_stage(self, job: Job, stage: Stage[T]) -> Stage[T]:
+        return self.plan(job, self.narrowed(job, stage))
+
+    def is_done(self, stage: Stage[T]) -> bool:
+        return not stage.pivots
+
+    def has_progressed(self, stage: Stage[T]) -> bool:
+        return stage.exchanges > 0 and stage.peeling is not None and not stage.peeling.is_done
+
+    def save(self, job: Job, stage: Stage[T]) -> Saved:
+        assert stage.peeling is not None
+        items = self.save_items(job, stage, stage.peeling.slack)
+        return Saved({"items": items}, {"ranges": [list(each) for each in stage.ranges]})
+
+    def restore(self, job: Job, saved: Saved) -> Stage[T]:
+        ranges = [Range(*fields) for fields in saved.values["ranges"]]
+        return self.plan(job, Stage(*self.restore_items(job, saved.tables["items"]), ranges))
+
+    def narrowed(self, job: Job, stage: Stage[T]) -> Stage[T]:
+        """Raise the floors of the items that stayed."""
+        ceilings = {each.floor: each.ceiling for each in stage.ranges}
+        for floor, pivot in stage.pivots.items():
+            ceilings[floor], ceilings[pivot] = pivot - 1, max(ceilings.get(floor, 0), pivot)
+        items = stage.items
+        slack = stage.peeling.slack if stage.peeling else items.view(attrgetter("reach"))
+        raised = job.step("bisect", _raise_floors, items.each, slack.each, stage.pivots, ceilings)
+        sizes = np.sum(raised.reports, axis=0)
+        return Stage(stage.structure, raised.state, list(self._ranges(ceilings, sizes)))
+
+    def _ranges(self, ceilings: dict[int, int], sizes: Totals) -> Iterator[Range]:
+        """From the number of items whose level has each upper bound."""
+        at_least = np.cumsum(sizes[::-1])[::-1]
+        possible = at_least >= self.fewest(np.arange(len(sizes)))
+        for floor, ceiling in sorted(ceilings.items()):
+            present = floor + np.flatnonzero(sizes[floor : ceiling + 1])
+            if len(present) == 0:
+                continue
+            least = int(present[0])  # a range whose items all reach a level keeps them all at it
+            top = min(int(present[-1]), floor + int(possible[floor : ceiling + 1].sum()) - 1)
+            spread = sizes[least : ceiling + 1]
+            pivot = _pivot(least, top, spread, self.boldness) if top > least else 0
+            yield Range(floor, max(top, least), pivot, int(spread.sum()), int(at_least[floor]))
+
+
+def peel_by_levels(
+    reach: Counts, left: Array, cascade: Callable[[Counts, Indices], object]
+) -> Counts:
+    """In one task, the levels of the items ``left``. ``cascade(slack, dropped)`` works in place."""
+    slack, level, left = np.maximum(reach, 0), np.zeros_like(reach), left.astype(np.uint32)
+    dropped, current = np.empty_like(left), -1
+    while True:
+        size, count, current = _next_level(left, slack, level, current, dropped)
+        if size == 0:
+            return level
+        left = left[:size]
+        cascade(slack, dropped[:count])
+
+
+def by_floor(values: dict[int, int], items: Items) -> Counts:
+    """A table for floors to index, with 0 for those not given."""
+    table = np.zeros(max([items.floor.max(initial=0), *values]) + 1, np.int32)
+    table[list(values)] = list(values.values())
+    return table
+
+
+def _first_slack(items: Items, pivots: Pivots) -> Counts:
+    """In a range that is not being bisected, no item drops."""
+    slack = np.empty_like(items.reach)
+    _subtract_pivots(items.floor, items.reach, by_floor(pivots, items), slack)
+    if items.dropped is not None:
+        slack[items.dropped & np.isin(items.floor, list(pivots))] = DROPPED
+    return slack
+
+
+def _pivot(least: int, top: int, sizes: Totals, boldness: float) -> int:
+    """Too low a pivot costs a few light rounds, and too high a one a pass over the whole range."""
+    middle = math.isqrt((least + 1) * (top + 1))  # geometric, as low levels are the common kind
+    work = np.cumsum(sizes * np.arange(least, least + len(sizes)))
+    cautious = least + 1 + int(np.searchsorted(work, boldness * work[-1]))
+    return max(min(middle, max(cautious, least + (middle - least) // 4)), least + 1)
+
+
+def _raise_floors(
+    items: Items, slack: Counts, pivots: Pivots, ceilings: dict[int, int]
+) -> Output[Items, tuple[()], Totals]:
+    floor, reach = items.floor.copy(), items.reach.copy()
+    sizes = np.zeros(max(ceilings.values(), default=0) + 1, np.int64)
+    tables = by_floor(pivots, items), by_floor(ceilings, items)
+    _raise(slack, items.counted, *tables, floor, reach, sizes)
+    return Output(Items(floor, reach, items.counted), report=sizes)
+
+
+@kernel(writes="slack")
+def _subtract_pivots(floor: Counts, reach: Counts, pivots: Counts, slack: Counts) -> None:
+    for item in range(len(slack)):
+        slack[item] = max(reach[item] - pivots[np.uint32(floor[item])], DROPPED)
+
+
+@kernel(writes="floor reach sizes")
+def _raise(
+    slack: Counts,
+    counted: Flags,
+    pivots: Counts,
+    ceilings: Counts,
+    floor: Counts,
+    reach: Counts,
+    sizes: Totals,
+) -> None:
+    for item in range(len(floor)):
+        pivot, stayed = pivots[np.uint32(floor[item])], np.int32(slack[item] >= 0)
+        floor[item] = max(floor[item], pivot * stayed)
+        reach[item] += (slack[item] + pivot - reach[item]) * stayed
+        bound = np.uint32(min(reach[item], ceilings[np.uint32(floor[item])]))
+        sizes[bound] += counted[item]
+
+
+@kernel(writes="left slack level dropped")
+def _next_level(
+    left: Indices, slack: Counts, level: Counts, current: int, dropped: Indices
+) -> tuple[int, int, int]:
+    """Give the items that went the current level. Then raise it until some of the others drop."""
+    size, count, least = 0, 0, 2**31
+    for item in left:
+        if slack[item] < 0:
+            level[item] = current
+        else:
+            left[size], least = item, min(least, slack[item])
+            size += 1
+    for item in left[:size]:
+        slack[item] -= least + 1
+        if slack[item] < 0:
+            dropped[count] = item
+            count += 1
+    return size, count, current + least + 1

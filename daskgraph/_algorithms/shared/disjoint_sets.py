@@ -1,0 +1,56 @@
+"""Disjoint sets, by union-find. A set's root is its smallest index."""
+
+import numpy as np
+
+from daskgraph._engine.arrays import Flags, Indices, Offsets, Vertices
+from daskgraph._engine.edges import Edges
+from daskgraph._engine.jit import helper, kernel
+
+
+def singletons(size: int) -> Indices:
+    return np.arange(size, dtype=np.uint32)
+
+
+@helper
+def find(parent: Indices, item: np.uint32) -> np.uint32:
+    while parent[item] != item:
+        parent[item] = parent[parent[item]]
+        item = parent[item]
+    return item
+
+
+@helper
+def link(parent: Indices, root: np.uint32, other: np.uint32) -> np.uint32:
+    """Join the sets of two roots, and return the root of both."""
+    parent[max(root, other)] = min(root, other)
+    return min(root, other)
+
+
+@kernel(writes="parent")
+def flatten(parent: Indices) -> None:
+    """Point every item at its root."""
+    for item in range(len(parent)):
+        parent[item] = parent[parent[item]]
+
+
+def local_roots(edges: Edges) -> tuple[Vertices, Indices]:
+    """The vertices that have an edge here, and for each the local index of its component's root."""
+    root, joined = singletons(len(edges.vertices)), np.zeros(len(edges.vertices), np.bool_)
+    _unite_edges(edges.offsets, edges.heads, root, joined)
+    flatten(root)
+    joined[root[joined]] = True
+    return edges.vertices[joined], root[joined]
+
+
+@kernel(writes="parent joined")
+def _unite_edges(offsets: Offsets, heads: Indices, parent: Indices, joined: Flags) -> None:
+    """``joined`` marks the vertices that stop being roots."""
+    for tail in range(len(parent)):
+        root = find(parent, np.uint32(tail))
+        for head in heads[offsets[tail] : offsets[tail + 1]]:
+            if parent[head] != root:
+                other = find(parent, head)
+                if other != root:
+                    joined[max(root, other)] = True
+                    root = link(parent, root, other)
+                parent[head] = root

@@ -1,0 +1,77 @@
+"""The order of priority, as the verifiers work it out afresh from what the user passed.
+
+By induction along that order, a vertex's value is the serial greedy one exactly when it is what the
+greedy rule makes of the values claimed for its earlier neighbours.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from daskgraph._algorithms.shared.priorities import Priorities
+from daskgraph._engine.arrays import Array, Indices, Ranks, Totals
+from daskgraph._engine.edges import Edges, join, numbers
+from daskgraph._engine.jit import shuffled
+from daskgraph._engine.mail import Mail
+from daskgraph._engine.messages import Inbox, Outbox
+from daskgraph._engine.owners import Question, ask, local
+from daskgraph._engine.shards import Shards
+from daskgraph._verify.audit import Audit
+from daskgraph._verify.faults import first
+
+
+class Ranked(NamedTuple):
+    claim: Array
+    rank: Ranks
+
+
+def ranked_claims(
+    audit: Audit, claims: Shards[Array], priorities: Priorities, seed: int, low_degree_first: bool
+) -> Mail[Ranked]:
+    """The claim and the rank for the ``vertices`` of each partition's edges."""
+    job, edges = audit.job, audit.graph.edges
+    if priorities is None:
+        ranks = job.map("order", _random, audit.owned, seed)
+    elif isinstance(priorities, str):
+        ranks = job.map("order", _by_degree, audit.sum_at_ends(edges, None).each, low_degree_first)
+    else:
+        ranks = Shards.of(np.split(_given(audit, priorities.original), audit.owners.bounds[1:-1]))
+    asked = job.send("look up", ask, edges.each, audit.owners)
+    return job.send("look up", _tell, asked.inbox, audit.owned, claims.each, ranks.each)
+
+
+def earlier_and_later(edges: Edges, ranks: Ranks) -> tuple[Indices, Indices]:
+    """The ends of each edge. The higher rank is earlier, and then the larger id."""
+    order, tails, heads = join(ranks, edges.vertices), edges.tails(), edges.heads
+    tail_first = order[tails] > order[heads]
+    return np.where(tail_first, tails, heads), np.where(tail_first, heads, tails)
+
+
+def _random(owned: range, seed: int) -> Ranks:
+    return shuffled(numbers(owned), seed, 0)
+
+
+def _by_degree(degrees: Totals, low_first: bool) -> Ranks:
+    return (2**32 - 1 - degrees if low_first else degrees).astype(np.uint32)
+
+
+def _given(audit: Audit, priorities: pd.Series) -> Ranks:
+    """Mixed kinds of number are compared as Python's own, exactly, and never cast to one type."""
+    ids = pd.Index(pa.chunked_array(list(audit.graph.ids)).to_pandas())
+    if priorities.index.dtype == ids.dtype:
+        rows = priorities.index.get_indexer(ids)
+    else:
+        row_of = {key: row for row, key in enumerate(priorities.index.tolist())}
+        rows = np.array([row_of.get(vertex, -1) for vertex in ids.tolist()], np.int64)
+    audit.reject(first(rows < 0, "vertex {v} has no priority", v=range(len(ids))))
+    values = priorities.to_numpy()[rows]
+    if values.dtype == object:
+        values = np.array([x.item() if isinstance(x, np.generic) else x for x in values], object)
+    return np.unique(values, return_inverse=True)[1].astype(np.uint32)
+
+
+def _tell(asked: Inbox[Question], owned: range, claims: Array, ranks: Ranks) -> Outbox[Ranked]:
+    at = local(asked.rows.vertex, owned)
+    return asked.reply(Ranked(claims.take(at), ranks.take(at)))

@@ -1,0 +1,1 @@
+"""Triangles and clustering, and the tiles in which triangles are found."""

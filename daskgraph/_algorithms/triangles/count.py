@@ -1,0 +1,49 @@
+"""Triangles and clustering at each vertex. Each triangle is found once, in its tile."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from daskgraph._algorithms.triangles.support import local_triangles
+from daskgraph._algorithms.triangles.tiles import Tile, key_rows, make_tiles
+from daskgraph._engine.arrays import Rows, Totals, Vertices
+from daskgraph._engine.iterate import Job
+from daskgraph._engine.messages import Inbox, Outbox
+from daskgraph._engine.owners import Degree, Owners, send_degrees, totals
+from daskgraph._engine.shards import Shards
+from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.table import vertex_rows
+
+
+class _Triangles(NamedTuple):
+    vertex: Vertices
+    number: Totals
+
+
+def count_triangles(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
+    tiles = make_tiles(job, graph.edges.view(key_rows), graph.npartitions)
+    counted = job.send("count", _count, tiles.spent, graph.owners)
+    return job.map("list", _list_triangles, counted.inbox, graph.owners.ranges)
+
+
+def measure_clustering(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
+    rows = count_triangles(job, graph)
+    degrees = job.send("degrees", send_degrees, graph.edges.each, graph.owners)
+    return job.map("list", _list_clustering, rows.each, degrees.inbox, graph.owners.ranges)
+
+
+def _count(tile: Tile, owners: Owners) -> Outbox[_Triangles]:
+    counts = local_triangles(tile, by_edge=False)
+    found = np.flatnonzero(counts)
+    found = found[np.argsort(tile.vertices[found])]
+    return owners.address(_Triangles(tile.vertices[found], counts[found]))
+
+
+def _list_triangles(counts: Inbox[_Triangles], owned: range) -> Rows:
+    return vertex_rows(owned, triangles=totals(counts, owned))
+
+
+def _list_clustering(rows: Rows, degrees: Inbox[Degree], owned: range) -> Rows:
+    degree = totals(degrees, owned).astype(np.float64)
+    pairs = np.maximum(degree * (degree - 1), 1)
+    return vertex_rows(owned, clustering=2 * rows["triangles"] / pairs)

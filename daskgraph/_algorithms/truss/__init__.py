@@ -1,0 +1,1 @@
+"""Trusses, with their groups and communities."""

@@ -1,0 +1,132 @@
+"""The truss decomposition: trussness is the level that bisection finds, by peeling on tiles.
+
+A range that, with the edges above it, fits one task is bisected no further. That task peels it
+level by level, beside the tasks that have the other such ranges.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from daskgraph._algorithms.shared.bisection import Bisection, Items, Stage, by_floor, peel_by_levels
+from daskgraph._algorithms.triangles.support import count_support
+from daskgraph._algorithms.triangles.tiles import Tile, key_rows, lone_tile, make_tiles
+from daskgraph._algorithms.truss.cascade import GONE, Neighbours, cascade, neighbours
+from daskgraph._algorithms.truss.peeling import EdgePeeling
+from daskgraph._engine.arrays import Array, Counts, Indices, Keys, Rows
+from daskgraph._engine.iterate import Job, Live
+from daskgraph._engine.messages import Inbox, Outbox
+from daskgraph._engine.shards import Shards
+from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.table import edge_rows
+
+_HELD_FIXED = -1  # in place of a reach
+_Stage = Stage[Shards[Tile]]
+
+
+class _RangeEdges(NamedTuple):
+    key: Keys
+    reach: Counts
+
+    @property
+    def num_edges(self) -> int:
+        return len(self.key)
+
+
+def decompose(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
+    stage = job.iterate(_Trussness(graph))
+    tiles, items = stage.structure, stage.items
+    rows = job.map("list", _list_settled, tiles.each, items.each, stage.settled)
+    if small := [each.floor for each in stage.unsettled]:
+        sent = job.send("gather", _send_ranges, tiles.spent, items.spent, small)
+        rows += job.map("finish", _finish, sent.inbox)
+    return rows
+
+
+@dataclass(frozen=True)
+class _Trussness(Bisection[Shards[Tile]]):
+    graph: PartitionedGraph
+
+    boldness = 0.1
+
+    def fewest(self, levels: Array) -> Array:
+        return levels * (levels - 1) // 2
+
+    def start(self, job: Job) -> _Stage:
+        tiles = make_tiles(job, self.graph.edges.view(key_rows), self.graph.npartitions)
+        items = job.map("support", _first_items, tiles.each, count_support(job, tiles).spent)
+        return self.first_stage(job, tiles, items, 2, self.graph.num_edges)
+
+    def plan(self, job: Job, stage: _Stage) -> _Stage:
+        large = [each for each in stage.unsettled if not job.fits_one_task(each.with_higher)]
+        return replace(stage, pivots={each.floor: each.pivot for each in large})
+
+    def start_peeling(self, job: Job, stage: _Stage, slack: Shards[Counts]) -> EdgePeeling:
+        tiles = stage.structure
+        near = job.map("peel", _neighbours, tiles.each, stage.items.each, min(stage.pivots))
+        return EdgePeeling.start(job, tiles, near, slack)
+
+    def live(self, stage: _Stage) -> Live:
+        return Live(sum(each.size for each in stage.unsettled))
+
+    def save_items(self, job: Job, stage: _Stage, slack: Shards[Counts]) -> Shards[Rows]:
+        return job.map("list", _saved, stage.structure.each, stage.items.each, slack.each)
+
+    def restore_items(self, job: Job, rows: Shards[Rows]) -> tuple[Shards[Tile], Shards[Items]]:
+        tiles = make_tiles(job, rows, self.graph.npartitions)
+        return tiles, job.map("restore", _restored, tiles.each)
+
+
+def _first_items(tile: Tile, support: Counts) -> Items:
+    return Items(np.full_like(support, 2), support + 2, tile.primary)
+
+
+def _neighbours(tile: Tile, items: Items, lowest: int) -> Neighbours:
+    return neighbours(tile, items.floor, items.floor >= lowest)
+
+
+def _saved(tile: Tile, items: Items, slack: Counts) -> Rows:
+    mine = np.flatnonzero(items.counted)
+    known = {"floor": items.floor[mine], "reach": items.reach[mine]}
+    return {"key": tile.keys(mine), **known, "dropped": slack[mine] < 0}
+
+
+def _restored(tile: Tile) -> Items:
+    saved = tile.columns
+    return Items(saved["floor"], saved["reach"], tile.primary, saved["dropped"])
+
+
+def _list_settled(tile: Tile, items: Items, settled: dict[int, int]) -> Rows:
+    trussness = by_floor(settled, items)[items.floor]
+    mine = np.flatnonzero(items.counted & (trussness > 0))
+    return edge_rows(tile.keys(mine), trussness=trussness[mine])
+
+
+def _send_ranges(tile: Tile, items: Items, floors: list[int]) -> Outbox[_RangeEdges]:
+    """To each task one range, and the edges above it."""
+    mine = np.flatnonzero(items.counted & (items.floor >= min(floors)))
+    keys, floor, reach = tile.keys(mine), items.floor[mine], items.reach[mine]
+    shares = [np.flatnonzero(floor >= lowest) for lowest in floors]
+    reaches = [np.where(floor[x] == f, reach[x], _HELD_FIXED) for x, f in zip(shares, floors)]
+    edges = _RangeEdges(keys[np.concatenate(shares)], np.concatenate(reaches))
+    return Outbox(edges, np.cumsum([0, *map(len, shares)]))
+
+
+def _finish(inbox: Inbox[_RangeEdges]) -> Rows:
+    tile = lone_tile(inbox.rows._asdict())
+    reach = tile.columns["reach"]
+    mine = np.flatnonzero(reach != _HELD_FIXED)
+    floor = (reach == _HELD_FIXED).astype(np.int32) + 1
+    near = neighbours(tile, floor, floor > 0)
+
+    def remove(slack: Counts, dropped: Indices) -> None:
+        nonlocal near
+        # Stop scanning what has gone.
+        if 2 * np.count_nonzero(slack != GONE) < 0.7 * len(near.edge):
+            floor[slack == GONE] = 0
+            near = neighbours(tile, floor, floor > 0)
+        cascade(tile, near, slack, dropped)
+
+    trussness = peel_by_levels(reach, mine, remove)[mine]
+    return edge_rows(tile.keys(mine), trussness=trussness)

@@ -1,0 +1,107 @@
+"""The one loop. It resumes, repeats, saves, and hands a small remainder to a single task."""
+
+import time
+from abc import ABC, abstractmethod
+from typing import ClassVar, Generic, NamedTuple, TypeVar
+
+from daskgraph._config import local_finish
+from daskgraph._engine.checkpoint import Checkpoints, Saved
+from daskgraph._engine.run import Run
+from daskgraph._engine.schedulers import InTask, Scheduler
+
+S = TypeVar("S")
+
+
+class Live(NamedTuple):
+    """What is left to do."""
+
+    edges: int
+    vertices: int | None = None  # if it is known
+
+    @staticmethod
+    def added(shares: "list[Live]") -> "Live":
+        known = [share.vertices for share in shares if share.vertices is not None]
+        return Live(sum(share.edges for share in shares), sum(known) if known else None)
+
+
+class Loop(ABC, Generic[S]):
+    """An iterative algorithm, whose state in the client is an S."""
+
+    patience: ClassVar[int] = 0  # iterations before gathering the remainder can pay
+
+    @abstractmethod
+    def start(self, job: "Job") -> S: ...
+
+    @abstractmethod
+    def advance(self, job: "Job", state: S) -> S:
+        """One iteration."""
+
+    @abstractmethod
+    def live(self, state: S) -> Live: ...
+
+    @abstractmethod
+    def is_done(self, state: S) -> bool: ...
+
+    @abstractmethod
+    def save(self, job: "Job", state: S) -> Saved:
+        """Facts that do not depend on the partitioning. Mail on its way is not among them."""
+
+    @abstractmethod
+    def restore(self, job: "Job", saved: Saved) -> S: ...
+
+    def has_progressed(self, state: S) -> bool:
+        """Whether saving would keep something that was not known at the start or last restore."""
+        return True
+
+    def gather(self, job: "Job", state: S) -> S:
+        """Called once, when the live edges fit one task, for that task to carry on alone."""
+        return state
+
+
+class Job(Run):
+    """The run of an algorithm.
+
+    Its first loop has the checkpoints. A loop inside that one, or after it, is simply done again.
+    """
+
+    def __init__(self, name: str, scheduler: Scheduler) -> None:
+        self._local_finish = 0 if isinstance(scheduler, InTask) else local_finish()
+        self.checkpoints: Checkpoints | None = None
+        super().__init__(name, scheduler)
+
+    def fits_one_task(self, size: int) -> bool:
+        """Whether one task should finish a remainder of so many edges or vertices."""
+        return size <= self._local_finish
+
+    def iterate(self, loop: Loop[S]) -> S:
+        """Advance the loop until it is done, and return its last state."""
+        checkpoints, self.checkpoints = self.checkpoints, None
+        saved = checkpoints.take_saved() if checkpoints else None
+        began = time.perf_counter()
+        state = loop.restore(self, saved) if saved else loop.start(self)
+        del saved
+        setup_seconds, iterations, gathered = time.perf_counter() - began, 0, False
+        while not self._is_done(loop, state):
+            if not gathered and iterations >= loop.patience and self._is_small(loop, state):
+                state, gathered = loop.gather(self, state), True
+                continue
+            state, iterations = loop.advance(self, state), iterations + 1
+            due = checkpoints and checkpoints.due(setup_seconds)
+            if checkpoints and due and loop.has_progressed(state) and not loop.is_done(state):
+                with checkpoints.counting_cost():
+                    # Going on from the files cuts the history that a loss would replay.
+                    saved = checkpoints.save(loop.save(self, state))
+                    del state
+                    state = loop.restore(self, saved)
+                    del saved
+        return state
+
+    def _is_small(self, loop: Loop[S], state: S) -> bool:
+        return self._local_finish > 0 and self.fits_one_task(loop.live(state).edges)
+
+    def _is_done(self, loop: Loop[S], state: S) -> bool:
+        """Also notes what is live, for the rounds to come."""
+        done, (self.active_edges, vertices) = loop.is_done(state), loop.live(state)
+        if vertices is not None or (done and not self.active_edges):
+            self.active_vertices = vertices or 0
+        return done

@@ -1,0 +1,1 @@
+"""Delimited text: its separator, header and fields."""

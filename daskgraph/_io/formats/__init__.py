@@ -1,0 +1,1 @@
+"""The graph file formats, and telling them apart."""

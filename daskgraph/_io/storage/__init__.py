@@ -1,0 +1,1 @@
+"""The saved graph, which docs/storage.md specifies."""

@@ -1,0 +1,1 @@
+"""Tables to CSV, TSV and Parquet files."""

@@ -1,0 +1,49 @@
+"""A hash of a graph's ids and edges, whatever their order and partitioning."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from daskgraph._engine.arrays import Array, Indices, Offsets, Vertices
+from daskgraph._engine.edges import Edges
+from daskgraph._engine.jit import kernel, mix, pack
+from daskgraph._engine.run import Run
+from daskgraph._partitioned.graph import PartitionedGraph
+
+
+def fingerprint(run: Run, graph: PartitionedGraph) -> str:
+    parts = run.collect("fingerprint", _hash, graph.edges.each, graph.ids.each, graph.owners.ranges)
+    return f"{graph.num_vertices} vertices, {graph.num_edges} edges, hash {sum(parts) % 2**64:016x}"
+
+
+def _hash(edges: Edges, ids: pa.Array, owned: range) -> int:
+    total = int(_hash_edges(edges.vertices, edges.offsets, edges.heads))
+    if len(ids) and ids.type == pa.large_string():
+        starts = np.frombuffer(ids.buffers()[1], np.int64)[ids.offset : ids.offset + len(ids) + 1]
+        total += int(_hash_ids(starts, np.frombuffer(ids.buffers()[2], np.uint8), owned.start))
+    elif len(ids):
+        digits = ids.to_numpy().astype("<u8").view(np.uint8)
+        total += int(_hash_ids(8 * np.arange(len(ids) + 1), digits, owned.start))
+    return total
+
+
+@kernel()
+def _hash_edges(vertices: Vertices, offsets: Offsets, heads: Indices) -> Any:
+    total = np.uint64(0)
+    for tail in range(len(vertices)):
+        for head in heads[offsets[tail] : offsets[tail + 1]]:
+            u, v = vertices[tail], vertices[head]
+            total += mix(pack(min(u, v), max(u, v)))
+    return total
+
+
+@kernel()
+def _hash_ids(starts: Offsets, data: Array, first: int) -> Any:
+    total = np.uint64(0)
+    for i in range(len(starts) - 1):
+        state = mix(~(first + i))
+        for byte in data[starts[i] : starts[i + 1]]:
+            state = (state ^ np.uint64(byte)) * np.uint64(0x100000001B3)
+        total += mix(state)
+    return total

@@ -1,0 +1,69 @@
+"""The views of graphs and results in a notebook, made from what the client knows already."""
+
+from html import escape
+from typing import Any
+
+import pyarrow as pa
+
+from daskgraph._monitor.style import BLUE, counted, duration, volume
+from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.solution import Solution
+
+_CELL = "text-align:left;padding:1px 16px 1px 0;border:none"
+_MAX_CHARACTERS = 300
+
+
+def graph_html(graph: PartitionedGraph) -> str:
+    sizes = graph.sizes
+    spread = f", with {min(sizes):,} to {max(sizes):,} edges each" if len(sizes) > 1 else ""
+    facts = {
+        "ids": _type_name(graph.id_type),
+        "partitions": f"{len(sizes):,}{spread}",
+        "cleaned": f"{counted(graph.merged, 'repeated edge')} merged, "
+        f"{counted(graph.loops, 'loop')} dropped",
+        "origin": "; ".join(f"{key} {value}" for key, value in graph.origin.items()),
+    }
+    return _card("Graph", _size(graph), facts)
+
+
+def solution_html(solution: Solution) -> str:
+    rounds, table = solution.rounds, solution.table
+    # Only plain arguments: priorities can be as long as the graph.
+    given = {k: v for k, v in solution.arguments.items() if isinstance(v, str | int | range)}
+    facts = {
+        "columns": ", ".join(f"{f.name} ({_type_name(f.type)})" for f in table.schema),
+        "graph": _size(solution.graph),
+        "arguments": ", ".join(f"{name}={value!r}" for name, value in given.items()),
+        "cost": f"{counted(len(rounds), 'round')} in {duration(sum(r.seconds for r in rounds))}, "
+        f"{volume(sum(r.bytes for r in rounds))} exchanged",
+    }
+    return _card(f"Result of {solution.name}", counted(table.num_rows, "row"), facts)
+
+
+def _size(graph: PartitionedGraph) -> str:
+    vertices = counted(graph.num_vertices, "vertex", "vertices")
+    return f"{vertices}, {counted(graph.num_edges, 'edge')}"
+
+
+def _type_name(kind: pa.DataType) -> str:
+    return {"large_string": "string", "double": "float64"}.get(str(kind), str(kind))
+
+
+def _text(value: Any) -> str:
+    text = str(value)
+    return escape(text if len(text) <= _MAX_CHARACTERS else text[:_MAX_CHARACTERS] + "\u2026")
+
+
+def _card(title: str, subtitle: str, facts: dict[str, str]) -> str:
+    rows = "".join(
+        f'<tr style="background:none"><td style="{_CELL};opacity:.65">{_text(label)}</td>'
+        f'<td style="{_CELL}">{_text(value)}</td></tr>'
+        for label, value in facts.items()
+        if value
+    )
+    # The classes keep MathJax from reading dollar signs in a file's name as a formula.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore" style="border-left:4px solid {BLUE};'
+        f'padding:2px 12px"><b>{_text(title)}</b>&ensp;{_text(subtitle)}'
+        f'<table style="margin:4px 0 0;border:none">{rows}</table></div>'
+    )

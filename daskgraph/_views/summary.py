@@ -1,0 +1,146 @@
+"""The figures that describe a solution. Workers count, and only the counts reach the client."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from daskgraph._engine.arrays import Array, Keys, Totals
+from daskgraph._engine.messages import Inbox, Outbox, scatter
+from daskgraph._engine.run import Run
+from daskgraph._monitor.names import UNREPORTED
+from daskgraph._partitioned.solution import Solution
+from daskgraph._partitioned.table import ID_COLUMNS, Fragment
+
+T = TypeVar("T")
+Figures = dict[str, int | float]  # by their labels
+
+_LABELS = ("component", "group", "community")
+_K_SHIFT = np.uint64(40)  # a key has k above this bit, and a label or a size below
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # spreads labels of any pattern over the partitions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """How an algorithm's answer is quoted and drawn. It is pickled with a result, so no lambdas."""
+
+    headline: Callable[[Solution], Figures]
+    title: str  # of the plot; it may name the algorithm's arguments, as in "{k}-truss"
+    x_label: str = ""
+    y_label: str
+    draw: Callable[[Solution, Any], None]  # on Matplotlib's axes, if the table has rows
+
+
+def histogram(solution: Solution, column: str) -> pd.Series:
+    """The number of rows with each value, ascending. Fractions are rounded to two decimals."""
+    countable = [name for name in solution.table.schema.names if name not in ID_COLUMNS + _LABELS]
+    if column not in countable:
+        # There can be a label for every row, which is too much for the client.
+        raise ValueError(f"the columns of {solution.name} with a histogram are {countable}")
+    return _series(_add(_ask(solution, _count_values, column)), column, "rows")
+
+
+def column_sum(solution: Solution, column: str) -> float:
+    return sum(_ask(solution, _sum_values, column))
+
+
+def group_sizes(solution: Solution) -> pd.DataFrame:
+    """The ``count`` of components, groups or communities of each ``size``, for each ``k``.
+
+    ``k`` is 0 if the table has no such column.
+    """
+    (label,) = (name for name in solution.table.schema.names if name in _LABELS)
+    return _repeats(solution, [label])
+
+
+def degrees(solution: Solution) -> pd.Series:
+    """For a table of edges, the number of vertices that meet each number of them."""
+    repeats = _repeats(solution, ["source", "target"])
+    return _series(dict(zip(repeats["size"], repeats["count"])), "degree", "vertices")
+
+
+def largest(values: Iterable[int]) -> int:
+    return int(max(values, default=0))
+
+
+def group_figures(sizes: pd.DataFrame, *, groups: str, members: str) -> Figures:
+    """How many groups ``group_sizes`` found, and the size of the largest."""
+    return {groups: int(sizes["count"].sum()), f"{members} in the largest": largest(sizes["size"])}
+
+
+def subgraph_figures(solution: Solution, *, noun: str) -> Figures:
+    return {
+        f"edges in the {noun}": solution.table.num_rows,
+        f"vertices in the {noun}": int(degrees(solution).sum()),
+    }
+
+
+def top_level_figures(solution: Solution, *, column: str, rows: str) -> Figures:
+    """A column's largest value, and how many rows have it."""
+    counts = histogram(solution, column)
+    top = largest(counts.index)
+    return {f"largest {column}": top, f"{rows} at it": int(counts.get(top, 0))}
+
+
+class _Occurrences(NamedTuple):
+    key: Keys
+    times: Totals
+
+
+def _repeats(solution: Solution, names: list[str]) -> pd.DataFrame:
+    """How many values occur how often in these columns. Each value is pooled on one partition."""
+    fragments = solution.table.fragments
+    with Run(UNREPORTED, fragments.scheduler()) as run:
+        mail = run.send("send", _send_counts, fragments.each, names, len(fragments))
+        counts = _add(run.collect("count", _count_repeats, mail.inbox))
+    rows = [(*divmod(key, 1 << int(_K_SHIFT)), count) for key, count in sorted(counts.items())]
+    return pd.DataFrame(rows, columns=["k", "size", "count"], dtype=np.int64)
+
+
+def _ask(solution: Solution, function: Callable[[Fragment, str], T], column: str) -> list[T]:
+    fragments = solution.table.fragments
+    with Run(UNREPORTED, fragments.scheduler()) as run:
+        return run.collect("count", function, fragments.each, column)
+
+
+def _add(parts: list[dict[Any, int]]) -> Counter[Any]:
+    total: Counter[Any] = Counter()
+    for part in parts:
+        total.update(part)
+    return total
+
+
+def _series(counts: dict[Any, int], values: str, name: str) -> pd.Series:
+    return pd.Series(dict(sorted(counts.items())), dtype=np.int64, name=name).rename_axis(values)
+
+
+def _tally(values: Array) -> dict[Any, int]:
+    distinct, counts = np.unique(values, return_counts=True)
+    return dict(zip(distinct.tolist(), counts.tolist()))
+
+
+def _count_values(fragment: Fragment, column: str) -> dict[Any, int]:
+    values = fragment.rows[column]
+    return _tally(values.round(2) if values.dtype.kind == "f" else values)
+
+
+def _sum_values(fragment: Fragment, column: str) -> float:
+    return float(fragment.rows[column].sum())
+
+
+def _send_counts(fragment: Fragment, names: list[str], count: int) -> Outbox[_Occurrences]:
+    keys = np.concatenate([fragment.rows[name] for name in names]).astype(np.uint64)
+    if "k" in fragment.rows:
+        keys |= fragment.rows["k"].astype(np.uint64) << _K_SHIFT
+    found = _Occurrences(*np.unique(keys, return_counts=True))
+    hashes = ((found.key * _GOLDEN) >> np.uint64(32)).astype(np.uint32)
+    return scatter(hashes % np.uint32(count), count, found)
+
+
+def _count_repeats(inbox: Inbox[_Occurrences]) -> dict[int, int]:
+    keys, positions = np.unique(inbox.rows.key, return_inverse=True)
+    sizes = np.bincount(positions, inbox.rows.times).astype(np.uint64)
+    return _tally(keys >> _K_SHIFT << _K_SHIFT | sizes)
