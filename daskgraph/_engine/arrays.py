@@ -49,9 +49,11 @@ class Sized:
 
 
 def nbytes(value: Any) -> int:
+    if isinstance(value, np.ndarray):
+        return value.nbytes
     if isinstance(value, dict):
         return sum(map(nbytes, value.values()))
-    if isinstance(value, list | tuple):
+    if isinstance(value, (list, tuple)):
         return sum(map(nbytes, value))
     return len(value) if isinstance(value, bytes) else int(getattr(value, "nbytes", 0))
 
@@ -65,4 +67,4 @@ def edges_in(value: Any) -> int:
     """The edges that a state or a message holds, as its ``num_edges`` or its columns say."""
     if isinstance(value, dict):
         return length(value) if "source" in value or "key" in value else 0
-    return int(getattr(value, "num_edges", 0)) if isinstance(value, Sized | tuple) else 0
+    return int(getattr(value, "num_edges", 0)) if isinstance(value, (Sized, tuple)) else 0

@@ -50,13 +50,11 @@ def helper(function: Callable[..., Any]) -> Any:
 
 
 def _frozen(argument: Any) -> Any:
-    if isinstance(argument, tuple):
-        return type(argument)(*map(_frozen, argument))
     if not isinstance(argument, np.ndarray):
-        return argument
-    usable = argument.flags.c_contiguous and argument.flags.aligned
-    view = argument.view() if usable else argument.copy()
-    view.flags.writeable = False
+        return type(argument)(*map(_frozen, argument)) if isinstance(argument, tuple) else argument
+    flags = argument.flags
+    view = argument.view() if flags.c_contiguous and flags.aligned else argument.copy()
+    view.setflags(False)  # write
     return view
 
 

@@ -28,6 +28,7 @@ T = TypeVar("T")
 U = TypeVar("U")
 _Spread = Shards[Any] | Each[Any] | Mail[Any]
 _SPREAD = (Shards, Each, Mail)
+_BYTES_A_SECOND = 10**8
 
 
 @dataclass(frozen=True)
@@ -102,16 +103,13 @@ class Run:
     ) -> Step[Any, Any, Any]:
         self._tell("stepping", phase)
         started, scheduler = time.perf_counter(), self.scheduler
-        spread: list[_Spread] = [x for x in arguments if isinstance(x, _SPREAD)]
-        (count,) = {len(argument) for argument in spread}
-        known = [weights for argument in spread if (weights := argument.weights()) is not None]
-        weights = list(map(sum, zip(*known))) if known else None
+        waker = _waker(function, arguments)
+        count, weights = _weigh(arguments, by_time=bool(waker) and scheduler.client is None)
         batches = batch(scheduler.homes(count), weights, scheduler.batch_bytes())
         heaviest = max(sum(weights[i] for i in b.partitions) for b in batches) if weights else None
         is_light = heaviest is not None and heaviest <= scheduler.batch_bytes()
 
         shards = [Shard(None, None, Facts())] * count
-        waker = _waker(function, arguments)
         if waker is not None:
             batches = [b for b in batches if arguments[waker].reaches(b.partitions)]
             shards = list(arguments[0].shards) if waker else shards
@@ -166,6 +164,21 @@ class Run:
 
 class Census(int):
     """A report of an exchange that says how many of the live vertices a partition has."""
+
+
+def _weigh(arguments: tuple[Any, ...], by_time: bool) -> tuple[int, list[float] | None]:
+    """The number of partitions, and for each the bytes that it reads, if those are known.
+
+    A step that only answers its mail reads little of its state, so the last one's time says more.
+    """
+    spread: list[_Spread] = [x for x in arguments if isinstance(x, _SPREAD)]
+    (count,) = {len(argument) for argument in spread}
+    if by_time:
+        timed = [shard.facts.seconds * _BYTES_A_SECOND for shard in arguments[0].shards]
+        known = [timed, arguments[1].weights()]
+    else:
+        known = [weights for argument in spread if (weights := argument.weights()) is not None]
+    return count, list(map(sum, zip(*known))) if known else None
 
 
 def _waker(function: Any, arguments: tuple[Any, ...]) -> int | None:

@@ -12,6 +12,7 @@ import dask.base
 import dask.local
 import dask.system
 import dask.threaded
+from dask.callbacks import Callback
 from dask.delayed import Delayed
 from dask.task_spec import DataNode, Task
 from dask.tokenize import normalize_token
@@ -56,8 +57,9 @@ class Scheduler:
 
     def compute(self, step: list[Delayed], plan: Plan, is_light: bool) -> tuple[list[Done], int]:
         """Compute a task for each batch. Also returns the number of all tasks that this took."""
-        # Waking another thread takes longer than a light step.
-        get = dask.local.get_sync if is_light else self._get
+        get = self._get
+        if is_light and len(step) == 1:  # waking another thread would take longer
+            get = dask.local.get_sync if Callback.active else _get_in_order
         outcomes = get(plan.tasks, [batch.key for batch in step])
         return [Done(o.receipt, o.states, o.parcel) for o in outcomes], _count_tasks(plan)
 
@@ -80,12 +82,18 @@ class Scheduler:
 class InTask(Scheduler):
     """Runs steps one after another in the calling thread, for a task that finishes a remainder."""
 
+    def __init__(self) -> None:
+        super().__init__(_get_in_order)
+
     def compute(self, step: list[Delayed], plan: Plan, is_light: bool) -> tuple[list[Done], int]:
-        values: dict[Key, Any] = {}
-        for key, task in plan.tasks.items():
-            values[key] = task(values)
-        outcomes = [values[batch.key] for batch in step]
-        return [Done(o.receipt, o.states, o.parcel) for o in outcomes], len(values)
+        return super().compute(step, plan, is_light=False)  # out of sight of the user's callbacks
+
+
+def _get_in_order(graph: dict[Key, Any], keys: list[Key]) -> list[Any]:
+    values: dict[Key, Any] = {}
+    for key, task in graph.items():
+        values[key] = task(values)
+    return [values[key] for key in keys]
 
 
 class Cluster(Scheduler):
