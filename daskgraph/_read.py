@@ -2,6 +2,7 @@
 
 import codecs
 import os
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -138,6 +139,8 @@ def read(
         return Graph(saved.load(paths[0], npartitions, storage_options))
 
     files = find_files(paths, storage_options)
+    total = sum(file.size or 0 for file in files)
+    options = replace(options, blocksize=block_bytes(blocksize, total))
     with run:
         try:
             plans = _plan_edges(run, files, options)

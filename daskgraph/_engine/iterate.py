@@ -1,6 +1,7 @@
 """The one loop. It resumes, repeats, saves, and hands a small remainder to a single task."""
 
 import time
+import warnings
 from abc import ABC, abstractmethod
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
@@ -10,6 +11,8 @@ from daskgraph._engine.run import Run
 from daskgraph._engine.schedulers import InTask, Scheduler
 
 S = TypeVar("S")
+
+LONG_HISTORY = 100_000  # tasks, which the scheduler keeps so that it can replay them
 
 
 class Live(NamedTuple):
@@ -67,6 +70,7 @@ class Job(Run):
     def __init__(self, name: str, scheduler: Scheduler) -> None:
         self._local_finish = 0 if isinstance(scheduler, InTask) else local_finish()
         self.checkpoints: Checkpoints | None = None
+        self._minds_history = scheduler.client is not None
         super().__init__(name, scheduler)
 
     def fits_one_task(self, size: int) -> bool:
@@ -76,6 +80,7 @@ class Job(Run):
     def iterate(self, loop: Loop[S]) -> S:
         """Advance the loop until it is done, and return its last state."""
         checkpoints, self.checkpoints = self.checkpoints, None
+        self._minds_history &= checkpoints is None
         saved = checkpoints.take_saved() if checkpoints else None
         began = time.perf_counter()
         state = loop.restore(self, saved) if saved else loop.start(self)
@@ -86,6 +91,7 @@ class Job(Run):
                 state, gathered = loop.gather(self, state), True
                 continue
             state, iterations = loop.advance(self, state), iterations + 1
+            self._mind_history()
             due = checkpoints and checkpoints.due(setup_seconds)
             if checkpoints and due and loop.has_progressed(state) and not loop.is_done(state):
                 with checkpoints.counting_cost():
@@ -95,6 +101,15 @@ class Job(Run):
                     state = loop.restore(self, saved)
                     del saved
         return state
+
+    def _mind_history(self) -> None:
+        if self._minds_history and self.num_tasks > LONG_HISTORY:
+            self._minds_history = False
+            warnings.warn(
+                f"{self.name} has run {self.num_tasks:,} tasks. The scheduler keeps them all, and "
+                "repeats them if a worker is lost; checkpoint=FOLDER (--checkpoint) bounds both",
+                stacklevel=6,
+            )
 
     def _is_small(self, loop: Loop[S], state: S) -> bool:
         return self._local_finish > 0 and self.fits_one_task(loop.live(state).edges)

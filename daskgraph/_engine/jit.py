@@ -54,7 +54,7 @@ def _frozen(argument: Any) -> Any:
         return type(argument)(*map(_frozen, argument)) if isinstance(argument, tuple) else argument
     flags = argument.flags
     view = argument.view() if flags.c_contiguous and flags.aligned else argument.copy()
-    view.setflags(False)  # write
+    view.setflags(write=False)
     return view
 
 

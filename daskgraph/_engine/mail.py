@@ -74,7 +74,9 @@ class Mail(Generic[M]):
             for batch in target:
                 mine = [x.handle for x in arrivals if _load(x.loads, self._bands, batch.partitions)]
                 mine = [batch.fetch(x) if isinstance(x, TaskRef) else x for x in mine]
-                deliveries.append(Delivery(mine or [self._blank], self._bands.senders))
+                deliveries.append(
+                    Delivery(mine or [self._blank], self._bands.senders, not scheduler.client)
+                )
         return deliveries
 
 

@@ -9,10 +9,10 @@ from daskgraph._engine.jit import kernel, mix
 _SPARSEST_BITMAP = 32  # bits for each value, which keeps the memory in step with the input
 
 
-def renumber(*arrays: Array) -> tuple[Array, list[Indices]]:
+def renumber(*arrays: Array, in_place: bool = False) -> tuple[Array, list[Indices]]:
     """The sorted distinct values, and for each array the uint32 positions of its values there.
 
-    The arrays are all uint32 or all int64.
+    The arrays are all uint32 or all int64. ``in_place`` lets positions overwrite uint32 values.
     """
     filled = [array for array in arrays if len(array)]
     if not filled:
@@ -28,7 +28,7 @@ def renumber(*arrays: Array) -> tuple[Array, list[Indices]]:
     np.cumsum(np.bitwise_count(bitmap), dtype=np.uint32, out=before[1:])
     distinct = np.empty(before[-1], arrays[0].dtype)
     _list_marked(bitmap, low, distinct)
-    positions = [np.empty(len(array), np.uint32) for array in arrays]
+    positions = [array if in_place else np.empty(len(array), np.uint32) for array in arrays]
     for array, out in zip(arrays, positions):
         _rank(array, low, bitmap, before, out)
     return distinct, positions

@@ -49,7 +49,7 @@ class Run:
         self.scheduler = scheduler or current_scheduler()
         self.rounds: list[Round] = []
         self.open_round = Round(0)
-        self.active_vertices = self.active_edges = 0
+        self.active_vertices = self.active_edges = self.num_tasks = 0
         self._listeners = [] if isinstance(scheduler, InTask) else [make() for make in listeners]
         self._exit = contextlib.ExitStack()
 
@@ -120,6 +120,7 @@ class Run:
         done, tasks = scheduler.compute(step, plan, is_light)
 
         self.open_round.tasks += tasks
+        self.num_tasks += tasks
         self._take_states(batches, done, shards)
         mail: Any = _mail(done) if any(each.receipt.account for each in done) else None
         self.open_round.seconds += time.perf_counter() - started

@@ -89,6 +89,10 @@ class Shards(Generic[T]):
         self._last_use = True
         return self.each
 
+    def release(self) -> None:
+        """Free the shards now, whoever still refers to this object."""
+        self.shards = []
+
     @property
     def num_edges(self) -> int:
         return sum(shard.facts.num_edges for shard in self.shards)
@@ -140,7 +144,7 @@ class Shards(Generic[T]):
         if self._client is None and scheduler.client and any(s.facts.nbytes for s in shards):
             handles = self._upload(scheduler.client)
         if self._last_use:
-            self.shards = []
+            self.release()
         return [
             Own(
                 [
@@ -148,6 +152,7 @@ class Shards(Generic[T]):
                     for i in batch.partitions
                 ],
                 self._views,
+                is_single_use=not scheduler.client,
             )
             for batch in plan.batches
         ]

@@ -56,20 +56,25 @@ class Shared:
 class Own:
     items: list[Any]  # one for each partition
     views: tuple[Callable[[Any], Any], ...] = ()
+    is_single_use: bool = False  # so that what a view has been made of can be freed at once
 
     def open(self, partitions: range, fetched: Sequence[Any]) -> Iterable[Any]:
-        for x in self.items:
-            is_fetched = isinstance(x, Fetched)
-            yield viewed(state_of(fetched[x.position], x.slot) if is_fetched else x, self.views)
+        left = self.items if self.is_single_use else self.items.copy()
+        left.reverse()
+        while left:
+            yield viewed(_resolved(left.pop(), fetched), self.views)
 
 
 @dataclass
 class Delivery:
     parcels: list[Any]
     senders: int
+    is_single_use: bool  # only a cluster runs a task again
 
     def open(self, partitions: range, fetched: Sequence[Any]) -> Iterable[Any]:
-        parcels = [fetched[x.position] if isinstance(x, Fetched) else x for x in self.parcels]
+        parcels = [_resolved(parcel, fetched) for parcel in self.parcels]
+        if self.is_single_use:  # which frees the parcels before the step's own work begins
+            self.parcels = []
         return unpack(forward(partitions, range(0), *parcels), partitions, self.senders)
 
 
@@ -138,6 +143,10 @@ def forward(receivers: range, but: range, *posted: Any) -> Parcel:
     """One parcel for some receivers, from parcels or from the outcomes that hold them."""
     parcels: Any = [x.parcel if isinstance(x, Outcome) else x for x in posted]
     return repack(parcels, receivers, but)
+
+
+def _resolved(item: Any, fetched: Sequence[Any]) -> Any:
+    return state_of(fetched[item.position], item.slot) if isinstance(item, Fetched) else item
 
 
 def state_of(value: Any, slot: int | None) -> Any:

@@ -11,7 +11,6 @@ from daskgraph._engine.schedulers import Scheduler, current_scheduler
 _FEWEST_EDGES = 100_000  # below this a partition's tasks cost more to schedule than to run
 _MOST_EDGES = 4_500_000  # above this its arrays fall out of the processor's cache
 _BLOCK_BYTES = 2**24  # likewise
-_EDGES_A_MESSAGE = 100  # that take about as long to process as a message to handle
 _BYTES_AN_EDGE = 500  # a task's working memory, with room for its neighbours' and for spilling
 _BYTES_A_BYTE_READ = 32
 
@@ -22,19 +21,20 @@ def default_partitions(num_edges: int, scheduler: Scheduler) -> int:
     most = _MOST_EDGES * (1 if scheduler.client is None else 2)
     to_fit = math.ceil(num_edges / max(memory // _BYTES_AN_EDGE, _FEWEST_EDGES))
     in_waves = math.ceil(max(to_fit, num_edges / most) / threads) * threads
-    # Messages grow as the square of the partitions, while each one's work shrinks in proportion.
-    worthwhile = min(num_edges // _FEWEST_EDGES, int((num_edges / _EDGES_A_MESSAGE) ** (1 / 3)))
-    return max(1, min(in_waves, max(to_fit, worthwhile), 2**16))
+    return max(1, min(in_waves, max(to_fit, num_edges // _FEWEST_EDGES), 2**16))
 
 
-def block_bytes(size: object = None) -> int:
-    """The bytes that one task reads: ``size`` if it is given, or else the setting."""
+def block_bytes(size: object = None, total: float = math.inf) -> int:
+    """Of ``total`` bytes, those that one task reads: ``size``, or else the setting."""
     size = setting("blocksize") if size is None else size
     if size == "auto":
         scheduler = current_scheduler()
         if scheduler.client is None:
             return _BLOCK_BYTES
-        return max(min(4 * _BLOCK_BYTES, scheduler.capacity()[1] // _BYTES_A_BYTE_READ), 2**20)
+        # Larger blocks repeat fewer ids, but every thread should have one.
+        threads, memory = scheduler.capacity()
+        wanted = min(max(total / threads + 1, _BLOCK_BYTES), 4 * _BLOCK_BYTES)
+        return int(max(min(wanted, memory // _BYTES_A_BYTE_READ), 2**20))
     if isinstance(size, str):
         try:
             size = parse_bytes(size)

@@ -1,6 +1,7 @@
 import errno
 import json
 import shutil
+import warnings
 from pathlib import Path
 
 import dask
@@ -180,3 +181,17 @@ def test_checkpoints_cut_the_history(name, client, tmp_path, monkeypatch):
     CALLS[name](graph, checkpoint=tmp_path)
     assert len(counts) > 6
     assert max(counts) < counts[0] + 60  # each step would add a dozen
+
+
+def test_a_long_history_draws_one_warning_unless_there_are_checkpoints(
+    client, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("daskgraph._engine.iterate.LONG_HISTORY", 10)
+    with pytest.warns(UserWarning, match="checkpoint=FOLDER") as given:
+        dg.maximal_independent_set(mesh(2))
+    assert len(given) == 1
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        dg.truss_communities(mesh(2), 3, checkpoint=tmp_path)
+        with dask.config.set(scheduler="threads"):
+            dg.maximal_independent_set(mesh(2))

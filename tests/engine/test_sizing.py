@@ -13,7 +13,8 @@ from daskgraph._partitioned.sizing import default_partitions
         (4_000_000, 8, 10**9, 8),  # one for each thread
         (100_000_000, 2, 10**9, 50),  # as many as make each fit
         (100_000_000, 2, 10**11, 12),
-        (10**10, 2048, 10**11, 464),  # more would cost more in messages than they save
+        (10**10, 2048, 10**11, 2048),
+        (10**8, 2048, 10**11, 1000),  # as many as it can keep busy
     ],
 )
 def test_partitions_follow_size_threads_and_memory(edges, threads, memory, expected):

@@ -48,6 +48,9 @@ class VertexPeeling:
         step = job.step("peel", _peel, slack.each, news.inbox, self.sharing.each, self.live.each)
         return replace(self, last=step)
 
+    def end(self) -> Shards[Counts]:
+        return self.slack
+
     @property
     def slack(self) -> Shards[Counts]:
         return self.last.state

@@ -58,6 +58,9 @@ class Peeling(Protocol):
 
     def advance(self, job: Job) -> Self: ...
 
+    def end(self) -> Shards[Counts]:
+        """Free all but the slack, and return that."""
+
 
 @dataclass(frozen=True)
 class Stage(Generic[T]):
@@ -92,7 +95,8 @@ class Bisection(Loop[Stage[T]]):
         """Choose the ranges to bisect, by giving the stage its pivots."""
 
     @abstractmethod
-    def start_peeling(self, job: Job, stage: Stage[T], slack: Shards[Counts]) -> Peeling: ...
+    def start_peeling(self, job: Job, stage: Stage[T], slack: Shards[Counts]) -> Peeling:
+        """``slack`` is made afresh for each use, so a step may change it."""
 
     @abstractmethod
     def save_items(self, job: Job, stage: Stage[T], slack: Shards[Counts]) -> Shards[Rows]: ...
@@ -138,7 +142,7 @@ class Bisection(Loop[Stage[T]]):
         for floor, pivot in stage.pivots.items():
             ceilings[floor], ceilings[pivot] = pivot - 1, max(ceilings.get(floor, 0), pivot)
         items = stage.items
-        slack = stage.peeling.slack if stage.peeling else items.view(attrgetter("reach"))
+        slack = stage.peeling.end() if stage.peeling else items.view(attrgetter("reach"))
         raised = job.step("bisect", _raise_floors, items.each, slack.each, stage.pivots, ceilings)
         sizes = np.sum(raised.reports, axis=0)
         return Stage(stage.structure, raised.state, list(self._ranges(ceilings, sizes)))

@@ -5,12 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from daskgraph._algorithms.triangles.support import local_triangles
-from daskgraph._algorithms.triangles.tiles import Tile, key_rows, make_tiles
+from daskgraph._algorithms.triangles.tiles import (
+    build_tile,
+    key_rows,
+    send_to_tiles,
+)
 from daskgraph._engine.arrays import Rows, Totals, Vertices
+from daskgraph._engine.edges import halves, join
 from daskgraph._engine.iterate import Job
 from daskgraph._engine.messages import Inbox, Outbox
 from daskgraph._engine.owners import Degree, Owners, send_degrees, totals
-from daskgraph._engine.shards import Shards
+from daskgraph._engine.shards import Shards, indices
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import vertex_rows
 
@@ -21,8 +26,8 @@ class _Triangles(NamedTuple):
 
 
 def count_triangles(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
-    tiles = make_tiles(job, graph.edges.view(key_rows), graph.npartitions)
-    counted = job.send("count", _count, tiles.spent, graph.owners)
+    mail, classes = send_to_tiles(job, graph.edges.view(key_rows), graph.npartitions)
+    counted = job.send("count", _count, mail.inbox, indices(len(mail)), classes, graph.owners)
     return job.map("list", _list_triangles, counted.inbox, graph.owners.ranges)
 
 
@@ -32,11 +37,12 @@ def measure_clustering(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
     return job.map("list", _list_clustering, rows.each, degrees.inbox, graph.owners.ranges)
 
 
-def _count(tile: Tile, owners: Owners) -> Outbox[_Triangles]:
-    counts = local_triangles(tile, by_edge=False)
+def _count(inbox: Inbox[Rows], index: int, classes: int, owners: Owners) -> Outbox[_Triangles]:
+    tile, arriving, _ = build_tile(inbox, index, classes, keep_arrival=False)
+    counts = local_triangles(tile, arriving, by_edge=False)
     found = np.flatnonzero(counts)
-    found = found[np.argsort(tile.vertices[found])]
-    return owners.address(_Triangles(tile.vertices[found], counts[found]))
+    vertices, at = halves(np.sort(join(tile.vertices[found], found)))
+    return owners.address(_Triangles(vertices, counts[at]))
 
 
 def _list_triangles(counts: Inbox[_Triangles], owned: range) -> Rows:

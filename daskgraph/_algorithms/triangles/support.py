@@ -9,19 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._algorithms.triangles.tiles import WHOLE_CLAIM, Tile
+from daskgraph._algorithms.triangles.classes import WHOLE_CLAIM
+from daskgraph._algorithms.triangles.tiles import Arriving, Tile, by_head
 from daskgraph._engine.arrays import (
     Array,
     Counts,
     Indices,
-    Keys,
     Offsets,
     Totals,
-    check_limit,
     narrow,
 )
-from daskgraph._engine.edges import join
-from daskgraph._engine.grouping import group
 from daskgraph._engine.intrinsics import prefetch
 from daskgraph._engine.jit import high_half, kernel, low_half
 from daskgraph._engine.messages import Inbox
@@ -36,18 +33,9 @@ class _Support(NamedTuple):
     triangles: Counts  # of each edge of a bucket, in the sender's tile
 
 
-class _Arriving(NamedTuple):
-    """Edges by head."""
-
-    starts: Offsets
-    keys: Keys  # (tail, edge)
-
-
-def local_triangles(tile: Tile, by_edge: bool) -> Array:
+def local_triangles(tile: Tile, arriving: Arriving, by_edge: bool) -> Array:
     """For each edge, or else each vertex, the number of this tile's triangles that it lies in."""
     size = len(tile.vertices)
-    edges = np.arange(tile.num_edges, dtype=np.uint32)
-    arriving = _Arriving(*group(tile.heads, size, join(tile.tails(), edges)))
     support, at_vertex = np.zeros(tile.num_edges * by_edge, np.int32), np.zeros(size, np.int64)
     mark, tally = np.zeros(size, np.uint8), np.zeros(size, np.int32)
     _count(tile.offsets, tile.heads, tile.claim, arriving, mark, tally, support, at_vertex)
@@ -61,18 +49,23 @@ def count_support(run: Run, tiles: Shards[Tile]) -> Shards[Counts]:
 
 
 def _share_support(tile: Tile) -> Output[Counts, _Support]:
-    support = local_triangles(tile, by_edge=True)[tile.on_wire]
-    return Output(support, tile.to_peers(_Support(support), tile.starts))
+    support = _checked(local_triangles(tile, by_head(tile), by_edge=True))
+    return Output(support, tile.to_peers(_Support(support[tile.on_wire]), tile.cuts))
 
 
 def _add_support(tile: Tile, own: Counts, inbox: Inbox[_Support]) -> Counts:
-    support = own.copy()
+    elsewhere = np.zeros(len(tile.on_wire), np.int32)
     for peer, message in inbox.messages():
-        place = tile.shared_with()[peer]
-        bucket = support[tile.starts[place] : tile.starts[place + 1]]
+        bucket = elsewhere[tile.cuts[tile.shared_with()[peer]] :][: len(message.triangles)]
         bucket += message.triangles  # each term is within the limit, so the sum fits
-        check_limit(int(bucket.max()), MOST_SUPPORT, "the triangles on one edge")
-    return narrow(support[tile.wire], MOST_SUPPORT, "the triangles on one edge")
+        _checked(bucket)
+    support = own.copy()
+    np.add.at(support, tile.on_wire, elsewhere)
+    return _checked(support)
+
+
+def _checked(support: Counts) -> Counts:
+    return narrow(support, MOST_SUPPORT, "the triangles on one edge")
 
 
 @kernel(writes="mark tally support at_vertex")
@@ -80,14 +73,14 @@ def _count(
     offsets: Offsets,
     heads: Indices,
     claim: Array,
-    by_head: _Arriving,
+    incoming: Arriving,
     mark: Array,
     tally: Counts,
     support: Counts,
     at_vertex: Totals,
 ) -> None:
     """The inner loops have no branch: hits are too random to predict."""
-    starts, arriving = by_head
+    starts, arriving = incoming
     last, by_edge = len(arriving) - 1, len(support) > 0
     for v in range(len(claim)):
         if offsets[v] == offsets[v + 1] or starts[v] == starts[v + 1]:

@@ -12,7 +12,8 @@ import numpy as np
 from daskgraph._algorithms.shared.bisection import Bisection, Items, Stage, by_floor, peel_by_levels
 from daskgraph._algorithms.triangles.support import count_support
 from daskgraph._algorithms.triangles.tiles import Tile, key_rows, lone_tile, make_tiles
-from daskgraph._algorithms.truss.cascade import GONE, Neighbours, cascade, neighbours
+from daskgraph._algorithms.truss.cascade import GONE, Scratch, cascade
+from daskgraph._algorithms.truss.neighbours import NO_FLOORS, Neighbours, neighbours
 from daskgraph._algorithms.truss.peeling import EdgePeeling
 from daskgraph._engine.arrays import Array, Counts, Indices, Keys, Rows
 from daskgraph._engine.iterate import Job, Live
@@ -83,11 +84,11 @@ def _first_items(tile: Tile, support: Counts) -> Items:
 
 
 def _neighbours(tile: Tile, items: Items, lowest: int) -> Neighbours:
-    return neighbours(tile, items.floor, items.floor >= lowest)
+    return neighbours(tile, items.floor >= lowest, items.floor)
 
 
 def _saved(tile: Tile, items: Items, slack: Counts) -> Rows:
-    mine = np.flatnonzero(items.counted)
+    mine = items.counted
     known = {"floor": items.floor[mine], "reach": items.reach[mine]}
     return {"key": tile.keys(mine), **known, "dropped": slack[mine] < 0}
 
@@ -99,13 +100,13 @@ def _restored(tile: Tile) -> Items:
 
 def _list_settled(tile: Tile, items: Items, settled: dict[int, int]) -> Rows:
     trussness = by_floor(settled, items)[items.floor]
-    mine = np.flatnonzero(items.counted & (trussness > 0))
+    mine = items.counted & (trussness > 0)
     return edge_rows(tile.keys(mine), trussness=trussness[mine])
 
 
 def _send_ranges(tile: Tile, items: Items, floors: list[int]) -> Outbox[_RangeEdges]:
     """To each task one range, and the edges above it."""
-    mine = np.flatnonzero(items.counted & (items.floor >= min(floors)))
+    mine = items.counted & (items.floor >= min(floors))
     keys, floor, reach = tile.keys(mine), items.floor[mine], items.reach[mine]
     shares = [np.flatnonzero(floor >= lowest) for lowest in floors]
     reaches = [np.where(floor[x] == f, reach[x], _HELD_FIXED) for x, f in zip(shares, floors)]
@@ -116,17 +117,17 @@ def _send_ranges(tile: Tile, items: Items, floors: list[int]) -> Outbox[_RangeEd
 def _finish(inbox: Inbox[_RangeEdges]) -> Rows:
     tile = lone_tile(inbox.rows._asdict())
     reach = tile.columns["reach"]
-    mine = np.flatnonzero(reach != _HELD_FIXED)
-    floor = (reach == _HELD_FIXED).astype(np.int32) + 1
-    near = neighbours(tile, floor, floor > 0)
+    mine = reach != _HELD_FIXED
+    floor = NO_FLOORS if mine.all() else (~mine).astype(np.int32)
+    near = neighbours(tile, np.ones_like(mine), floor)
+    scratch = Scratch.of(tile)
 
     def remove(slack: Counts, dropped: Indices) -> None:
-        nonlocal near
+        nonlocal near, scratch
         # Stop scanning what has gone.
-        if 2 * np.count_nonzero(slack != GONE) < 0.7 * len(near.edge):
-            floor[slack == GONE] = 0
-            near = neighbours(tile, floor, floor > 0)
-        cascade(tile, near, slack, dropped)
+        if 2 * np.count_nonzero(present := slack != GONE) < 0.7 * len(near.vertex):
+            near, scratch = neighbours(tile, present, floor), Scratch.of(tile)
+        cascade(tile, near, slack, dropped, scratch)
 
-    trussness = peel_by_levels(reach, mine, remove)[mine]
+    trussness = peel_by_levels(reach, np.flatnonzero(mine), remove)[mine]
     return edge_rows(tile.keys(mine), trussness=trussness)

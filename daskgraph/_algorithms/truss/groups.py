@@ -72,7 +72,7 @@ class _Sweep(KTruss):
         if not truss.peeling.is_done:
             return super().advance(job, truss)
         groups, more = self.groups_with(job, truss), min(self.ks.step, LARGEST_K)
-        slack = truss.peeling.slack.view(partial(demand, more=more))
+        slack = truss.peeling.end().view(partial(demand, more=more))
         return Truss(truss.k + more, EdgePeeling.of_all(job, truss.peeling.tiles, slack), groups)
 
     def is_done(self, truss: Truss) -> bool:

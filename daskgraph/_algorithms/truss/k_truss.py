@@ -15,7 +15,7 @@ from daskgraph._algorithms.triangles.support import count_support
 from daskgraph._algorithms.triangles.tiles import Tile, key_rows, make_tiles
 from daskgraph._algorithms.truss.cascade import GONE
 from daskgraph._algorithms.truss.peeling import EdgePeeling
-from daskgraph._engine.arrays import Array, Counts, Degrees, Rows
+from daskgraph._engine.arrays import Counts, Degrees, Flags, Rows
 from daskgraph._engine.checkpoint import Saved
 from daskgraph._engine.edges import NO_VERTICES, Edges
 from daskgraph._engine.iterate import Job, Live, Loop
@@ -30,8 +30,8 @@ NO_GROUPS = dict.fromkeys(("k", "vertex", "group"), NO_VERTICES)
 
 
 def find_truss(job: Job, graph: PartitionedGraph, k: int) -> Shards[Rows]:
-    truss = job.iterate(KTruss(graph, k))
-    return job.map("list", _list, truss.peeling.tiles.each, truss.peeling.slack.each, truss.k)
+    k, peeling, _ = job.iterate(KTruss(graph, k))
+    return job.map("list", _list, peeling.tiles.spent, peeling.end().each, k)
 
 
 class Truss(NamedTuple):
@@ -49,9 +49,9 @@ class KTruss(Loop[Truss]):
 
     def start(self, job: Job) -> Truss:
         k = min(self.k, LARGEST_K)
-        edges = _prefilter(job, self.graph, k)
+        edges = _prefilter(job, self.graph, k).view(key_rows)
         groups = Shards.of([NO_GROUPS] * self.graph.npartitions)
-        return Truss(k, self._count(job, edges.view(key_rows), edges.num_edges, k), groups)
+        return Truss(k, self._count(job, edges, edges.num_edges, k), groups)
 
     def _count(self, job: Job, edges: Shards[Rows], size: int, k: int) -> EdgePeeling:
         tiles = make_tiles(job, edges, 1 if job.fits_one_task(size) else self.graph.npartitions)
@@ -96,12 +96,15 @@ def _keep_degrees(edges: Edges, degrees: Inbox[Answer[Degrees]], least: int) -> 
 
 def demand(slack: Counts, more: int) -> Counts:
     """The slack that is left when each edge needs so many more triangles."""
-    return np.where(slack == GONE, slack, np.maximum(slack - more, DROPPED))
+    left = slack - more
+    np.maximum(left, DROPPED, out=left)
+    left[slack == GONE] = GONE
+    return left
 
 
-def remaining(tile: Tile, slack: Counts) -> Array:
+def remaining(tile: Tile, slack: Counts) -> Flags:
     """One copy of each edge that has not dropped."""
-    return np.flatnonzero(tile.primary & (slack >= 0))
+    return tile.primary & (slack >= 0)
 
 
 def _list_keys(tile: Tile, slack: Counts) -> Rows:

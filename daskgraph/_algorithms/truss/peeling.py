@@ -11,32 +11,42 @@ which the edges of higher ranges are held fixed.
 """
 
 from dataclasses import dataclass, replace
-from operator import attrgetter
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from daskgraph._algorithms.shared.bisection import DROPPED
 from daskgraph._algorithms.triangles.tiles import Tile
-from daskgraph._algorithms.truss.cascade import GONE, Neighbours, cascade, neighbours
-from daskgraph._engine.arrays import Counts, Indices, Keys
-from daskgraph._engine.edges import join
-from daskgraph._engine.grouping import group
+from daskgraph._algorithms.truss.cascade import GONE, Changes, Scratch, cascade
+from daskgraph._algorithms.truss.neighbours import Neighbours, neighbours
+from daskgraph._engine.arrays import Counts, Flags, Indices, Offsets, Totals
+from daskgraph._engine.edges import NONE
+from daskgraph._engine.intrinsics import AHEAD, prefetch
 from daskgraph._engine.iterate import Job
 from daskgraph._engine.jit import kernel
-from daskgraph._engine.messages import Inbox
+from daskgraph._engine.ledger import Ledger
+from daskgraph._engine.messages import Inbox, Outbox
 from daskgraph._engine.run import Step
 from daskgraph._engine.shards import Shards
 from daskgraph._engine.task import Output, only_with_mail
 
 
 class Loss(NamedTuple):
-    key: Keys  # (the edge's place in the bucket, the triangles that it has lost)
+    place: Indices  # of an edge in the bucket
+    amount: Indices  # of triangles
+
+
+class _Values(NamedTuple):
+    slack: Counts
 
 
 class _Slack(NamedTuple):
-    values: Counts
+    ledger: Ledger[_Values, Scratch]
     num_edges: int  # that are left, of the copies that speak for their edges
+
+    def values(self) -> Counts:
+        return self.ledger.read().slack
 
 
 @dataclass(frozen=True)
@@ -49,8 +59,8 @@ class EdgePeeling:
     def start(
         cls, job: Job, tiles: Shards[Tile], near: Shards[Neighbours], slack: Shards[Counts]
     ) -> Self:
-        """The edges that start with too little slack drop."""
-        return cls(tiles, near, job.step("peel", _start, slack.each, tiles.each, near.each))
+        """Drop the edges that start with too little slack, whose view must make a copy."""
+        return cls(tiles, near, job.step("peel", _start, slack.spent, tiles.each, near.each))
 
     @classmethod
     def of_all(cls, job: Job, tiles: Shards[Tile], slack: Shards[Counts]) -> Self:
@@ -62,9 +72,14 @@ class EdgePeeling:
         step = job.step("peel", _peel, slack.each, losses.inbox, self.tiles.each, self.near.each)
         return replace(self, last=step)
 
+    def end(self) -> Shards[Counts]:
+        """The slack. This frees the neighbours, which are most of the memory."""
+        self.near.release()
+        return self.slack
+
     @property
     def slack(self) -> Shards[Counts]:
-        return self.last.state.view(attrgetter("values"))
+        return self.last.state.view(_Slack.values)
 
     @property
     def num_edges(self) -> int:
@@ -76,47 +91,94 @@ class EdgePeeling:
 
 
 def _one_range(tile: Tile, slack: Counts) -> Neighbours:
-    present = slack != GONE
-    return neighbours(tile, present.astype(np.int32), present)
+    return neighbours(tile, slack != GONE)
 
 
 def _start(slack: Counts, tile: Tile, near: Neighbours) -> Output[_Slack, Loss]:
-    present = _Slack(slack.copy(), int(np.count_nonzero(tile.primary & (slack != GONE))))
-    return _drop(tile, near, present, np.flatnonzero(slack == DROPPED).astype(np.uint32))
+    present = int(np.count_nonzero(tile.primary & (slack != GONE)))
+    dropped = np.flatnonzero(slack == DROPPED).astype(np.uint32)
+    changes = cascade(tile, near, slack, dropped, Scratch.of(tile))
+    left = _Slack(Ledger(_Values(slack)), present - _gone(tile, slack, dropped, changes))
+    return Output(left, _tell(tile, changes))
 
 
 @only_with_mail
 def _peel(
     before: _Slack, losses: Inbox[Loss], tile: Tile, near: Neighbours
 ) -> Output[_Slack, Loss]:
-    slack, dropped, size = before.values.copy(), np.empty(len(losses), np.uint32), 0
+    draft = before.ledger.edit(partial(Scratch.of, tile))
+    slack, told, size = draft.arrays.slack, losses.rows.place, 0
+    dropped = losses.rows.amount  # each is read before its place is used for this
     for peer, message in losses.messages():
-        bucket = tile.on_wire[tile.starts[tile.shared_with()[peer]] :]
-        size += _take_off(message.key, bucket, slack, dropped[size:])
-    return _drop(tile, near, _Slack(slack, before.num_edges), dropped[:size])
+        bucket = tile.on_wire[tile.cuts[tile.shared_with()[peer]] :]
+        size = _take_off(message, bucket, slack, dropped, size)
+    changes = cascade(tile, near, slack, dropped[:size], draft.scratch)
+    is_few = len(told) + len(changes.edge) < len(slack) // 16
+    ledger = before.ledger.commit(draft, [np.concatenate([told, changes.edge])] if is_few else None)
+    left = _Slack(ledger, before.num_edges - _gone(tile, slack, dropped[:size], changes))
+    return Output(left, _tell(tile, changes))
 
 
-def _drop(tile: Tile, near: Neighbours, now: _Slack, dropped: Indices) -> Output[_Slack, Loss]:
-    slack = now.values
-    changed, amounts = cascade(tile, near, slack, dropped) if len(dropped) else (dropped, dropped)
-    gone = int(tile.primary[dropped].sum() + tile.primary[changed[slack[changed] < 0]].sum())
-    wire = tile.wire[changed]
-    bucket = np.zeros(len(wire), np.uint32)
-    for start in tile.starts[1:-1]:
-        bucket += wire >= start
-    losses = join(wire - tile.starts.astype(np.uint32)[bucket], amounts)
-    cuts, losses = group(bucket, len(tile.starts) - 1, losses)
-    return Output(_Slack(slack, now.num_edges - gone), tile.to_peers(Loss(losses), cuts))
+def _gone(tile: Tile, slack: Counts, dropped: Indices, changes: Changes) -> int:
+    return _count_gone(dropped, tile.primary, slack) + _count_gone(
+        changes.edge, tile.primary, slack
+    )
 
 
-@kernel(writes="slack dropped")
-def _take_off(losses: Keys, on_wire: Indices, slack: Counts, dropped: Indices) -> int:
-    size = 0
-    for loss in losses:
-        e = on_wire[loss >> np.uint64(32)]
+def _tell(tile: Tile, changes: Changes) -> Outbox[Loss]:
+    cuts = np.zeros(len(tile.cuts), np.int64)
+    size = _keep_shared(changes, tile.wire, tile.cuts, cuts[1:]) if len(tile.wire) else 0
+    for column in changes:
+        column.resize(size, refcheck=False)
+    if tile.classes <= 2:  # one bucket is shared, so wire positions are places in it
+        return tile.to_peers(Loss(*changes), cuts.cumsum())
+    losses = Loss(np.empty(size, np.uint32), np.empty(size, np.uint32))
+    _group_by_bucket(changes, tile.cuts, cuts.cumsum(out=cuts).copy(), losses)
+    return tile.to_peers(losses, cuts)
+
+
+@kernel(writes="losses slack dropped")
+def _take_off(losses: Loss, bucket: Indices, slack: Counts, dropped: Indices, size: int) -> int:
+    """Also turns the places into edges."""
+    edges, amounts = losses
+    for i in range(len(edges)):
+        edges[i] = bucket[edges[i]]
+    for i in range(len(edges)):
+        prefetch(slack, edges[min(i + AHEAD, len(edges) - 1)])
+        e = edges[i]
         if slack[e] >= 0:
-            slack[e] = max(slack[e] - np.int32(loss), DROPPED)
+            slack[e] = max(slack[e] - np.int32(amounts[i]), DROPPED)
             if slack[e] < 0:
                 dropped[size] = e
                 size += 1
     return size
+
+
+@kernel()
+def _count_gone(edges: Indices, primary: Flags, slack: Counts) -> int:
+    gone = 0
+    for e in edges:
+        gone += primary[e] & (slack[e] < 0)
+    return gone
+
+
+@kernel(writes="changes counts")
+def _keep_shared(changes: Changes, wire: Indices, cuts: Offsets, counts: Totals) -> int:
+    """Move the edges that other tiles hold to the front, as wire positions, and count them."""
+    (edges, amounts), size = changes, 0
+    for i in range(len(edges)):
+        position = wire[edges[i]]
+        edges[size], amounts[size] = position, amounts[i]
+        size += position != NONE
+    for position in edges[:size]:
+        counts[(position >= cuts[1]) + (position >= cuts[2])] += 1
+    return size
+
+
+@kernel(writes="cursors losses")
+def _group_by_bucket(changes: Changes, cuts: Offsets, cursors: Offsets, losses: Loss) -> None:
+    (positions, amounts), (places, grouped) = changes, losses
+    for i in range(len(places)):
+        bucket = (positions[i] >= cuts[1]) + (positions[i] >= cuts[2])
+        places[cursors[bucket]], grouped[cursors[bucket]] = positions[i] - cuts[bucket], amounts[i]
+        cursors[bucket] += 1

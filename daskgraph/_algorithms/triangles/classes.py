@@ -1,0 +1,81 @@
+"""Which edges each tile holds, and which triangles it answers for.
+
+A hash puts each vertex in one of c classes, and the edges between two classes form a *bucket*. A
+tile is three buckets: ab, ac and bc for the triangles of three classes, or aa, ab and bb for those
+of two. So a tile holds about 6/c^2 of the edges, an edge has c - 1 copies, and two tiles share at
+most one bucket. Triangles of one class lie in several tiles, and belong to that with the next
+class. Two classes make two tiles: aa and ab, and ab and bb.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
+from math import comb
+
+import numpy as np
+
+from daskgraph._engine.arrays import Array, Indices, Vertices
+from daskgraph._engine.jit import shuffled
+from daskgraph._engine.messages import NOTHING
+from daskgraph._engine.run import Run
+
+WHOLE_CLAIM = 3
+_BYTES_AN_EDGE = 140  # a tile's working memory, with room for what Dask is spilling meanwhile
+
+
+def classes_for(partitions: int, num_edges: int, run: Run) -> int:
+    """Enough to make about as many tiles as there are partitions, and for each to fit memory."""
+    if partitions == 1:
+        return 1
+    threads, memory = run.scheduler.capacity()
+    classes = max(classes for classes in range(3, 75) if comb(classes + 1, 3) <= partitions + 4)
+    # Of three classes' tiles one is twice the work of the others, so they need threads to pay.
+    if partitions == 2 or (classes == 3 and threads <= 2):
+        classes = 2
+    while classes < 74 and min(6 / classes**2, 0.75) * num_edges * _BYTES_AN_EDGE > memory:
+        classes += 1
+    return classes
+
+
+@dataclass(frozen=True)
+class Scheme:
+    bucket_of: Array  # by two classes
+    holders: list[list[int]]  # the tiles that hold each bucket
+    buckets: list[list[int]]  # of each tile, ascending
+    claims: list[Array]  # of each tile, by class
+
+
+@cache
+def scheme_of(classes: int) -> Scheme:
+    bucket_of = np.zeros((classes, classes), np.uint32)
+    upper = np.triu_indices(classes)
+    bucket_of[upper] = bucket_of[upper[::-1]] = np.arange(len(upper[0]))
+    sides = [[(a, b), (a, c), (b, c)] for a, b, c in combinations(range(classes), 3)]
+    if classes <= 2:
+        sides = [[(0, 0)]] if classes == 1 else [[(0, 0), (0, 1)], [(0, 1), (1, 1)]]
+    claims = [np.full(classes, WHOLE_CLAIM, np.uint8)] * len(sides)
+    for a, b in combinations(range(classes if classes > 2 else 0), 2):
+        sides.append([(a, a), (a, b), (b, b)])
+        claims.append(np.zeros(classes, np.uint8))
+        claims[-1][a] = WHOLE_CLAIM if b == a + 1 else 1
+        claims[-1][b] = WHOLE_CLAIM if a == (b + 1) % classes else 2
+    buckets = [[int(bucket_of[side]) for side in tile] for tile in sides]
+    holders: list[list[int]] = [[] for _ in upper[0]]
+    for tile, held in enumerate(buckets):
+        for bucket in held:
+            holders[bucket].append(tile)
+    return Scheme(bucket_of, holders, buckets, claims)
+
+
+@cache
+def shared_buckets(classes: int, tile: int) -> Array:
+    scheme = scheme_of(classes)
+    places = np.full(len(scheme.buckets), NOTHING)
+    for place, bucket in enumerate(scheme.buckets[tile]):
+        places[scheme.holders[bucket]] = place
+    places[tile] = NOTHING
+    return places
+
+
+def class_of(vertices: Vertices, classes: int) -> Indices:
+    return shuffled(vertices, 0, -1) % np.uint32(classes)
