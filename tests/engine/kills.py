@@ -1,4 +1,4 @@
-"""SIGKILL workers or the client at a seeded point of a run, and compare with an undisturbed run.
+"""Lose workers or the client at a seeded point of a run, and compare with an undisturbed run.
 
 ``python -m tests.engine.kills 100`` does so 100 times and prints the tally.
 """
@@ -11,24 +11,28 @@ import sys
 import tempfile
 import threading
 from collections import Counter
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import cycle, islice, product
 from pathlib import Path
 
 import dask
 import numpy as np
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, WorkerPlugin
 
 import daskgraph as dg
 from daskgraph._engine import rounds
+from daskgraph._engine.parcels import Parcel
+from tests.cluster.helpers import eventually
 
 ALGORITHMS = {
     "components": dg.connected_components,
     "independent set": dg.maximal_independent_set,
     "truss": lambda graph, **options: dg.k_truss(graph, 5, **options),
 }
-VICTIMS = ["one worker", "all workers", "client"]
+VICTIMS = ["one worker", "all workers", "client", "sender", "relay", "retiree"]
+WORKERS_FOR_A_RELAY = 6
 SETTINGS = {"daskgraph.local-finish": 0, "daskgraph.checkpoint-share": 1}
 
 
@@ -57,9 +61,9 @@ def at_step(number, action):
 
 
 @cache
-def undisturbed(algorithm):
+def undisturbed(algorithm, partitions):
     with dask.config.set({**SETTINGS, "scheduler": "threads"}):
-        graph = dg.from_edges(edges(), npartitions=4)
+        graph = dg.from_edges(edges(), npartitions=partitions)
         with at_step(0, None) as steps:
             return ALGORITHMS[algorithm](graph).to_pandas(), len(steps)
 
@@ -71,12 +75,106 @@ def doomed_client(address, algorithm, folder, step):
             ALGORITHMS[algorithm](graph, checkpoint=folder)
 
 
+class Trap(WorkerPlugin):
+    """Kills the first worker to spring it, which leaves its process id in a file."""
+
+    name = "trap"
+
+    def __init__(self, record):
+        self.record = record
+
+    def spring(self, last_act=lambda: None):
+        with suppress(FileExistsError):
+            with self.record.open("x") as file:
+                last_act()
+                file.write(str(os.getpid()))
+            os.kill(os.getpid(), signal.SIGKILL)
+
+
+class SenderTrap(Trap):
+    """Springs when half of a transfer of mail to another worker is on the wire."""
+
+    def setup(self, worker):
+        async def get_data(comm, keys, who=None, **options):
+            values = [worker.data[key] for key in keys if key in worker.data]
+            if who and any(isinstance(getattr(x, "parcel", x), Parcel) for x in values):
+                write = comm.stream.write_to_fd
+
+                def write_half(data):
+                    del comm.stream.write_to_fd
+                    self.spring(lambda: write(data[: len(data) // 2]))
+                    return write(data)
+
+                comm.stream.write_to_fd = write_half
+            return await worker.get_data(comm, keys, who, **options)
+
+        worker.handlers["get_data"] = get_data
+
+    def teardown(self, worker):
+        worker.handlers["get_data"] = worker.get_data
+
+
+class RelayTrap(Trap):
+    """Springs when a carrier has pooled the mail of other workers, and none has fetched it yet."""
+
+    def setup(self, worker):
+        self.worker = worker
+
+    def transition(self, key, start, finish, **details):
+        if (start, finish) == ("executing", "memory") and key[0].startswith("bundle_"):
+            pooled = {task.key for task in self.worker.state.tasks[key].dependencies}
+            transfers = self.worker.transfer_incoming_log
+            if len({each["who"] for each in transfers if pooled & each["keys"].keys()}) > 1:
+                self.spring()
+
+
+def wait_until_gone(client, pids):
+    eventually(lambda: not set(pids) & set(client.run(os.getpid, on_error="ignore").values()))
+
+
+@contextmanager
+def killing(client, doomed, step, delay):
+    killer = threading.Timer(delay, lambda: [os.kill(pid, signal.SIGKILL) for pid in doomed])
+    with at_step(step, killer.start):
+        yield
+    killer.join()
+    wait_until_gone(client, doomed)
+
+
+@contextmanager
+def trapping(client, trap, step):
+    with at_step(step, lambda: client.register_plugin(trap)):
+        yield
+    assert trap.record.exists(), "the run ended before the trap was sprung"
+    wait_until_gone(client, [int(trap.record.read_text())])
+    client.wait_for_workers(len(client.cluster.worker_spec))
+    client.unregister_worker_plugin(trap.name)
+
+
+@contextmanager
+def retiring(client, name, step, gone_by):
+    """A worker retires while the run goes on, as far as the step that waits for it to be gone."""
+    workers, asked, retired = client.scheduler_info(n_workers=-1)["workers"], [], {}
+    (address,) = (address for address in workers if workers[address]["name"] == name)
+    with (
+        ThreadPoolExecutor() as pool,
+        at_step(step, lambda: asked.append(pool.submit(client.retire_workers, [address]))),
+        at_step(gone_by, lambda: retired.update(asked[0].result())),
+    ):
+        yield
+    assert list(retired) == [address], "the worker did not retire in mid-run"
+    cluster, size = client.cluster, len(client.cluster.worker_spec)
+    cluster.sync(cluster.scale_down, [name])  # no nanny replaces one that left in good order
+    cluster.scale(size)
+
+
 def survives(cluster, algorithm, victim, seed, folder):
     rng = random.Random(f"{algorithm} {victim} {seed}")
-    expected, steps = undisturbed(algorithm)
+    workers = len(cluster.worker_spec)
+    expected, steps = undisturbed(algorithm, 2 * workers)
     step, checkpoint = rng.randint(2, steps - 1), Path(folder, "checkpoints")
     with Client(cluster) as client, dask.config.set(SETTINGS):
-        client.wait_for_workers(2)
+        client.wait_for_workers(workers)
         if victim == "client":
             arguments = cluster.scheduler_address, algorithm, checkpoint, step
             child = multiprocessing.get_context("spawn").Process(
@@ -94,29 +192,30 @@ def survives(cluster, algorithm, victim, seed, folder):
         np.savetxt(Path(folder, "edges.txt"), edges(), "%d")
         from_file = rng.random() < 0.5
         source = Path(folder, "edges.txt") if from_file else edges()
-        graph = (dg.read if from_file else dg.from_edges)(source, npartitions=4)
-        pids = sorted(client.run(os.getpid).values())
-        doomed = pids if victim == "all workers" else [rng.choice(pids)]
-        # The delay lands the kill inside the step, and not between two.
-        killer = threading.Timer(
-            rng.uniform(0, 0.02), lambda: [os.kill(p, signal.SIGKILL) for p in doomed]
-        )
-        with at_step(step, killer.start):
+        graph = (dg.read if from_file else dg.from_edges)(source, npartitions=2 * workers)
+        if victim == "retiree":
+            name = rng.choice(sorted(cluster.worker_spec))
+            fault = retiring(client, name, step, rng.randint(step + 1, steps))
+        elif victim in ("sender", "relay"):
+            trap = (SenderTrap if victim == "sender" else RelayTrap)(Path(folder, "victim"))
+            fault = trapping(client, trap, step // 2)  # early, as the last steps may send little
+        else:
+            pids = sorted(client.run(os.getpid).values())
+            doomed = pids if victim == "all workers" else [rng.choice(pids)]
+            # The delay lands the kill inside the step, and not between two.
+            fault = killing(client, doomed, step, rng.uniform(0, 0.02))
+        with fault:
             result = ALGORITHMS[algorithm](graph, checkpoint=rng.choice([None, checkpoint]))
-        killer.join()
-        same = result.to_pandas().equals(expected)
-        while set(doomed) & set(client.run(os.getpid, on_error="ignore").values()):
-            pass
-        return same
+            return result.to_pandas().equals(expected)
 
 
 @contextmanager
-def start_cluster():
+def start_cluster(workers=2):
     """Dask's own cluster, with the one setting that docs/reliability.md asks for."""
     with (
         dask.config.set({"distributed.deploy.lost-worker-timeout": "1 day"}),
         LocalCluster(
-            n_workers=2,
+            n_workers=workers,
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
@@ -128,9 +227,10 @@ def start_cluster():
 
 if __name__ == "__main__":
     tally = Counter()
-    with start_cluster() as cluster:
+    with start_cluster() as small, start_cluster(WORKERS_FOR_A_RELAY) as large:
         plan = islice(cycle(product(ALGORITHMS, VICTIMS)), int(sys.argv[1]))
         for seed, (algorithm, victim) in enumerate(plan):
+            cluster = large if victim == "relay" else small
             with tempfile.TemporaryDirectory() as folder:
                 same = survives(cluster, algorithm, victim, seed, folder)
             tally[algorithm, victim, "same answer" if same else "WRONG"] += 1

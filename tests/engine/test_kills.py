@@ -1,5 +1,6 @@
 import os
 import signal
+from itertools import product
 
 import dask
 import dask.dataframe as dd
@@ -19,15 +20,28 @@ def cluster():
         yield cluster
 
 
+@pytest.fixture(scope="module")
+def large_cluster():
+    with kills.start_cluster(kills.WORKERS_FOR_A_RELAY) as cluster:
+        yield cluster
+
+
 def lose_all_data(client):
     client.wait_for_workers(2)
     for pid in client.run(os.getpid).values():
         os.kill(pid, signal.SIGKILL)
 
 
-@pytest.mark.parametrize("victim", kills.VICTIMS)
-@pytest.mark.parametrize("algorithm", kills.ALGORITHMS)
-def test_a_kill_does_not_change_the_answer(cluster, algorithm, victim, tmp_path):
+def case(algorithm, victim):
+    is_slow = victim == "relay" or (victim in ("sender", "retiree") and algorithm != "truss")
+    return pytest.param(algorithm, victim, marks=[pytest.mark.slow] * is_slow)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "victim"), [case(*pair) for pair in product(kills.ALGORITHMS, kills.VICTIMS)]
+)
+def test_a_kill_does_not_change_the_answer(request, algorithm, victim, tmp_path):
+    cluster = request.getfixturevalue("large_cluster" if victim == "relay" else "cluster")
     assert kills.survives(cluster, algorithm, victim, 0, tmp_path)
 
 
