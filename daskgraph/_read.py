@@ -146,10 +146,10 @@ def read(
             plans = _plan_edges(run, files, options)
             origin = _describe(plans)
             plans += vertex_list.plan(run, plans, vertices, options)
-            blocks, findings = parse(run, plans, options.blocksize)
+            (blocks, surveys), findings = parse(run, plans, options.blocksize)
         except Remark as remark:
             raise InputError(explain(run, remark, options.blocksize)) from None
-        graph = build_graph(run, blocks, npartitions, origin | findings)
+        graph = build_graph(run, blocks, npartitions, origin | findings, surveys)
     if graph.num_vertices == 0 and origin.get("header") == "no":
         warn(f"{files[0].name} holds no edges, so the graph is empty")
     return Graph(graph)

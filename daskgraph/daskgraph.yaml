@@ -4,7 +4,7 @@ daskgraph:
   # A remainder of at most this many edges may be finished by one task. 0 turns that off.
   local-finish: 1000000
 
-  # Bytes of a file that one task reads. "auto" is 16 MiB on threads, and up to 64 MiB on a cluster.
+  # Bytes of a file that one task reads. "auto" is 16 MiB on threads, and up to 48 MiB on a cluster.
   blocksize: auto
 
   # Progress on standard error: "auto" shows it in a terminal or notebook, or true or false.

@@ -11,9 +11,10 @@ from daskgraph._arguments import integer, partition_count, random_seed
 from daskgraph._engine.edges import MAX_VERTICES, numbers
 from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Each
+from daskgraph._engine.task import Output
 from daskgraph._graph import Graph
 from daskgraph._partitioned import synthetic
-from daskgraph._partitioned.block import Block
+from daskgraph._partitioned.block import Block, Survey
 from daskgraph._partitioned.build import build_graph
 from daskgraph._partitioned.spans import block_count, spans
 
@@ -162,9 +163,12 @@ def _generate(
     with Run("generate") as run:
         count = block_count(max(rows, n), run.scheduler)
         drawn, listed = Each(spans(rows, count)), Each(spans(n, count))
-        blocks = run.map("draw", _block, edges, drawn.each, listed.each)
-        return Graph(build_graph(run, blocks, npartitions, {"made by": call}))
+        made = run.step("draw", _block, edges, drawn.each, listed.each)
+        return Graph(build_graph(run, made.state, npartitions, {"made by": call}, made.reports))
 
 
-def _block(edges: Callable[[range], synthetic.Ends], rows: range, vertices: range) -> Block:
-    return Block.of(*edges(rows), numbers(vertices))
+def _block(
+    edges: Callable[[range], synthetic.Ends], rows: range, vertices: range
+) -> Output[Block, tuple[()], Survey]:
+    block = Block.of(*edges(rows), numbers(vertices))
+    return Output(block, report=block.survey())

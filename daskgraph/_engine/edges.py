@@ -13,6 +13,7 @@ import numpy as np
 from daskgraph._engine.arrays import Array, Degrees, Flags, Indices, Keys, Offsets, Sized, Vertices
 from daskgraph._engine.grouping import count
 from daskgraph._engine.jit import high_half, kernel, low_half, pack
+from daskgraph._engine.radix import sort_in_place
 from daskgraph._engine.renumber import renumber
 
 MAX_VERTICES = 2**32 - 5  # a prime, as the pairwise coin flips need
@@ -32,7 +33,7 @@ class Edges(Sized):
     @classmethod
     def from_keys(cls, keys: Keys, owned: range = range(0)) -> "Edges":
         """From (tail, head) keys, which are sorted in place. ``owned`` vertices are all listed."""
-        keys.sort()
+        sort_in_place(keys)
         tails, starts = np.empty(len(keys), np.uint32), np.empty(len(keys) + 1, np.int64)
         heads = np.empty(len(keys), np.uint32)
         rows = _compress(keys, tails, starts, heads)

@@ -9,6 +9,8 @@ import contextlib
 import time
 import weakref
 from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -17,8 +19,9 @@ from dask.typing import Key
 from distributed import SchedulerPlugin, stealing
 
 from daskgraph._engine.plan import Home, Plan
+from daskgraph._overlapping import Overlapping
 
-_REFRESH_SECONDS = 1.0
+_REFRESH_SECONDS, _SEND_SECONDS = 1.0, 0.001
 _MARK = "daskgraph"  # the annotation of our tasks, which is _STAY or _FREE
 _STAY, _FREE = "stay", "free"
 
@@ -46,7 +49,8 @@ class _Usher(SchedulerPlugin):
 class Seats:
     """A cluster's threads, in an order in which a new worker takes the place of a lost one."""
 
-    def __init__(self) -> None:
+    def __init__(self, client: Any) -> None:
+        self.prompt_sending = Overlapping(partial(_send_promptly, weakref.ref(client)))
         self.seats: list[tuple[str, int]] = []
         self.memory = 2**32  # bytes for each thread
         self._checked = -_REFRESH_SECONDS
@@ -102,7 +106,17 @@ _seats: weakref.WeakKeyDictionary[Any, Seats] = weakref.WeakKeyDictionary()
 
 
 def seats_of(client: Any) -> Seats:
-    return _seats.setdefault(client, Seats())
+    if client not in _seats:
+        _seats[client] = Seats(client)
+    return _seats[client]
+
+
+def _send_promptly(client: Callable[[], Any]) -> Iterator[None]:
+    """A client sends at most every 10 ms, which is as long as a light step takes."""
+    stream = client().scheduler_comm
+    usual, stream.interval = stream.interval, min(stream.interval, _SEND_SECONDS)
+    yield
+    stream.interval = usual
 
 
 def _user_places() -> bool:

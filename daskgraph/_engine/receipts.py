@@ -15,6 +15,8 @@ from distributed import get_worker
 from distributed.protocol import pickle
 
 from daskgraph._engine.allocator import keep_freed_memory
+from daskgraph._engine.arrays import nbytes
+from daskgraph._engine.headroom import make_room
 from daskgraph._engine.task import Outcome, Receipt, Work, perform
 
 logger = logging.getLogger("daskgraph")
@@ -29,6 +31,7 @@ def post(key: Key, work: Work, *fetched: Any) -> Outcome:
     """A step's task as it runs on a worker."""
     worker = get_worker()
     keep_freed_memory(worker.memory_manager.memory_limit)
+    make_room(worker, nbytes(fetched))
     outcome = perform(work, *fetched)
     assert outcome.receipt is not None
     outcome.receipt.worker, outcome.receipt.outcome_bytes = worker.address, outcome.nbytes

@@ -4,7 +4,7 @@ import contextlib
 import sys
 import uuid
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import dask
@@ -157,10 +157,12 @@ class Cluster(Scheduler):
         for future in list(self._futures):
             future.release()
 
-    def span(self, name: str) -> contextlib.AbstractContextManager[Any]:
+    @contextlib.contextmanager
+    def span(self, name: str) -> Iterator[None]:
         from distributed import span
 
-        return span(name)
+        with span(name), self._seats.prompt_sending:
+            yield
 
     def capacity(self) -> tuple[int, int]:
         self._seats.refresh(self.client, now=True)

@@ -117,6 +117,12 @@ class Shards(Generic[T]):
             for shard in first, *rest:
                 yield _opened(value, shard.slot, self._views)
 
+    def gather(self) -> list[T]:
+        """Bring all the shards to the client at once."""
+        values = [shard.handle for shard in self.shards]
+        values = self.scheduler().client.gather(values) if self._client else values
+        return [_opened(x, shard.slot, self._views) for x, shard in zip(values, self.shards)]
+
     def scheduler(self) -> Scheduler:
         """Work goes to the data: to its cluster if it has one."""
         return current_scheduler() if self._client is None else Cluster(self._client)

@@ -7,6 +7,7 @@ import numpy as np
 from daskgraph._engine.arrays import Array, Keys, Rows, length
 from daskgraph._engine.edges import join
 from daskgraph._engine.messages import Inbox, Outbox
+from daskgraph._engine.radix import sort_in_place
 from daskgraph._engine.run import Run, Step
 from daskgraph._engine.sampling import quantiles, sample_positions, sample_size
 from daskgraph._engine.shards import Shards
@@ -38,7 +39,7 @@ def _sorted(rows: Rows, kind: Any) -> Rows:
     for values, width in zip(rows.values(), widths):
         words <<= np.uint64(width)
         np.bitwise_or(words, values, out=words, dtype=np.uint64, casting="unsafe")
-    words.sort(kind=kind)
+    sort_in_place(words)
     columns = {}
     for (name, values), width in reversed(list(zip(rows.items(), widths))):
         columns[name] = np.empty(len(words), values.dtype)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +14,7 @@ from daskgraph._errors import InputError
 from daskgraph._io.pieces import NO_IDS, Columns, Notes, Piece, Plan, TextPiece, explain
 from daskgraph._io.text import Remark
 from daskgraph._io.warning import warn
-from daskgraph._partitioned.block import Block
+from daskgraph._partitioned.block import Block, Survey
 
 
 @dataclass
@@ -38,7 +38,17 @@ class _Unread:
         raise InputError("a file has changed since the read began; read the graph again")
 
 
-def parse(run: Run, plans: list[Plan], blocksize: int) -> tuple[Shards[Block], dict[str, str]]:
+class _Report(NamedTuple):
+    notes: list[Notes]
+    survey: Survey | None = None
+
+
+class Parsed(NamedTuple):
+    blocks: Shards[Block]
+    surveys: list[Survey] | None
+
+
+def parse(run: Run, plans: list[Plan], blocksize: int) -> tuple[Parsed, dict[str, str]]:
     """The blocks, and what parsing showed about the files."""
     jobs = [_Job(plan, piece, Notes()) for plan in plans for piece in plan.pieces]
     blocks, jobs = _parse_all(run, jobs, False, blocksize)
@@ -75,14 +85,15 @@ def parse(run: Run, plans: list[Plan], blocksize: int) -> tuple[Shards[Block], d
 
 def _parse_all(
     run: Run, jobs: list[_Job], as_text: bool, blocksize: int
-) -> tuple[Shards[Block], list[_Job]]:
+) -> tuple[Parsed, list[_Job]]:
     while True:
         step = run.step("parse", _parse, Each(_batches(jobs, blocksize)).each, as_text)
-        for job, notes in zip(jobs, (notes for batch in step.reports for notes in batch)):
+        for job, notes in zip(jobs, (notes for batch in step.reports for notes in batch.notes)):
             job.notes = notes
         error = next((job.notes.error for job in jobs if job.notes.error), None)
         if error is None:
-            return step.state, jobs
+            surveys = [report.survey for report in step.reports if report.survey]
+            return Parsed(step.state, surveys if len(surveys) == len(step.state) else None), jobs
         del step
         if not (isinstance(error, Remark) and error.needs_more):
             raise error
@@ -160,7 +171,7 @@ def _totals(notes: list[Notes]) -> Counter[str]:
     return totals
 
 
-def _parse(pieces: list[Piece], as_text: bool) -> Output[Block, tuple[()], list[Notes]]:
+def _parse(pieces: list[Piece], as_text: bool) -> Output[Block, tuple[()], _Report]:
     """If no block can be made, the notes tell the client why."""
     notes = [Notes() for _ in pieces]
     parsed = []
@@ -172,8 +183,9 @@ def _parse(pieces: list[Piece], as_text: bool) -> Output[Block, tuple[()], list[
     is_text = _needs_text(notes)
     if any(note.error or (is_text and note.id_range) for note in notes):
         unread = _Unread(next((n.error for n in notes if n.error), None))
-        return Output(cast(Block, unread), report=notes)
-    return Output(Block.of(*_concatenated(parsed, notes, is_text)), report=notes)
+        return Output(cast(Block, unread), report=_Report(notes))
+    block = Block.of(*_concatenated(parsed, notes, is_text))
+    return Output(block, report=_Report(notes, block.survey()))
 
 
 def _noted(columns: Columns, notes: Notes) -> Columns:

@@ -13,6 +13,16 @@ from daskgraph._engine.jit import kernel, mix, pack
 from daskgraph._partitioned import ids
 
 
+@dataclass
+class Survey:
+    id_type: pa.DataType
+    rows: int
+    num_ids: int
+    lone_ids: int  # with no edge in the block
+    sample: list[Any]  # from the smallest id to the largest
+    digest: int
+
+
 @dataclass(frozen=True)
 class Block(Sized):
     ids: pa.Array  # sorted and distinct
@@ -38,6 +48,12 @@ class Block(Sized):
     @property
     def num_edges(self) -> int:
         return len(self.sources)
+
+    def survey(self) -> Survey:
+        size = len(self.ids)
+        sample = self.ids.take(np.linspace(0, size - 1, min(size, 512), dtype=int)).to_pylist()
+        lone = size - int(np.count_nonzero(self.mentions))
+        return Survey(self.ids.type, self.num_edges, size, lone, sample, self.digest)
 
 
 def _checksum(distinct: pa.Array) -> int:

@@ -5,7 +5,6 @@ end of lower degree, so a hub's edges are spread over its neighbours' partitions
 of owned vertices are cut to hold equal shares of the edges.
 """
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,19 +22,9 @@ from daskgraph._engine.shards import Each, Shards
 from daskgraph._engine.task import Output
 from daskgraph._errors import InputError
 from daskgraph._partitioned import ids
-from daskgraph._partitioned.block import Block
+from daskgraph._partitioned.block import Block, Survey
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.sizing import default_partitions
-
-
-@dataclass
-class _Survey:
-    id_type: pa.DataType
-    rows: int
-    num_ids: int
-    lone_ids: int  # with no edge in the block
-    sample: list[Any]  # from the smallest id to the largest
-    digest: int
 
 
 class _Offer(NamedTuple):
@@ -53,10 +42,17 @@ class _Ids(NamedTuple):
 
 
 def build_graph(
-    run: Run, blocks: Shards[Block], npartitions: int | None, origin: dict[str, str] | None = None
+    run: Run,
+    blocks: Shards[Block],
+    npartitions: int | None,
+    origin: dict[str, str] | None = None,
+    surveys: list[Survey] | None = None,
 ) -> PartitionedGraph:
-    """Use up ``blocks``. ``origin`` says how the input was understood, for the summary."""
-    surveys = run.collect("survey", _survey, blocks.each)
+    """Use up ``blocks``. ``origin`` says how the input was understood, for the summary.
+
+    A step that made the blocks can report their ``surveys``, which saves reading them once more.
+    """
+    surveys = surveys or run.collect("survey", Block.survey, blocks.each)
     id_type = _common_id_type(surveys)
     rows = run.active_edges = sum(survey.rows for survey in surveys)
     size = rows + sum(survey.lone_ids for survey in surveys)
@@ -89,15 +85,7 @@ def build_graph(
     )
 
 
-def _survey(block: Block) -> _Survey:
-    sample = block.ids.take(np.linspace(0, len(block.ids) - 1, min(len(block.ids), 512), dtype=int))
-    lone = len(block.ids) - int(np.count_nonzero(block.mentions))
-    return _Survey(
-        block.ids.type, block.num_edges, len(block.ids), lone, sample.to_pylist(), block.digest
-    )
-
-
-def _common_id_type(surveys: list[_Survey]) -> pa.DataType:
+def _common_id_type(surveys: list[Survey]) -> pa.DataType:
     filled = [survey for survey in surveys if survey.sample] or surveys[:1]
     types = {survey.id_type for survey in filled}
     if len(types) == 1:

@@ -24,17 +24,18 @@ def default_partitions(num_edges: int, scheduler: Scheduler) -> int:
     return max(1, min(in_waves, max(to_fit, num_edges // _FEWEST_EDGES), 2**16))
 
 
-def block_bytes(size: object = None, total: float = math.inf) -> int:
-    """Of ``total`` bytes, those that one task reads: ``size``, or else the setting."""
+def block_bytes(size: object = None, total: int = 0) -> int:
+    """Of ``total`` bytes, if known, those of one task: ``size``, or else the setting."""
     size = setting("blocksize") if size is None else size
     if size == "auto":
         scheduler = current_scheduler()
         if scheduler.client is None:
             return _BLOCK_BYTES
-        # Larger blocks repeat fewer ids, but every thread should have one.
+        # Larger blocks repeat fewer ids, but all threads should have as many.
         threads, memory = scheduler.capacity()
-        wanted = min(max(total / threads + 1, _BLOCK_BYTES), 4 * _BLOCK_BYTES)
-        return int(max(min(wanted, memory // _BYTES_A_BYTE_READ), 2**20))
+        most = max(min(3 * _BLOCK_BYTES, memory // _BYTES_A_BYTE_READ), 2**20)
+        blocks = math.ceil(total / most / threads) * threads
+        return max(total // blocks + 1, min(most, _BLOCK_BYTES)) if total else most
     if isinstance(size, str):
         try:
             size = parse_bytes(size)

@@ -25,6 +25,7 @@ from daskgraph._engine.iterate import Job
 from daskgraph._engine.jit import kernel
 from daskgraph._engine.messages import Inbox, Outbox
 from daskgraph._engine.owners import Answer, Combine, Owners, agree
+from daskgraph._engine.radix import sort_in_place
 from daskgraph._engine.renumber import renumber
 from daskgraph._engine.shards import Shards
 from daskgraph._engine.shrinking import Remainder, shrink
@@ -81,7 +82,7 @@ def _contract(job: Job, links: Shards[_Links], owners: Owners, iteration: int) -
 
 def _start(edges: Edges) -> _Links:
     keys = edges.ordered_keys()
-    keys.sort()
+    sort_in_place(keys)
     return _acyclic(keys, *halves(keys), NO_KEYS)
 
 

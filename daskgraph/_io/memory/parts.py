@@ -117,7 +117,7 @@ def _with_vertex_file(run: Run, blocks: Shards[Block], path: Any) -> Shards[Bloc
     plans = [plan for ids in known for plan in vertex_list.plan(run, [], ids, options)]
     try:
         plans += vertex_list.plan(run, [], path, options)
-        listed, _ = parsing.parse(run, plans, options.blocksize)
+        (listed, _), _ = parsing.parse(run, plans, options.blocksize)
     except Remark as remark:
         raise InputError(pieces.explain(run, remark, options.blocksize)) from None
     return blocks + listed

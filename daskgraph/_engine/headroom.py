@@ -1,0 +1,36 @@
+"""Make room on a worker before a heavy task begins.
+
+Dask spills only once memory has been taken, which a kernel does faster than a disk can write.
+"""
+
+import asyncio
+from typing import Any
+
+import psutil
+
+_WORKING_BYTES = 4  # for each byte that a task reads
+_MOST_WORKING, _LEAST_WORKING, _FULL = 0.35, 0.02, 0.8  # of the worker's limit; Dask pauses at 0.8
+
+
+def make_room(worker: Any, input_bytes: int) -> None:
+    """Call this in the task's thread."""
+    limit = worker.memory_manager.memory_limit
+    if not limit or not hasattr(worker.data, "evict"):  # spilling is turned off
+        return
+    working = min(_WORKING_BYTES * input_bytes, _MOST_WORKING * limit)
+    most = _FULL * limit - working
+    if working > _LEAST_WORKING * limit and _resident() > most:
+        spilling = _spill(worker.data, most, input_bytes)
+        asyncio.run_coroutine_threadsafe(spilling, worker.loop.asyncio_loop).result()
+
+
+async def _spill(data: Any, most: float, input_bytes: int) -> None:
+    """The task's inputs were used last, so they would go last."""
+    while _resident() > most and getattr(data.fast, "total_weight", 0) > 1.01 * input_bytes:
+        if data.evict() < 0:
+            return
+        await asyncio.sleep(0)
+
+
+def _resident() -> int:
+    return int(psutil.Process().memory_info().rss)
