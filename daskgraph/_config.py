@@ -15,8 +15,13 @@ def setting(name: str) -> Any:
     return dask.config.get(f"daskgraph.{name}")
 
 
-def local_finish() -> int:
+def local_finish() -> int | None:
+    """A number of edges, or None for "auto"."""
     edges: Any = setting("local-finish")
+    if isinstance(edges, str) and edges == "auto":
+        return None
     if isinstance(edges, bool) or not isinstance(edges, Real) or not float(edges) >= 0:
-        raise ValueError(f"daskgraph.local-finish must be a number of edges, not {edges!r}")
+        raise ValueError(
+            f"daskgraph.local-finish must be a number of edges or 'auto', not {edges!r}"
+        )
     return int(min(float(edges), 2**62))

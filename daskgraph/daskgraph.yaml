@@ -1,8 +1,9 @@
 # Defaults. Change them with dask.config.set, a YAML file in ~/.config/dask,
 # or variables such as DASK_DASKGRAPH__LOCAL_FINISH=0.
 daskgraph:
-  # A remainder of at most this many edges may be finished by one task. 0 turns that off.
-  local-finish: 1000000
+  # When one task finishes a remainder. "auto": when it fits a worker's memory and that looks
+  # quicker. A number: when it has at most that many edges. 0: never.
+  local-finish: auto
 
   # Bytes of a file that one task reads. "auto" is 16 MiB on threads, and up to 48 MiB on a cluster.
   blocksize: auto

@@ -21,7 +21,7 @@ def _no_local_finish():
         yield
 
 
-@pytest.fixture(params=[0, 1_000_000], ids=["distributed", "local-finish"])
+@pytest.fixture(params=[0, "auto"], ids=["distributed", "local-finish"])
 def local_finish(request, _no_local_finish):
     with dask.config.set({"daskgraph.local-finish": request.param}):
         yield request.param

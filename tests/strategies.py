@@ -59,7 +59,7 @@ def cases(draw):
     return Case(
         nx.relabel_nodes(graph, dict(zip(graph, ids, strict=True))),
         draw(st.sampled_from([2, 3, 4, 9, 1, 17])),
-        draw(st.sampled_from([0, 0, 25, 1_000_000])),
+        draw(st.sampled_from([0, 0, 25, "auto"])),
         draw(st.sampled_from([4, 2])),
     )
 

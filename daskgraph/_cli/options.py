@@ -74,14 +74,19 @@ files = click.argument("files", metavar="FILE...", nargs=-1, required=True)
 seed = click.option("--seed", metavar="N", default=0, show_default=True, help="Fixes the answer.")
 
 
+class _EdgesOrAuto(click.IntRange):
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        return value if value == "auto" else super().convert(value, param, ctx)
+
+
 def local_finish(default: int | None = None) -> Decorator:
     return click.option(
         "--local-finish",
         metavar="EDGES",
-        type=click.IntRange(0),
+        type=_EdgesOrAuto(0),
         default=default,
         show_default=True,
-        help="Let one task finish a remainder this small; 0 turns that off.",
+        help="Let one task finish a remainder this small, or 'auto' when that is quicker; 0 never.",
     )
 
 

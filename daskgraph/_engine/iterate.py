@@ -5,10 +5,10 @@ import warnings
 from abc import ABC, abstractmethod
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
-from daskgraph._config import local_finish
 from daskgraph._engine.checkpoint import Checkpoints, Saved
+from daskgraph._engine.finishing import Alone, Finishing
 from daskgraph._engine.run import Run
-from daskgraph._engine.schedulers import InTask, Scheduler
+from daskgraph._engine.schedulers import Scheduler
 
 S = TypeVar("S")
 
@@ -31,6 +31,8 @@ class Loop(ABC, Generic[S]):
     """An iterative algorithm, whose state in the client is an S."""
 
     patience: ClassVar[int] = 0  # iterations before gathering the remainder can pay
+    alone: ClassVar[Alone | None] = None
+    starts_again: ClassVar[bool] = False  # whether gathering repeats the start
 
     @abstractmethod
     def start(self, job: "Job") -> S: ...
@@ -56,8 +58,12 @@ class Loop(ABC, Generic[S]):
         """Whether saving would keep something that was not known at the start or last restore."""
         return True
 
+    def size(self, state: S) -> int:
+        """The edges that one task would need, to finish."""
+        return self.live(state).edges
+
     def gather(self, job: "Job", state: S) -> S:
-        """Called once, when the live edges fit one task, for that task to carry on alone."""
+        """Called once, when one task should finish, to hand the remainder over."""
         return state
 
 
@@ -68,26 +74,30 @@ class Job(Run):
     """
 
     def __init__(self, name: str, scheduler: Scheduler) -> None:
-        self._local_finish = 0 if isinstance(scheduler, InTask) else local_finish()
+        self._finishing = Finishing(scheduler)
         self.checkpoints: Checkpoints | None = None
         self._minds_history = scheduler.client is not None
         super().__init__(name, scheduler)
 
-    def fits_one_task(self, size: int) -> bool:
+    def fits_one_task(self, size: int, alone: Alone | None = None) -> bool:
         """Whether one task should finish a remainder of so many edges or vertices."""
-        return size <= self._local_finish
+        return self._finishing.pays(size, alone)
 
     def iterate(self, loop: Loop[S]) -> S:
         """Advance the loop until it is done, and return its last state."""
         checkpoints, self.checkpoints = self.checkpoints, None
         self._minds_history &= checkpoints is None
         saved = checkpoints.take_saved() if checkpoints else None
-        began = time.perf_counter()
+        began, busy_before = time.perf_counter(), self.busy_seconds
         state = loop.restore(self, saved) if saved else loop.start(self)
         del saved
         setup_seconds, iterations, gathered = time.perf_counter() - began, 0, False
+        # Gathering may have to do again, for what is left, what the start did for all.
+        redo = (self.busy_seconds - busy_before) / max(loop.size(state), 1) * loop.starts_again
+        since = time.perf_counter(), self.busy_seconds
         while not self._is_done(loop, state):
-            if not gathered and iterations >= loop.patience and self._is_small(loop, state):
+            may_gather = not gathered and iterations >= loop.patience
+            if may_gather and self._should_gather(loop, loop.size(state), since, redo):
                 state, gathered = loop.gather(self, state), True
                 continue
             state, iterations = loop.advance(self, state), iterations + 1
@@ -111,8 +121,14 @@ class Job(Run):
                 stacklevel=6,
             )
 
-    def _is_small(self, loop: Loop[S], state: S) -> bool:
-        return self._local_finish > 0 and self.fits_one_task(loop.live(state).edges)
+    def _should_gather(
+        self, loop: Loop[S], size: int, since: tuple[float, float], redo: float
+    ) -> bool:
+        if self._finishing.is_off:
+            return False
+        elapsed, busy = time.perf_counter() - since[0], self.busy_seconds - since[1]
+        wasted = elapsed - busy / self._finishing.capacity[0] if loop.alone else 0
+        return self._finishing.pays(size, loop.alone, wasted, redo * size)
 
     def _is_done(self, loop: Loop[S], state: S) -> bool:
         """Also notes what is live, for the rounds to come."""

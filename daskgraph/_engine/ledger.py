@@ -9,19 +9,41 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from daskgraph._engine.arrays import Array, Sized, nbytes
+import numpy as np
+
+from daskgraph._engine.arrays import Array, Indices, Offsets, Sized, nbytes
+from daskgraph._engine.jit import kernel
 
 A = TypeVar("A", bound=tuple[Array, ...])
 W = TypeVar("W")
 
 _LONGEST_LOG = 1000  # steps
-_LOGGED_SHARE = 1 / 16  # of the base's bytes, past which a copy is cheaper than the log
+_LOGGED_SHARE = 1 / 4  # of the base's bytes, past which a copy is cheaper than the log
 
 
 @dataclass(frozen=True)
 class Draft(Generic[A, W]):
     arrays: A
     scratch: W  # that a step leaves as it would like to find it
+
+
+def neighbours_if_few(offsets: Offsets, heads: Indices, vertices: Indices) -> Indices | None:
+    """The rows of some vertices, unless they are too long to be worth logging."""
+    found = np.empty(len(offsets) // 16, np.uint32)
+    size = _copy_rows(offsets, heads, vertices, found)
+    return found[:size] if size >= 0 else None
+
+
+@kernel(writes="found")
+def _copy_rows(offsets: Offsets, heads: Indices, vertices: Indices, found: Indices) -> int:
+    size = 0
+    for vertex in vertices:
+        if max(len(vertices), size + offsets[vertex + 1] - offsets[vertex]) > len(found):
+            return -1
+        for head in heads[offsets[vertex] : offsets[vertex + 1]]:
+            found[size] = head
+            size += 1
+    return size
 
 
 class Ledger(Sized, Generic[A, W]):

@@ -50,6 +50,7 @@ class Run:
         self.rounds: list[Round] = []
         self.open_round = Round(0)
         self.active_vertices = self.active_edges = self.num_tasks = 0
+        self.busy_seconds = 0.0  # of all tasks together
         self._listeners = [] if isinstance(scheduler, InTask) else [make() for make in listeners]
         self._exit = contextlib.ExitStack()
 
@@ -134,6 +135,7 @@ class Run:
         for served, (receipt, states, _) in zip(batches, done):
             for index, facts in zip(served.partitions, receipt.facts):
                 if facts is not None:
+                    self.busy_seconds += facts.seconds
                     row.busy[index] = row.busy.get(index, 0.0) + facts.seconds
                     row.max_partition_edges = max(row.max_partition_edges, facts.held)
                 handle, slot = (states[index], None) if is_local else (states, index)

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 from daskgraph._engine.arrays import Array, Rows, Sized
 from daskgraph._engine.checkpoint import Saved
 from daskgraph._engine.edges import Edges
+from daskgraph._engine.finishing import Alone
 from daskgraph._engine.iterate import Job, Live, Loop
 from daskgraph._engine.messages import Inbox, Outbox, to_first
 from daskgraph._engine.owners import Owners
@@ -79,6 +80,8 @@ class _Shrinking(Loop[_State[T]]):
     iteration: Iteration[T]
     owners: Owners
     first: int = 0  # the number of the first iteration
+
+    alone = Alone(seconds=1e-7, bytes=60)
 
     def start(self, job: Job) -> _State[T]:
         return _State(self.begin(), self.first)

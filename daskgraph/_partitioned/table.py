@@ -58,7 +58,8 @@ class Table:
         return sum(self.sizes)
 
     def to_pandas(self) -> pd.DataFrame:
-        return pa.concat_tables([fragment.to_arrow() for fragment in self.fragments.gather()]).to_pandas()
+        tables = [fragment.to_arrow() for fragment in self.fragments.gather()]
+        return pa.concat_tables(tables).to_pandas()
 
     def to_dask(self) -> Any:
         import dask.dataframe as dd

@@ -9,16 +9,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._algorithms.shared.dag import UNDECIDED, Dag, Predecessors, Propagation, build_dag
+from daskgraph._algorithms.coloring.in_order import IN_ORDER, color_in_order
+from daskgraph._algorithms.shared import priorities as ranking
+from daskgraph._algorithms.shared.dag import (
+    UNDECIDED,
+    Dag,
+    Decisions,
+    Predecessors,
+    Propagation,
+    build_dag,
+)
 from daskgraph._algorithms.shared.priorities import Priorities
+from daskgraph._algorithms.shared.whole import in_one_task
 from daskgraph._engine.arrays import Array, Counts, Indices, Offsets, Rows, Sized, Vertices
+from daskgraph._engine.intrinsics import AHEAD, prefetch
 from daskgraph._engine.iterate import Job, Live
 from daskgraph._engine.jit import helper, kernel
-from daskgraph._engine.messages import Inbox, scatter
+from daskgraph._engine.ledger import Ledger, neighbours_if_few
+from daskgraph._engine.messages import Inbox, Outbox, scatter
 from daskgraph._engine.owners import Owners
 from daskgraph._engine.shards import Shards
 from daskgraph._engine.task import Output, only_with_mail
 from daskgraph._partitioned.graph import PartitionedGraph
+
+_GHOST = -(2**31)
 
 
 class _Color(NamedTuple):
@@ -36,18 +50,21 @@ class _Layout(Sized):
 
 
 class _Colors(NamedTuple):
-    values: Counts
-    waiting: Counts
+    values: Counts  # a colour, or _GHOST, or minus the predecessors that have none yet
     taken: Array  # bits
 
 
 def color_greedily(
     job: Job, graph: PartitionedGraph, seed: int, priorities: Priorities
 ) -> Shards[Rows]:
-    owners, built = build_dag(job, graph, priorities, seed, low_degree_first=False)
-    layout = job.map("wire", _lay_out, built.state.each, built.mail.inbox, owners)
-    colors = Propagation(owners, built.state, layout, _start, _decide).decisions(job)
-    return job.map("list", _list, built.state.each, colors.each)
+    ranks = ranking.owned_ranks(job, graph, priorities, seed, low_degree_first=False)
+    if not job.fits_one_task(max(graph.num_vertices, graph.num_edges), IN_ORDER):
+        built = build_dag(job, graph, ranks, graph.owners)
+        layout = job.map("wire", _lay_out, built.state.each, built.mail.inbox, graph.owners)
+        if colors := Propagation(graph.owners, built.state, layout, _start, _decide).values(job):
+            return job.map("list", Dag.rows, built.state.each, "color", colors.each)
+        del built, layout
+    return in_one_task(job, graph, "color", color_in_order, ranks)
 
 
 def _lay_out(dag: Dag, remote: Inbox[Predecessors], owners: Owners) -> _Layout:
@@ -57,58 +74,64 @@ def _lay_out(dag: Dag, remote: Inbox[Predecessors], owners: Owners) -> _Layout:
     return _Layout(predecessors, first_bit, owners.of(dag.edges.vertices))
 
 
-_Decided = Output[_Colors, _Color, Live]
+_Decided = Output[Decisions[_Colors], _Color, Live]
 
 
 def _start(known: Counts, dag: Dag, layout: _Layout, owners: Owners) -> _Decided:
-    values = np.where(layout.predecessors == 0, 0, known).astype(np.int32)
-    taken = np.zeros(layout.first_bit[-1] // 8 + 1, np.uint8)
-    colors = _Colors(values, layout.predecessors.copy(), taken)
-    return _cascade(dag, layout, colors, np.flatnonzero(values != UNDECIDED), owners)
+    values = np.where(known == UNDECIDED, -layout.predecessors, known)
+    values[layout.predecessors < 0] = _GHOST
+    colors = _Colors(values, np.zeros(layout.first_bit[-1] // 8 + 1, np.uint8))
+    decided, outbox = _cascade(dag, layout, colors, np.flatnonzero(values >= 0), owners)
+    undecided = dag.undecided(None, decided)
+    return Output(Decisions(Ledger(colors), undecided), outbox, undecided)
 
 
 @only_with_mail
 def _decide(
-    before: _Colors, told: Inbox[_Color], dag: Dag, layout: _Layout, owners: Owners
+    before: Decisions[_Colors], told: Inbox[_Color], dag: Dag, layout: _Layout, owners: Owners
 ) -> _Decided:
-    colors = _Colors(before.values.copy(), before.waiting.copy(), before.taken.copy())
+    draft, offsets = before.ledger.edit(type(None)), dag.edges.offsets
+    colors, first = draft.arrays, np.empty(len(told), np.uint32)
     hearers = told.rows.vertex - dag.edges.vertices[dag.owned][:1] + np.uint32(dag.owned.start)
-    size = _hear_all(hearers, told.rows.color, layout.first_bit, colors)
-    return _cascade(dag, layout, colors, hearers[:size], owners)
+    size = _hear_all(hearers, told.rows.color, layout.first_bit, colors, first)
+    decided, outbox = _cascade(dag, layout, colors, first[:size], owners)
+
+    changed, successors = None, neighbours_if_few(offsets, dag.edges.heads, decided)
+    if successors is not None and len(told) < len(offsets) // 16:
+        passed_on = colors.values[decided].repeat(offsets[1:][decided] - offsets[decided])
+        vertices = np.concatenate([hearers, successors])
+        bits = layout.first_bit[vertices] + np.concatenate([told.rows.color, passed_on])
+        changed = [vertices, np.minimum(bits >> 3, len(colors.taken) - 1)]
+    undecided = dag.undecided(before.undecided, decided)
+    return Output(Decisions(before.ledger.commit(draft, changed), undecided), outbox, undecided)
 
 
 def _cascade(
     dag: Dag, layout: _Layout, colors: _Colors, decided: Array, owners: Owners
-) -> _Decided:
+) -> tuple[Indices, Outbox[_Color]]:
+    """Returns the decided vertices with those that they decide in turn, and the news for ghosts."""
     edges = dag.edges
-    stack = np.empty(len(edges.vertices), np.uint32)
-    stack[: len(decided)] = decided
+    queue = np.empty(len(edges.vertices), np.uint32)
+    queue[: len(decided)] = decided
     news = _Color(np.empty(edges.num_edges, np.uint32), np.empty(edges.num_edges, np.int32))
-    size = _color_successors(
-        edges.offsets, edges.heads, layout.first_bit, colors, stack, len(decided), news
+    size, sent = _color_successors(
+        edges.offsets, edges.heads, layout.first_bit, colors, queue, len(decided), news
     )
-    ghosts = news.vertex[:size]
-    told = _Color(edges.vertices[ghosts], news.color[:size].copy())
-    outbox = scatter(layout.owner[ghosts], len(owners), told)
-    return Output(colors, outbox, dag.undecided(colors.values))
-
-
-def _list(dag: Dag, colors: _Colors) -> Rows:
-    return dag.rows("color", colors.values)
+    ghosts = news.vertex[:sent]
+    told = _Color(edges.vertices[ghosts], news.color[:sent].copy())
+    return queue[:size], scatter(layout.owner[ghosts], len(owners), told)
 
 
 @helper
-def _hear(
-    vertex: int, color: int, first_bit: Offsets, values: Counts, waiting: Counts, taken: Array
-) -> bool:
+def _hear(vertex: int, color: int, first_bit: Offsets, values: Counts, taken: Array) -> bool:
     """Tell a vertex of a predecessor's colour. True if that decides its own."""
-    if values[vertex] != UNDECIDED:
+    if values[vertex] >= 0:
         return False
     bit = first_bit[vertex] + color
     if bit < first_bit[vertex + 1]:
         taken[bit >> 3] |= 1 << (bit & 7)
-    waiting[vertex] -= 1
-    if waiting[vertex]:
+    values[vertex] += 1
+    if values[vertex]:
         return False
     bit = first_bit[vertex]
     while taken[bit >> 3] & (1 << (bit & 7)):
@@ -117,36 +140,40 @@ def _hear(
     return True
 
 
-@kernel(writes="hearers colors")
-def _hear_all(hearers: Indices, told: Counts, first_bit: Offsets, colors: _Colors) -> int:
-    """Moves those whose colour this decides to the front, and counts them."""
-    (values, waiting, taken), size = colors, 0
+@kernel(writes="colors decided")
+def _hear_all(
+    hearers: Indices, told: Counts, first_bit: Offsets, colors: _Colors, decided: Indices
+) -> int:
+    (values, taken), size, last = colors, 0, len(hearers) - 1
     for i in range(len(hearers)):
-        if _hear(hearers[i], told[i], first_bit, values, waiting, taken):
-            hearers[size] = hearers[i]
+        prefetch(values, hearers[min(i + AHEAD, last)])
+        prefetch(first_bit, hearers[min(i + AHEAD, last)])
+        if _hear(hearers[i], told[i], first_bit, values, taken):
+            decided[size] = hearers[i]
             size += 1
     return size
 
 
-@kernel(writes="colors stack news")
+@kernel(writes="colors queue news")
 def _color_successors(
     offsets: Offsets,
     heads: Indices,
     first_bit: Offsets,
     colors: _Colors,
-    stack: Indices,
+    queue: Indices,
     size: int,
     news: _Color,
-) -> int:
-    (values, waiting, taken), (ghosts, their_colors), sent = colors, news, 0
-    while size:
-        size -= 1
-        vertex = stack[size]
+) -> tuple[int, int]:
+    (values, taken), (ghosts, their_colors), done, sent = colors, news, 0, 0
+    while done < size:
+        prefetch(offsets, queue[min(done + 8, size - 1)])
+        prefetch(heads, offsets[queue[min(done + 4, size - 1)]])
+        vertex, done = queue[done], done + 1
         for successor in heads[offsets[vertex] : offsets[vertex + 1]]:
-            if waiting[successor] < 0:
+            if values[successor] == _GHOST:
                 ghosts[sent], their_colors[sent] = successor, values[vertex]
                 sent += 1
-            elif _hear(successor, values[vertex], first_bit, values, waiting, taken):
-                stack[size] = successor
+            elif _hear(successor, values[vertex], first_bit, values, taken):
+                queue[size] = successor
                 size += 1
-    return sent
+    return size, sent

@@ -16,6 +16,7 @@ from daskgraph._algorithms.shared.disjoint_sets import local_roots
 from daskgraph._engine.arrays import Flags, Indices, Keys, Rows, Sized, Vertices
 from daskgraph._engine.checkpoint import Saved
 from daskgraph._engine.edges import NO_KEYS, NONE, Edges, join
+from daskgraph._engine.finishing import Alone
 from daskgraph._engine.grouping import lower
 from daskgraph._engine.iterate import Job, Live, Loop
 from daskgraph._engine.jit import kernel, pack, shuffled
@@ -53,6 +54,7 @@ class _State(NamedTuple):
     step: Step[_United, _Following, Live]
     owners: Owners  # who hears of the leaders next
     number: int
+    is_gathered: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,17 +62,20 @@ class _Contraction(Loop[_State]):
     edges: Shards[Edges]
     owners: Owners
 
+    alone = Alone(seconds=5e-8, bytes=50)
+
     def start(self, job: Job) -> _State:
         step = job.step("contract", _unite, self.edges.each, NO_KEYS, 0, self.owners)
         return _State(step, self.owners, 0)
 
     def advance(self, job: Job, state: _State) -> _State:
-        (last, owners, _), number = state, state.number + 1
+        last, owners, number = state.step, state.owners, state.number + 1
         merges = last.state.view(attrgetter("merges"))
         if len(merges) != len(owners):  # the edges were not in the owners' partitions
             merges = Shards.of([NO_KEYS] * len(owners))
-        step = job.step("contract", _relink, merges.each, last.mail.inbox, number, owners)
-        return _State(step, owners, number)
+        phase = "contract" if owners is self.owners or state.is_gathered else "gather"
+        step = job.step(phase, _relink, merges.each, last.mail.inbox, number, owners)
+        return _State(step, owners, number, owners is not self.owners)
 
     def live(self, state: _State) -> Live:
         return Live.added(state.step.reports)
@@ -79,7 +84,7 @@ class _Contraction(Loop[_State]):
         return not state.step.mail
 
     def gather(self, job: Job, state: _State) -> _State:
-        return state._replace(owners=self.owners.gathered())
+        return state._replace(owners=self.owners.gathered()) if len(self.owners) > 1 else state
 
     def save(self, job: Job, state: _State) -> Saved:
         return Saved({"graph": state.step.state.view(_saved)}, {"round": state.number})

@@ -7,20 +7,24 @@ That makes each range a graph of its own, and a small range is finished by one t
 import math
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from daskgraph._algorithms.cores import peeling
-from daskgraph._algorithms.cores.layout import Adjacency, Layout, Sharing
+from daskgraph._algorithms.cores.layout import MOST_DEGREE, Adjacency, Layout, Sharing
 from daskgraph._algorithms.cores.peeling import VertexPeeling
+from daskgraph._algorithms.cores.trees import find_trees
 from daskgraph._algorithms.shared.bisection import Bisection, Items, Stage, by_floor, peel_by_levels
-from daskgraph._engine.arrays import Array, Counts, Rows, Vertices
-from daskgraph._engine.edges import EdgeList, Edges
+from daskgraph._algorithms.shared.whole import in_one_task
+from daskgraph._engine.arrays import Array, Counts, Flags, Indices, Offsets, Rows, Vertices, narrow
+from daskgraph._engine.edges import Edges, numbers, row_indices
+from daskgraph._engine.finishing import Alone
 from daskgraph._engine.grouping import group
 from daskgraph._engine.iterate import Job, Live
-from daskgraph._engine.messages import Inbox, N, Outbox, scatter, to_first
-from daskgraph._engine.owners import Owners, local
+from daskgraph._engine.messages import Inbox, N, Outbox, scatter
+from daskgraph._engine.owners import Answer, Owners, local, look_up
 from daskgraph._engine.renumber import renumber
 from daskgraph._engine.shards import Shards
 from daskgraph._partitioned.graph import PartitionedGraph
@@ -35,9 +39,12 @@ class _Live(NamedTuple):
 
 
 _Stage = Stage[_Live]
+_WHOLE = Alone(seconds=3e-8, bytes=40, worth_threads=3)
 
 
 def find_core_numbers(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
+    if job.fits_one_task(max(graph.num_vertices, graph.num_edges), _WHOLE):
+        return in_one_task(job, graph, "core", _peel_whole)
     cores = _CoreNumbers(Layout.of(job, graph.edges, graph.owners))
     stage, sharing = job.iterate(cores), cores.layout.sharing
     rows = job.map("list", _list_settled, sharing.each, stage.items.each, stage.settled)
@@ -53,12 +60,14 @@ def find_core_numbers(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
 
 def find_core(job: Job, graph: PartitionedGraph, k: int) -> Shards[Rows]:
     k = min(max(k, 1), math.isqrt(2 * graph.num_edges) + 1)  # no core is that high
-    edges, owners = graph.edges, graph.owners
-    if len(owners) > 1 and job.fits_one_task(max(graph.num_vertices, graph.num_edges)):
-        owners, gathered = owners.merged(), job.send("gather", _send_all, edges.each)
-        edges = job.map("gather", _assemble, gathered.inbox, owners.ranges)
-    stage = job.iterate(_KCore(Layout.of(job, edges, owners), k))
-    return job.map("list", _list_edges, edges.each, stage.items.each)
+    if not job.fits_one_task(max(graph.num_vertices, graph.num_edges), _WHOLE):
+        stage = job.iterate(_KCore(Layout.of(job, graph.edges, graph.owners), k))
+        if not stage.is_abandoned:
+            return job.map("list", _list_edges, graph.edges.each, stage.items.view(_is_in).each)
+        del stage
+    inside = in_one_task(job, graph, "inside", partial(_peel_whole_at, k=k))
+    told = look_up(job, "list", graph.edges, inside.view(itemgetter("inside")), graph.owners)
+    return job.map("list", _list_told, graph.edges.each, told.inbox)
 
 
 @dataclass(frozen=True)
@@ -66,6 +75,7 @@ class _CoreNumbers(Bisection[_Live]):
     layout: Layout
 
     boldness = 1
+    alone = Alone(seconds=6e-8, bytes=50)
 
     def fewest(self, levels: Array) -> Array:
         return levels + 1
@@ -85,7 +95,14 @@ class _CoreNumbers(Bisection[_Live]):
         return replace(stage, pivots={each.floor: each.pivot for each in large})
 
     def start_peeling(self, job: Job, stage: _Stage, slack: Shards[Counts]) -> VertexPeeling:
-        return VertexPeeling.start(job, self.layout.sharing, stage.structure.adjacency, slack)
+        # At a higher pivot a constant share of any forest drops at once.
+        live, trees = stage.structure.adjacency, None
+        for floor in (floor for floor, pivot in stage.pivots.items() if pivot == 2):
+            trees = partial(find_trees, job, self.layout, live, stage.items, floor)
+        return VertexPeeling.start(job, self.layout.sharing, live, slack, trees)
+
+    def size(self, stage: _Stage) -> int:
+        return max(_loads(stage).values(), default=0)
 
     def live(self, stage: _Stage) -> Live:
         vertices = sum(each.size for each in stage.unsettled)
@@ -114,6 +131,9 @@ class _KCore(_CoreNumbers):
     def next_stage(self, job: Job, stage: _Stage) -> _Stage:
         return self.narrowed(job, stage)
 
+    def size(self, stage: _Stage) -> int:
+        return max(self._whole.sizes[0], int(self.layout.owners.bounds[-1]))
+
 
 def _loads(stage: _Stage) -> dict[int, int]:
     sizes = stage.structure.sizes
@@ -125,18 +145,28 @@ def _share_out(job: Job, loads: dict[int, int], partitions: int) -> dict[int, in
     most = max(sum(loads.values()) // partitions, *loads.values())
     tasks, task, held = {}, 1, 0
     for floor, load in loads.items():
-        if held + load > most or not job.fits_one_task(held + load):
+        if held + load > most or not (held == 0 or job.fits_one_task(held + load)):
             task, held = task + 1, 0
         tasks[floor], held = task, held + load
     return tasks
 
 
-def _send_all(edges: Edges) -> Outbox[EdgeList]:
-    return to_first(EdgeList(edges.keys()), 1)
+def _peel_whole(offsets: Offsets, heads: Indices) -> Counts:
+    whole = Adjacency.of(offsets, heads)
+    return _levels(
+        whole, narrow(np.diff(whole.offsets), MOST_DEGREE, "the neighbours of one vertex")
+    )
 
 
-def _assemble(inbox: Inbox[EdgeList], owned: range) -> Edges:
-    return Edges.from_keys(inbox.rows.key, owned)
+def _peel_whole_at(offsets: Offsets, heads: Indices, k: int) -> Flags:
+    whole = Adjacency.of(offsets, heads)
+    slack = narrow(np.diff(whole.offsets), MOST_DEGREE, "the neighbours of one vertex") - k
+    peeling.cascade(whole, slack, np.flatnonzero(slack < 0))
+    return slack >= 0
+
+
+def _levels(live: Adjacency, reach: Counts) -> Counts:
+    return peel_by_levels(reach, numbers(range(len(reach))), partial(peeling.cascade, live))
 
 
 class _Member(NamedTuple):
@@ -168,18 +198,19 @@ def _send_members(sharing: Sharing, items: Items, tasks: dict[int, int]) -> Outb
 def _send_edges(
     sharing: Sharing, items: Items, tasks: dict[int, int], live: Adjacency
 ) -> Outbox[_Edge]:
-    degrees = np.diff(live.offsets)
-    edges = _Edge(sharing.vertices.repeat(degrees), sharing.vertices[live.heads])
-    return _to_tasks(by_floor(tasks, items)[items.floor].repeat(degrees), tasks, edges)
+    tails = row_indices(live.offsets)
+    once = tails < live.neighbours
+    tails, heads = tails[once], live.neighbours[once]
+    task = by_floor(tasks, items)[items.floor]
+    return _to_tasks(task[tails], tasks, _Edge(sharing.vertices[tails], sharing.vertices[heads]))
 
 
 def _finish(members: Inbox[_Member], edges: Inbox[_Edge], owners: Owners) -> Outbox[_Member]:
     """Replies with the core numbers, which are the highest levels that the members reach."""
     vertices, reach = members.rows  # ascending
     _, (_, tails, heads) = renumber(vertices, edges.rows.tail, edges.rows.head)
-    ways = Adjacency(*group(tails, len(vertices), heads), *group(heads, len(vertices), tails))
-    cores = peel_by_levels(reach, np.arange(len(reach)), partial(peeling.cascade, ways))
-    return owners.address(_Member(vertices, cores))
+    live = Adjacency.of(*group(tails, len(vertices), heads))
+    return owners.address(_Member(vertices, _levels(live, reach)))
 
 
 def _list_settled(sharing: Sharing, items: Items, settled: dict[int, int]) -> Rows:
@@ -193,5 +224,13 @@ def _list_finished(rows: Rows, finished: Inbox[_Member], owned: range) -> Rows:
     return {**rows, "core": cores}
 
 
-def _list_edges(edges: Edges, items: Items) -> Rows:
-    return edge_rows(edges.among(items.floor > 0).ordered_keys())
+def _is_in(items: Items) -> Flags:
+    return items.floor > 0
+
+
+def _list_told(edges: Edges, inside: Inbox[Answer[Flags]]) -> Rows:
+    return _list_edges(edges, inside.rows.value)
+
+
+def _list_edges(edges: Edges, inside: Flags) -> Rows:
+    return edge_rows(edges.among(inside).ordered_keys())

@@ -9,28 +9,54 @@ import numpy as np
 from daskgraph._algorithms.shared.bisection import Items
 from daskgraph._engine.arrays import Counts, Indices, Offsets, Rows, Vertices, narrow
 from daskgraph._engine.edges import NO_VERTICES, Edges
-from daskgraph._engine.grouping import group
+from daskgraph._engine.grouping import count
+from daskgraph._engine.intrinsics import AHEAD, prefetch
 from daskgraph._engine.iterate import Job
+from daskgraph._engine.jit import kernel
 from daskgraph._engine.messages import NOTHING, Inbox, Outbox
 from daskgraph._engine.owners import Degree, Owners, send_to_owners, totals
 from daskgraph._engine.shards import Shards, indices
 from daskgraph._engine.task import Output
 
-_GHOST = 2**31 - 1  # its reach: only its owner can drop it
-MOST_DEGREE = _GHOST - 1
+GHOST = 2**31 - 2**18  # its reach and its slack: only its owner can drop it
+MOST_DEGREE = GHOST - 1
 
 
 class Adjacency(NamedTuple):
-    """Edges by tail and by head, over a partition's local vertices."""
+    """Both directions of some edges."""
 
     offsets: Offsets
-    heads: Indices
-    reverse_offsets: Offsets
-    tails: Indices
+    neighbours: Indices
+
+    @classmethod
+    def of(cls, offsets: Offsets, heads: Indices) -> "Adjacency":
+        arriving = np.zeros(len(offsets) - 1, np.uint32)
+        count(heads, arriving)
+        both = offsets.copy()
+        both[1:] += np.cumsum(arriving, dtype=np.int64)
+        neighbours = np.empty(2 * len(heads), np.uint32)
+        _both_directions(offsets, heads, both[:-1].copy(), both, neighbours)
+        return cls(both, neighbours)
 
     @property
     def num_edges(self) -> int:
-        return len(self.heads)
+        return len(self.neighbours) // 2
+
+
+@kernel(writes="cursors neighbours")
+def _both_directions(
+    offsets: Offsets, heads: Indices, cursors: Offsets, both: Offsets, neighbours: Indices
+) -> None:
+    """A row has the vertex's tails, and then its heads."""
+    last = len(heads) - 1
+    for tail in range(len(cursors)):
+        shift = both[tail + 1] - offsets[tail + 1]
+        for edge in range(offsets[tail], offsets[tail + 1]):
+            prefetch(cursors, heads[np.uint64(min(edge + 2 * AHEAD, last))])
+            prefetch(neighbours, cursors[heads[np.uint64(min(edge + AHEAD, last))]])
+            head = neighbours[np.uint64(edge + shift)] = heads[np.uint64(edge)]
+            neighbours[np.uint64(cursors[head])] = tail
+            cursors[head] += 1
 
 
 class Sharing(NamedTuple):
@@ -80,12 +106,12 @@ class Layout:
 
 def _both_ways(edges: Edges, here: int, owners: Owners) -> Output[Adjacency, Degree]:
     """Also tells the ghosts' owners how many edges they have here."""
-    offsets, tails = group(edges.heads, len(edges.vertices), edges.tails())
+    adjacency = Adjacency.of(edges.offsets, edges.heads)
     choices = np.arange(len(owners))
     choices[here] = NOTHING
-    degrees = Degree(edges.vertices, np.diff(offsets).astype(np.uint32))
+    degrees = Degree(edges.vertices, np.diff(adjacency.offsets).astype(np.uint32))
     outbox = Outbox(degrees, owners.cuts(edges.vertices), choices)
-    return Output(Adjacency(edges.offsets, edges.heads, offsets, tails), outbox)
+    return Output(adjacency, outbox)
 
 
 def _share(
@@ -94,7 +120,7 @@ def _share(
     sharing = Sharing(here, edges.vertices, owners.cuts(edges.vertices), NO_VERTICES, remote.cuts)
     sharing = sharing._replace(shared=sharing.local(remote.rows.vertex))
     items, span = _blank_items(sharing), slice(sharing.owned.start, sharing.owned.stop + 1)
-    degrees = np.diff(whole.offsets[span] + whole.reverse_offsets[span])
+    degrees = np.diff(whole.offsets[span])
     degrees += totals(remote, range(*owners.bounds[here : here + 2]))
     items.reach[sharing.owned] = narrow(degrees, MOST_DEGREE, "the neighbours of one vertex")
     return sharing, items
@@ -104,7 +130,7 @@ def _blank_items(sharing: Sharing) -> Items:
     size = len(sharing.vertices)
     counted = np.zeros(size, np.bool_)
     counted[sharing.owned] = True
-    return Items(np.zeros(size, np.int32), np.full(size, _GHOST, np.int32), counted)
+    return Items(np.zeros(size, np.int32), np.full(size, GHOST, np.int32), counted)
 
 
 def _saved(sharing: Sharing, items: Items, slack: Counts) -> Rows:

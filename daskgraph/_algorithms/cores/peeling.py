@@ -5,24 +5,26 @@ ghosts' owners of their losses, and notifies the partitions that hold its other 
 inside a partition, and a step takes one exchange.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from daskgraph._algorithms.cores.layout import Adjacency, Sharing
+from daskgraph._algorithms.cores.layout import GHOST, Adjacency, Sharing
 from daskgraph._algorithms.shared.bisection import DROPPED, Items, by_floor
-from daskgraph._engine.arrays import Array, Counts, Flags, Indices, Keys, Offsets, Totals
+from daskgraph._engine.arrays import Array, Counts, Flags, Indices, Keys, Offsets, Totals, Vertices
+from daskgraph._engine.edges import NO_VERTICES
 from daskgraph._engine.intrinsics import prefetch
 from daskgraph._engine.iterate import Job
 from daskgraph._engine.jit import helper, high_half, kernel, low_half, pack
+from daskgraph._engine.ledger import Ledger, neighbours_if_few
 from daskgraph._engine.messages import Inbox, Outbox
 from daskgraph._engine.run import Step
 from daskgraph._engine.shards import Shards
 from daskgraph._engine.task import Output, only_with_mail
 
 _SEARCH_COSTS = 200  # as much as scanning this many entries
-_RUN = 64  # ghosts that are compared at once
 
 
 class _News(NamedTuple):
@@ -31,33 +33,56 @@ class _News(NamedTuple):
     key: Keys  # (place, neighbours lost) to its owner, or (place, 0) from there if it has dropped
 
 
+class _Values(NamedTuple):
+    slack: Counts  # a ghost's is GHOST between steps, or negative once it has dropped
+
+
+_Slack = Ledger[_Values, Flags]
+_DEEP = 8  # exchanges, after which trees are contracted
+
+
 @dataclass(frozen=True)
 class VertexPeeling:
     sharing: Shards[Sharing]
     live: Shards[Adjacency]
-    last: Step[Counts, _News]
+    find_trees: Callable[[], Shards[Vertices]] | None  # that this stage would peel slowly
+    last: Step[_Slack, _News]
+    exchanges: int = 0
 
     @classmethod
     def start(
-        cls, job: Job, sharing: Shards[Sharing], live: Shards[Adjacency], slack: Shards[Counts]
+        cls,
+        job: Job,
+        sharing: Shards[Sharing],
+        live: Shards[Adjacency],
+        slack: Shards[Counts],
+        find_trees: Callable[[], Shards[Vertices]] | None,
     ) -> Self:
-        return cls(sharing, live, job.step("peel", _start, slack.each, sharing.each, live.each))
+        first = job.step("peel", _start, slack.each, sharing.each, live.each)
+        return cls(sharing, live, find_trees, first)
 
     def advance(self, job: Job) -> Self:
-        slack, news = self.last.state, self.last.mail
-        step = job.step("peel", _peel, slack.each, news.inbox, self.sharing.each, self.live.each)
-        return replace(self, last=step)
+        inputs = self.last.state.each, self.last.mail.inbox, self.sharing.each, self.live.each
+        if self.find_trees and self.exchanges == _DEEP:
+            step = job.step("peel", _peel_with, *inputs, self.find_trees().each)
+        else:
+            step = job.step("peel", _peel, *inputs)
+        return replace(self, last=step, exchanges=self.exchanges + 1)
 
     def end(self) -> Shards[Counts]:
         return self.slack
 
     @property
     def slack(self) -> Shards[Counts]:
-        return self.last.state
+        return self.last.state.view(_values)
 
     @property
     def is_done(self) -> bool:
         return not self.last.mail
+
+
+def _values(slack: _Slack) -> Counts:
+    return slack.read().slack
 
 
 def within_ranges(
@@ -66,13 +91,10 @@ def within_ranges(
     """Keep the edges whose ends share one of these floors, and report how many each floor has."""
     place = by_floor({floor: i + 1 for i, floor in enumerate(floors)}, items)
     place = place.astype(np.min_scalar_type(len(floors))).take(items.floor)  # to fit the cache
-    kept: list[Array] = []
-    for offsets, ends in (live.offsets, live.heads), (live.reverse_offsets, live.tails):
-        new_offsets, new_ends = np.empty_like(offsets), np.empty_like(ends)
-        sizes = np.zeros(len(floors) + 1, np.int64)
-        _filter(offsets, ends, place, new_offsets, new_ends, sizes)
-        kept += [new_offsets, new_ends[: new_offsets[-1]]]
-    return Output(Adjacency(*kept), report=sizes[1:])
+    offsets, neighbours = np.empty_like(live.offsets), np.empty(len(live.neighbours) + 1, np.uint32)
+    sizes = np.zeros(len(floors) + 1, np.int64)
+    _filter(live, place, offsets, neighbours, sizes)
+    return Output(Adjacency(offsets, neighbours[: offsets[-1]]), report=sizes[1:] // 2)
 
 
 def cascade(live: Adjacency, slack: Counts, dropped: Array) -> Indices:
@@ -82,89 +104,112 @@ def cascade(live: Adjacency, slack: Counts, dropped: Array) -> Indices:
     return queue[: _cascade(live, slack, queue, len(dropped))]
 
 
-def _start(before: Counts, sharing: Sharing, live: Adjacency) -> Output[Counts, _News]:
-    slack = before.copy()
-    return _tell(sharing, before, slack, cascade(live, slack, np.flatnonzero(slack < 0)))
+def _start(slack: Counts, sharing: Sharing, live: Adjacency) -> Output[_Slack, _News]:
+    slack[: sharing.owned.start] = slack[sharing.owned.stop :] = GHOST
+    dropped = cascade(live, slack, np.flatnonzero(slack < 0))
+    outbox = _tell(sharing, slack, dropped, None, np.zeros(len(slack), np.bool_))
+    return Output(Ledger(_Values(slack)), outbox)
 
 
 @only_with_mail
 def _peel(
-    before: Counts, news: Inbox[_News], sharing: Sharing, live: Adjacency
-) -> Output[Counts, _News]:
-    slack, queue = before.copy(), np.empty(len(before) + 1, np.uint32)
-    size = _hear(news.rows.key, news.cuts, sharing, slack, queue)
-    return _tell(sharing, before, slack, queue[: _cascade(live, slack, queue, size)])
+    before: _Slack, news: Inbox[_News], sharing: Sharing, live: Adjacency
+) -> Output[_Slack, _News]:
+    return _peel_with(before, news, sharing, live, NO_VERTICES)
+
+
+def _peel_with(
+    before: _Slack, news: Inbox[_News], sharing: Sharing, live: Adjacency, doomed: Vertices
+) -> Output[_Slack, _News]:
+    draft = before.edit(lambda: np.zeros(len(sharing.vertices), np.bool_))
+    slack, heard = draft.arrays.slack, np.empty(len(news), np.uint32)
+    queue = np.empty(len(slack) + 1, np.uint32)
+    size = _hear(news.rows.key, news.cuts, sharing, slack, heard, queue)
+    if len(doomed):
+        heard = np.concatenate([heard, at := sharing.local(doomed)])
+        at = at[slack[at] >= 0]
+        slack[at], queue[size : size + len(at)], size = DROPPED, at, size + len(at)
+    dropped = queue[: _cascade(live, slack, queue, size)]
+    touched = neighbours_if_few(live.offsets, live.neighbours, dropped)
+    outbox = _tell(sharing, slack, dropped, touched, draft.scratch)
+    changed = None if touched is None else [np.concatenate([heard, touched])]
+    return Output(before.commit(draft, changed), outbox)
 
 
 def _tell(
-    sharing: Sharing, before: Counts, slack: Counts, dropped: Indices
-) -> Output[Counts, _News]:
+    sharing: Sharing, slack: Counts, dropped: Indices, touched: Indices | None, is_new: Flags
+) -> Outbox[_News]:
     """Tell each partition which of its ghosts have dropped, and what its vertices have lost."""
+    # The kernel reads an empty list as all ghosts, and passes over a vertex that has not changed.
+    some = NO_VERTICES if touched is None else np.sort(np.append(touched, np.uint32(0)))
     news = np.empty(len(sharing.shared) + len(slack) + 1, np.uint64)
     cuts = np.zeros(len(sharing.cuts), np.int64)
-    _list_news(sharing, before, slack, dropped, np.zeros(len(slack), np.bool_), news, cuts)
-    return Output(slack, Outbox(_News(news[: cuts[-1]].copy()), cuts))
+    _list_news(sharing, slack, dropped, some, is_new, news, cuts)
+    return Outbox(_News(news[: cuts[-1]].copy()), cuts)
 
 
-@kernel(writes="new_offsets new_ends sizes")
+@kernel(writes="new_offsets new_neighbours sizes")
 def _filter(
-    offsets: Offsets,
-    ends: Indices,
-    place: Array,
-    new_offsets: Offsets,
-    new_ends: Indices,
-    sizes: Totals,
+    live: Adjacency, place: Array, new_offsets: Offsets, new_neighbours: Indices, sizes: Totals
 ) -> None:
-    size = np.uint64(0)
+    (offsets, neighbours), size = live, np.uint64(0)
     for vertex in range(len(place)):
         new_offsets[vertex], level = size, place[vertex]
         if offsets[vertex + 1] > offsets[vertex] and level:
             for at in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
-                new_ends[size] = ends[at]
-                size += np.uint64(place[ends[at]] == level)
+                new_neighbours[size] = neighbours[at]
+                size += np.uint64(place[neighbours[at]] == level)
             sizes[level] += np.int64(size) - new_offsets[vertex]
     new_offsets[len(place)] = size
 
 
-@kernel(writes="slack queue")
-def _hear(news: Keys, cuts: Offsets, sharing: Sharing, slack: Counts, queue: Indices) -> int:
+@kernel(writes="slack heard queue")
+def _hear(
+    news: Keys, cuts: Offsets, sharing: Sharing, slack: Counts, heard: Indices, queue: Indices
+) -> int:
     size, shared = 0, sharing.shared
     for sender in range(len(cuts) - 1):
         first_ghost, first_shared = sharing.cuts[sender], sharing.shared_cuts[sender]
-        for key in news[cuts[sender] : cuts[sender + 1]]:
-            place, lost = high_half(key), low_half(key)
-            if lost:
-                vertex = shared[first_shared + place]
-                had = slack[vertex]
-                slack[vertex], queue[size] = had - lost, vertex
-                size += (had >= 0) & (had < lost)
-            else:
-                slack[first_ghost + place], queue[size] = DROPPED, first_ghost + place
-                size += 1
+        for row in range(cuts[sender], cuts[sender + 1]):
+            place, lost = high_half(news[row]), low_half(news[row])
+            vertex = heard[row] = shared[first_shared + place] if lost else first_ghost + place
+            had = slack[vertex]
+            slack[vertex], queue[size] = had - lost if lost else DROPPED, vertex
+            size += (had >= 0) & (slack[vertex] < 0)
     return size
 
 
-@kernel(writes="is_new news ends")
+@kernel(writes="slack is_new news ends")
 def _list_news(
     sharing: Sharing,
-    before: Counts,
     slack: Counts,
     dropped: Indices,
+    touched: Indices,
     is_new: Flags,
     news: Keys,
     ends: Offsets,
 ) -> None:
+    """``touched`` ascends, or is empty if any ghost may have been. Ghosts' slack is reset."""
     here, _, cuts, shared, shared_cuts = sharing
     for vertex in dropped:
         is_new[vertex] = True
-    size = 0
+    size = seen = 0
     for other in range(len(cuts) - 1):
         theirs = shared[shared_cuts[other] : shared_cuts[other + 1]]
         size += _list_notices(theirs, dropped, is_new, news[size:])
-        if other != here:
-            start, stop = cuts[other], cuts[other + 1]
-            size += _list_losses(before[start:stop], slack[start:stop], news[size:])
+        first, stop = cuts[other], cuts[other + 1]
+        start = seen
+        while seen < len(touched) and touched[seen] < stop:
+            seen += 1
+        for turn in range((seen - start if len(touched) else stop - first) * (other != here)):
+            ghost = touched[start + turn] if len(touched) else first + turn
+            has = slack[np.uint64(ghost)]
+            news[np.uint64(size)] = pack(ghost - first, GHOST - has)
+            size += (has >= 0) & (has != GHOST)
+            slack[np.uint64(ghost)] = GHOST if has >= 0 else has
         ends[other + 1] = size
+    for vertex in dropped:
+        is_new[vertex] = False
 
 
 @helper
@@ -182,46 +227,19 @@ def _list_notices(theirs: Indices, dropped: Indices, is_new: Flags, notices: Key
     return int(np.int64(size))
 
 
-@helper
-def _list_losses(had: Counts, has: Counts, losses: Keys) -> int:
-    """Most steps change few ghosts, and a run with no change is quick to pass over."""
-    size = np.uint64(0)
-    for start in range(0, len(has), _RUN):
-        run = range(np.uint64(start), np.uint64(min(start + _RUN, len(has))))
-        differ = np.int32(0)
-        for place in run:
-            differ = np.int32(differ | (has[place] ^ had[place]))
-        if differ:
-            for place in run:
-                losses[size] = pack(place, np.uint32(had[place] - has[place]))
-                size += np.uint64((has[place] != had[place]) & (has[place] >= 0))
-    return int(np.int64(size))
-
-
-@helper
-def _weaken(ends: Indices, start: int, stop: int, slack: Counts, queue: Indices, size: int) -> int:
-    for at in range(np.uint64(start), np.uint64(stop)):
-        other = ends[at]
-        slack[other] -= 1
-        if slack[other] == DROPPED:
-            queue[size] = other
-            size += 1
-    return size
-
-
 @kernel(writes="slack queue")
 def _cascade(live: Adjacency, slack: Counts, queue: Indices, size: int) -> int:
-    offsets, heads, reverse_offsets, tails = live
-    done = 0
+    (offsets, neighbours), done = live, 0
     while done < size:
-        far, near = queue[min(done + 8, size - 1)], queue[min(done + 4, size - 1)]
-        prefetch(offsets, far)
-        prefetch(reverse_offsets, far)
-        prefetch(heads, offsets[near])
-        prefetch(tails, reverse_offsets[near])
+        prefetch(offsets, queue[min(done + 12, size - 1)])
+        prefetch(neighbours, offsets[queue[min(done + 8, size - 1)]])
+        soon = queue[min(done + 4, size - 1)]
+        for at in range(offsets[soon], min(offsets[soon + 1], offsets[soon] + 8)):
+            prefetch(slack, neighbours[np.uint64(at)])
         vertex, done = queue[done], done + 1
-        size = _weaken(heads, offsets[vertex], offsets[vertex + 1], slack, queue, size)
-        size = _weaken(
-            tails, reverse_offsets[vertex], reverse_offsets[vertex + 1], slack, queue, size
-        )
+        for entry in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
+            other = neighbours[entry]
+            slack[other] -= 1
+            queue[np.uint64(size)] = other
+            size += slack[other] == DROPPED
     return size

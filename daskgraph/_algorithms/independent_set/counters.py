@@ -15,14 +15,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from daskgraph._algorithms.shared.dag import UNDECIDED, Dag, Predecessors, Propagation, build_dag
+from daskgraph._algorithms.shared import priorities as ranking
+from daskgraph._algorithms.shared.dag import (
+    UNDECIDED,
+    Dag,
+    Decisions,
+    Predecessors,
+    Propagation,
+    build_dag,
+)
 from daskgraph._algorithms.shared.priorities import Priorities
 from daskgraph._engine.arrays import Array, Counts, Indices, Offsets, Rows, Sized, Vertices
 from daskgraph._engine.grouping import group
+from daskgraph._engine.intrinsics import prefetch
 from daskgraph._engine.iterate import Job, Live
 from daskgraph._engine.jit import kernel
-from daskgraph._engine.messages import Inbox, scatter
+from daskgraph._engine.ledger import Ledger, neighbours_if_few
+from daskgraph._engine.messages import Inbox, Outbox, scatter
 from daskgraph._engine.owners import Owners
+from daskgraph._engine.renumber import renumber
 from daskgraph._engine.shards import Shards, indices
 from daskgraph._engine.task import Output, only_with_mail
 from daskgraph._partitioned.graph import PartitionedGraph
@@ -50,24 +61,32 @@ class _Wiring(Sized):
     tournament: bool
 
 
-@dataclass(frozen=True)
-class _Counters(Sized):
+class _Counters(NamedTuple):
     values: NDArray[np.int8]  # for a ghost, what its predecessors here and below would make it
     waiting: Counts
+    told: Counts  # what a ghost was waiting for when it was last spoken of; -1 if that was final
 
 
 def greedy_set(
     job: Job, graph: PartitionedGraph, priorities: Priorities, seed: int, tournament: bool
 ) -> Shards[Rows]:
-    owners, built = build_dag(job, graph, priorities, seed, low_degree_first=True)
-    dag, remote = built.state, built.mail
-    if tournament:
-        drawn = job.step("draw brackets", _draw_brackets, dag.each, remote.inbox, indices(len(dag)))
-        wiring = job.map("wire", _wire_tournaments, dag.each, drawn.state.each, drawn.mail.inbox)
-    else:
-        wiring = job.map("wire", _wire_counters, dag.each, remote.inbox, owners)
-    counters = Propagation(owners, dag, wiring, _start, _decide).decisions(job)
-    return job.map("list", _list, dag.each, counters.each)
+    def decide(owners: Owners) -> Shards[Rows] | None:
+        built = build_dag(job, graph, ranks, owners)
+        dag, remote = built.state.each, built.mail.inbox
+        if tournament:
+            drawn = job.step("draw brackets", _draw_brackets, dag, remote, indices(len(owners)))
+            wiring = job.map("wire", _wire_tournaments, dag, drawn.state.each, drawn.mail.inbox)
+        else:
+            wiring = job.map("wire", _wire_counters, dag, remote, owners)
+        values = Propagation(owners, built.state, wiring, _start, _decide).values(job)
+        return job.map("list", _list, dag, values.each) if values else None
+
+    ranks = ranking.owned_ranks(job, graph, priorities, seed, low_degree_first=True)
+    is_small = job.fits_one_task(max(graph.num_vertices, graph.num_edges))
+    # Decisions cascade inside a partition, so with only one there is no exchange to give up on.
+    rows = (None if is_small else decide(graph.owners)) or decide(graph.owners.merged())
+    assert rows is not None
+    return rows
 
 
 def _wire_counters(dag: Dag, remote: Inbox[Predecessors], owners: Owners) -> _Wiring:
@@ -94,69 +113,89 @@ def _wire_tournaments(dag: Dag, children: Counts, brackets: Inbox[_Bracket]) -> 
     return _Wiring(expected, parent, tournament=True)
 
 
-_Decided = Output[_Counters, _Update, Live]
+_Decided = Output[Decisions[_Counters], _Update, Live]
 
 
 def _start(known: Counts, dag: Dag, wiring: _Wiring, owners: Owners) -> _Decided:
-    before = _Counters(np.full(len(known), UNDECIDED, np.int8), wiring.expected)
     values = np.where(wiring.expected == 0, IN, known).astype(np.int8)
-    return _cascade(dag, wiring, before, _Counters(values, wiring.expected.copy()), owners)
+    now = _Counters(values, wiring.expected.copy(), wiring.expected.copy())
+    decided = _cascade(dag, now, np.flatnonzero(values != UNDECIDED))
+    outbox = _updates(dag, wiring, now, dag.ghosts(dag.predecessors), owners)
+    undecided = dag.undecided(None, decided)
+    return Output(Decisions(Ledger(now), undecided), outbox, undecided)
 
 
 @only_with_mail
 def _decide(
-    before: _Counters, updates: Inbox[_Update], dag: Dag, wiring: _Wiring, owners: Owners
+    before: Decisions[_Counters], updates: Inbox[_Update], dag: Dag, wiring: _Wiring, owners: Owners
 ) -> _Decided:
-    now = _Counters(before.values.copy(), before.waiting.copy())
-    _update(dag.positions(updates.rows.vertex), updates.rows.amount, now.values, now.waiting)
-    return _cascade(dag, wiring, before, now, owners)
+    draft = before.ledger.edit(type(None))
+    now, heard = draft.arrays, dag.positions(updates.rows.vertex)
+    first = np.empty(len(heard), np.uint32)
+    decided = _cascade(dag, now, first[: _update(heard, updates.rows.amount, now, first)])
+    touched = neighbours_if_few(dag.edges.offsets, dag.edges.heads, decided)
+    if touched is None:
+        changed, ghosts = None, dag.ghosts(now.waiting != now.told)
+    else:
+        at = renumber(np.concatenate([touched, heard.astype(np.uint32)]))[0]
+        changed, ghosts = [at] * 3, at[(at < dag.owned.start) | (at >= dag.owned.stop)]
+    outbox = _updates(dag, wiring, now, ghosts, owners)
+    undecided = dag.undecided(before.undecided, decided)
+    return Output(Decisions(before.ledger.commit(draft, changed), undecided), outbox, undecided)
 
 
-def _cascade(
-    dag: Dag, wiring: _Wiring, before: _Counters, now: _Counters, owners: Owners
-) -> _Decided:
-    stack = np.empty(len(now.values), np.uint32)
-    decided = np.flatnonzero(now.values != before.values)
-    stack[: len(decided)] = decided
-    _follow_successors(
-        dag.edges.offsets, dag.edges.heads, now.values, now.waiting, stack, len(decided)
-    )
-
-    news = now.values != before.values
-    ghosts = dag.ghosts(news if wiring.tournament else news | (now.waiting != before.waiting))
-    lazy = 1 if wiring.tournament else before.waiting[ghosts] - now.waiting[ghosts]
-    amounts = np.where(now.values[ghosts] == OUT, EAGER, lazy).astype(np.int32)
-    updates = _Update(dag.edges.vertices[ghosts], amounts)
-    outbox = scatter(wiring.parent[ghosts], len(owners), updates)
-    return Output(now, outbox, dag.undecided(now.values))
+def _cascade(dag: Dag, now: _Counters, decided: Array) -> Indices:
+    """Returns the decided vertices, and those that they decide in turn."""
+    queue = np.empty(len(now.values) + 1, np.uint32)
+    queue[: len(decided)] = decided
+    return queue[: _follow_successors(dag.edges.offsets, dag.edges.heads, now, queue, len(decided))]
 
 
-def _list(dag: Dag, counters: _Counters) -> Rows:
-    return dag.rows("in_set", counters.values == IN)
+def _updates(
+    dag: Dag, wiring: _Wiring, now: _Counters, ghosts: Array, owners: Owners
+) -> Outbox[_Update]:
+    """What there is to say of some ghosts."""
+    told, waiting, values = now.told[ghosts], now.waiting[ghosts], now.values[ghosts]
+    is_final = values != UNDECIDED
+    news = (told >= 0) & (is_final if wiring.tournament else is_final | (waiting != told))
+    amounts = np.where(values == OUT, EAGER, 1 if wiring.tournament else told - waiting)[news]
+    ghosts = ghosts[news]
+    now.told[ghosts] = now.waiting[ghosts] = np.where(is_final, -1, waiting)[news]
+    updates = _Update(dag.edges.vertices[ghosts], amounts.astype(np.int32))
+    return scatter(wiring.parent[ghosts], len(owners), updates)
 
 
-@kernel(writes="values waiting")
-def _update(positions: Array, amounts: Counts, values: Array, waiting: Counts) -> None:
+def _list(dag: Dag, values: Array) -> Rows:
+    return dag.rows("in_set", values == IN)
+
+
+@kernel(writes="now decided")
+def _update(positions: Array, amounts: Counts, now: _Counters, decided: Indices) -> int:
+    values, waiting, size = now.values, now.waiting, 0
     for i in range(len(positions)):
         vertex = positions[i]
         if values[vertex] == UNDECIDED:
-            waiting[vertex] -= amounts[i]
+            waiting[vertex] -= max(amounts[i], 1)
             if amounts[i] == EAGER or waiting[vertex] == 0:
-                values[vertex] = OUT if amounts[i] == EAGER else IN
+                values[vertex], decided[size] = OUT if amounts[i] == EAGER else IN, vertex
+                size += 1
+    return size
 
 
-@kernel(writes="values waiting stack")
+@kernel(writes="now queue")
 def _follow_successors(
-    offsets: Offsets, heads: Indices, values: Array, waiting: Counts, stack: Indices, size: int
-) -> None:
-    while size:
-        size -= 1
-        vertex = stack[size]
+    offsets: Offsets, heads: Indices, now: _Counters, queue: Indices, size: int
+) -> int:
+    values, waiting, done = now.values, now.waiting, 0
+    while done < size:
+        prefetch(offsets, queue[min(done + 8, size - 1)])
+        prefetch(heads, offsets[queue[min(done + 4, size - 1)]])
+        vertex, done = queue[done], done + 1
         eager = values[vertex] == IN
         for successor in heads[offsets[vertex] : offsets[vertex + 1]]:  # a ghost has none here
             if values[successor] == UNDECIDED:
                 waiting[successor] -= 1
                 if eager or waiting[successor] == 0:
-                    values[successor] = OUT if eager else IN
-                    stack[size] = successor
+                    values[successor], queue[size] = OUT if eager else IN, successor
                     size += 1
+    return size

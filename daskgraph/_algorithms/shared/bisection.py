@@ -70,6 +70,7 @@ class Stage(Generic[T]):
     pivots: Pivots = field(default_factory=dict)
     peeling: Peeling | None = None
     exchanges: int = 0
+    is_abandoned: bool = False  # for single tasks to settle the ranges
 
     @property
     def unsettled(self) -> list[Range]:
@@ -123,6 +124,9 @@ class Bisection(Loop[Stage[T]]):
 
     def is_done(self, stage: Stage[T]) -> bool:
         return not stage.pivots
+
+    def gather(self, job: Job, stage: Stage[T]) -> Stage[T]:
+        return Stage(stage.structure, stage.items, stage.ranges, is_abandoned=True)
 
     def has_progressed(self, stage: Stage[T]) -> bool:
         return stage.exchanges > 0 and stage.peeling is not None and not stage.peeling.is_done

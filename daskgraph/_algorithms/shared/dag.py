@@ -7,12 +7,10 @@ exactly what a serial greedy pass would. An edge lies with the owner of its pred
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from daskgraph._algorithms.shared import priorities as ranking
-from daskgraph._algorithms.shared.priorities import Priorities
 from daskgraph._engine.arrays import (
     Array,
     Counts,
@@ -27,9 +25,11 @@ from daskgraph._engine.arrays import (
 )
 from daskgraph._engine.checkpoint import Saved
 from daskgraph._engine.edges import EdgeList, Edges
+from daskgraph._engine.finishing import Alone
 from daskgraph._engine.grouping import count
 from daskgraph._engine.iterate import Job, Live, Loop
 from daskgraph._engine.jit import kernel, pack
+from daskgraph._engine.ledger import Ledger
 from daskgraph._engine.messages import Inbox, N, Outbox, scatter
 from daskgraph._engine.owners import Answer, Owners, look_up, send_to_owners
 from daskgraph._engine.run import Step
@@ -72,77 +72,92 @@ class Dag(Sized):
         np.add.at(total, self.positions(remote.rows.vertex), remote.rows.number.astype(np.int64))
         return narrow(total, MOST_PREDECESSORS, "a vertex's neighbours of higher priority")
 
-    def undecided(self, values: Array) -> Live:
-        return Live(*_count_undecided(values[self.owned], self.edges.offsets[self.owned.start :]))
+    def undecided(self, before: Live | None, decided: Indices) -> Live:
+        """The owned vertices and their edges, less some that have just been decided."""
+        edges, vertices = before or (self.num_edges, self.owned.stop - self.owned.start)
+        gone = _count_decided(self.edges.offsets, decided, self.owned.start, self.owned.stop)
+        return Live(edges - gone[0], (vertices or 0) - gone[1])
 
     def rows(self, name: str, values: Array) -> Rows:
         return {"vertex": self.edges.vertices[self.owned].copy(), name: values[self.owned].copy()}
 
 
 def build_dag(
-    job: Job, graph: PartitionedGraph, priorities: Priorities, seed: int, low_degree_first: bool
-) -> tuple[Owners, Step[Dag, Predecessors]]:
-    """Decisions cascade inside a partition, so a small graph gets only one."""
-    small = job.fits_one_task(max(graph.num_vertices, graph.num_edges))
-    owners = graph.owners.merged() if small else graph.owners
-    ranks = ranking.owned_ranks(job, graph, priorities, seed, low_degree_first)
+    job: Job, graph: PartitionedGraph, ranks: Shards[Ranks], owners: Owners
+) -> Step[Dag, Predecessors]:
     told = look_up(job, "priorities", graph.edges, ranks, graph.owners)
-    routed = job.send("orient", _orient, graph.edges.each, told.inbox, owners)
-    return owners, job.step("count", _assemble, routed.inbox, owners.ranges, owners)
+    phase = "gather" if len(owners) < graph.npartitions else "orient"
+    routed = job.send(phase, _orient, graph.edges.each, told.inbox, owners)
+    return job.step("count", _assemble, routed.inbox, owners.ranges, owners)
 
 
-class Decisions(Protocol):
-    @property
-    def values(self) -> Array: ...
-
-
+A = TypeVar("A", bound=tuple[Array, ...])
 W = TypeVar("W")
-D = TypeVar("D", bound=Decisions)
 
 
-class _State(NamedTuple, Generic[D, N]):
-    step: Step[D, N, Live]
+class Decisions(NamedTuple, Generic[A]):
+    ledger: Ledger[A, None]  # its first array has the values, and is negative where undecided
+    undecided: Live
+
+    def values(self) -> Array:
+        return self.ledger.read()[0]
+
+
+class _State(NamedTuple, Generic[A, N]):
+    step: Step[Decisions[A], N, Live]
     undecided_at_first: int | None
+    is_abandoned: bool = False
 
 
 @dataclass(frozen=True)
-class Propagation(Loop[_State[D, N]], Generic[W, D, N]):
+class Propagation(Loop[_State[A, N]], Generic[W, A, N]):
     """Exchange updates until there are none. ``begin`` is given the values that are known."""
 
     owners: Owners
     dag: Shards[Dag]
     wiring: Shards[W]  # whatever else does not change
-    begin: Callable[[Counts, Dag, W, Owners], Output[D, N, Live]]
-    decide: Callable[[D, Inbox[N], Dag, W, Owners], Output[D, N, Live]]
+    begin: Callable[[Counts, Dag, W, Owners], Output[Decisions[A], N, Live]]
+    decide: Callable[[Decisions[A], Inbox[N], Dag, W, Owners], Output[Decisions[A], N, Live]]
 
-    def decisions(self, job: Job) -> Shards[D]:
-        return job.iterate(self).step.state
+    alone = Alone(seconds=6e-8, bytes=40)
 
-    def start(self, job: Job) -> _State[D, N]:
+    def values(self, job: Job) -> Shards[Array] | None:
+        """None if the DAG proved so deep that one task had better do it all."""
+        last = job.iterate(self)
+        return None if last.is_abandoned else last.step.state.view(Decisions.values)
+
+    def start(self, job: Job) -> _State[A, N]:
         return self._from(job, self.dag.view(_nothing_known))
 
-    def advance(self, job: Job, state: _State[D, N]) -> _State[D, N]:
+    def advance(self, job: Job, state: _State[A, N]) -> _State[A, N]:
         last, fixed = state.step, (self.dag.each, self.wiring.each, self.owners)
         step = job.step("decide", self.decide, last.state.each, last.mail.inbox, *fixed)
         return _State(step, state.undecided_at_first)
 
-    def live(self, state: _State[D, N]) -> Live:
+    def live(self, state: _State[A, N]) -> Live:
         return Live.added(state.step.reports)
 
-    def is_done(self, state: _State[D, N]) -> bool:
-        return not state.step.mail
+    def is_done(self, state: _State[A, N]) -> bool:
+        return state.is_abandoned or not state.step.mail
 
-    def has_progressed(self, state: _State[D, N]) -> bool:
+    def size(self, state: _State[A, N]) -> int:
+        return max(self.dag.num_edges, int(self.owners.bounds[-1]))
+
+    def gather(self, job: Job, state: _State[A, N]) -> _State[A, N]:
+        return state._replace(is_abandoned=True)
+
+    def has_progressed(self, state: _State[A, N]) -> bool:
         return self.live(state).vertices != state.undecided_at_first
 
-    def save(self, job: Job, state: _State[D, N]) -> Saved:
-        return Saved({"decided": job.map("list", _decided, self.dag.each, state.step.state.each)})
+    def save(self, job: Job, state: _State[A, N]) -> Saved:
+        values = state.step.state.view(Decisions.values)
+        return Saved({"decided": job.map("list", _decided, self.dag.each, values.each)})
 
-    def restore(self, job: Job, saved: Saved) -> _State[D, N]:
+    def restore(self, job: Job, saved: Saved) -> _State[A, N]:
         sent = job.send("restore", send_to_owners, saved.tables["decided"].each, self.owners)
         return self._from(job, job.map("restore", _known, self.dag.each, sent.inbox))
 
-    def _from(self, job: Job, known: Shards[Counts]) -> _State[D, N]:
+    def _from(self, job: Job, known: Shards[Counts]) -> _State[A, N]:
         fixed = self.dag.each, self.wiring.each, self.owners
         step = job.step("decide", self.begin, known.each, *fixed)
         return _State(step, Live.added(step.reports).vertices)
@@ -165,9 +180,9 @@ def _assemble(inbox: Inbox[EdgeList], owned: range, owners: Owners) -> Output[Da
     return Output(dag, owners.address(Predecessors(edges.vertices[ghosts], predecessors[ghosts])))
 
 
-def _decided(dag: Dag, decisions: Decisions) -> Rows:
-    rows = dag.rows("value", decisions.values.astype(np.int32))
-    return {name: column[rows["value"] != UNDECIDED] for name, column in rows.items()}
+def _decided(dag: Dag, values: Array) -> Rows:
+    rows = dag.rows("value", values.astype(np.int32))
+    return {name: column[rows["value"] >= 0] for name, column in rows.items()}
 
 
 def _nothing_known(dag: Dag) -> Counts:
@@ -181,11 +196,11 @@ def _known(dag: Dag, decided: Inbox[Rows]) -> Counts:
 
 
 @kernel()
-def _count_undecided(values: Array, offsets: Offsets) -> tuple[int, int]:
-    vertices = edges = 0
-    for vertex in range(len(values)):
-        vertices += values[vertex] == UNDECIDED
-        edges += (values[vertex] == UNDECIDED) * (offsets[vertex + 1] - offsets[vertex])
+def _count_decided(offsets: Offsets, decided: Indices, first: int, stop: int) -> tuple[int, int]:
+    edges = vertices = 0
+    for vertex in decided:
+        edges += offsets[vertex + 1] - offsets[vertex]
+        vertices += first <= vertex < stop
     return edges, vertices
 
 

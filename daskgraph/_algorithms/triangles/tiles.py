@@ -94,7 +94,8 @@ def make_tiles(run: Run, rows: Shards[Rows], partitions: int) -> Shards[Tile]:
 def send_to_tiles(run: Run, rows: Shards[Rows], partitions: int) -> tuple[Mail[Rows], int]:
     """The mail from which each tile is built, and the number of classes."""
     classes = classes_for(partitions, rows.num_edges, run)
-    sent = run.send("bucket", _send_to_buckets, rows.spent, classes)
+    phase = "gather" if partitions == 1 < len(rows) else "bucket"
+    sent = run.send(phase, _send_to_buckets, rows.spent, classes)
     if classes > 1:
         sent = run.send("tile", _copy_to_tiles, sent.inbox, indices(len(sent)), classes)
     return sent, classes

@@ -16,6 +16,7 @@ from daskgraph._algorithms.truss.cascade import GONE, Scratch, cascade
 from daskgraph._algorithms.truss.neighbours import NO_FLOORS, Neighbours, neighbours
 from daskgraph._algorithms.truss.peeling import EdgePeeling
 from daskgraph._engine.arrays import Array, Counts, Indices, Keys, Rows
+from daskgraph._engine.finishing import Alone
 from daskgraph._engine.iterate import Job, Live
 from daskgraph._engine.messages import Inbox, Outbox
 from daskgraph._engine.shards import Shards
@@ -50,6 +51,8 @@ class _Trussness(Bisection[Shards[Tile]]):
     graph: PartitionedGraph
 
     boldness = 0.1
+    alone = Alone(seconds=2.5e-7, bytes=70)
+    starts_again = True
 
     def fewest(self, levels: Array) -> Array:
         return levels * (levels - 1) // 2
@@ -70,6 +73,9 @@ class _Trussness(Bisection[Shards[Tile]]):
 
     def live(self, stage: _Stage) -> Live:
         return Live(sum(each.size for each in stage.unsettled))
+
+    def size(self, stage: _Stage) -> int:
+        return max((each.with_higher for each in stage.unsettled), default=0)
 
     def save_items(self, job: Job, stage: _Stage, slack: Shards[Counts]) -> Shards[Rows]:
         return job.map("list", _saved, stage.structure.each, stage.items.each, slack.each)

@@ -18,6 +18,7 @@ from daskgraph._algorithms.truss.peeling import EdgePeeling
 from daskgraph._engine.arrays import Counts, Degrees, Flags, Rows
 from daskgraph._engine.checkpoint import Saved
 from daskgraph._engine.edges import NO_VERTICES, Edges
+from daskgraph._engine.finishing import Alone
 from daskgraph._engine.iterate import Job, Live, Loop
 from daskgraph._engine.messages import Inbox
 from daskgraph._engine.owners import Answer, Combine, agree, send_degrees
@@ -45,16 +46,19 @@ class KTruss(Loop[Truss]):
     graph: PartitionedGraph
     k: int
 
-    patience = 12  # gathering counts support again
+    alone = Alone(seconds=1.5e-7, bytes=60)
+    starts_again = True  # by counting support
+    patience = 12
 
     def start(self, job: Job) -> Truss:
         k = min(self.k, LARGEST_K)
         edges = _prefilter(job, self.graph, k).view(key_rows)
         groups = Shards.of([NO_GROUPS] * self.graph.npartitions)
-        return Truss(k, self._count(job, edges, edges.num_edges, k), groups)
+        return Truss(k, self._count(job, edges, k), groups)
 
-    def _count(self, job: Job, edges: Shards[Rows], size: int, k: int) -> EdgePeeling:
-        tiles = make_tiles(job, edges, 1 if job.fits_one_task(size) else self.graph.npartitions)
+    def _count(self, job: Job, edges: Shards[Rows], k: int, partitions: int = 0) -> EdgePeeling:
+        is_small = job.fits_one_task(edges.num_edges)
+        tiles = make_tiles(job, edges, partitions or (1 if is_small else self.graph.npartitions))
         slack = count_support(job, tiles).view(partial(demand, more=k - 2))
         return EdgePeeling.of_all(job, tiles, slack)
 
@@ -68,7 +72,10 @@ class KTruss(Loop[Truss]):
         return Live(truss.peeling.num_edges)
 
     def gather(self, job: Job, truss: Truss) -> Truss:
-        return self.restore(job, self.save(job, truss)) if len(truss.peeling.tiles) > 1 else truss
+        if len(truss.peeling.tiles) == 1:
+            return truss
+        left = self.save(job, truss).tables["edges"]
+        return truss._replace(peeling=self._count(job, left, truss.k, partitions=1))
 
     def save(self, job: Job, truss: Truss) -> Saved:
         left = job.map("list", _list_keys, truss.peeling.tiles.each, truss.peeling.slack.each)
@@ -76,8 +83,8 @@ class KTruss(Loop[Truss]):
         return Saved({"edges": left, "groups": truss.groups}, values)
 
     def restore(self, job: Job, saved: Saved) -> Truss:
-        k, size = saved.values["k"], saved.values["edges"]
-        return Truss(k, self._count(job, saved.tables["edges"], size, k), saved.tables["groups"])
+        k = saved.values["k"]
+        return Truss(k, self._count(job, saved.tables["edges"], k), saved.tables["groups"])
 
 
 def _prefilter(job: Job, graph: PartitionedGraph, k: int) -> Shards[Edges]:
