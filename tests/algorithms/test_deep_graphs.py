@@ -83,7 +83,7 @@ def test_most_steps_of_a_narrow_front_copy_nothing(name, monkeypatch):
     copies, replayed = [], ledger.Ledger._replayed
     monkeypatch.setattr(ledger.Ledger, "_replayed", lambda self: copies.append(1) or replayed(self))
     # A mesh that is eaten from its border, beside a large part that takes no exchanges.
-    edges, ids = mesh(60, among=200_000)
+    edges, ids = mesh(140, among=200_000)
     rest = np.setdiff1d(np.arange(200_000), ids)[:120_000].reshape(-1, 6)
     cliques = [rest[:, [a, b]] for a in range(6) for b in range(a)]
     graph = dg.from_edges(np.concatenate([edges, *cliques]), npartitions=4)
@@ -97,7 +97,7 @@ def test_most_steps_of_a_narrow_front_copy_nothing(name, monkeypatch):
 def test_auto_finishes_a_deep_graph_in_one_task_once_its_exchanges_have_cost_enough(
     name, monkeypatch
 ):
-    edges, ids = mesh(60, among=3600)
+    edges, ids = mesh(120, among=14_400)
     graph, call = dg.from_edges(edges, npartitions=10), deep_calls(ids)[name]
     distributed, pays, asked = call(graph), Finishing.pays, []
 
