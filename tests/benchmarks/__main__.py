@@ -10,9 +10,9 @@ from importlib import metadata
 from pathlib import Path
 
 import click
+import dask
 import psutil
 
-from daskgraph._config import local_finish
 from tests.benchmarks.measure import THREADS, Bench, Skip, use_threads
 from tests.benchmarks.report import HEADER, Line, markdown_row
 from tests.benchmarks.rows import DEFAULT, ON_REQUEST
@@ -55,6 +55,7 @@ def _path(**checks):
     "Where input files are kept between runs.",
 )
 @_option("--gap", _path(exists=True, file_okay=False), None, "Holds GAP's cc, tc and converter.")
+@_option("--gbbs", _path(exists=True, file_okay=False), None, "Holds GBBS's *_main programs.")
 @_option("--pkt", _path(exists=True, dir_okay=False), None, "The PKT executable.")
 def main(rows, skip, **options):
     """Time daskgraph beside its peers, and print a Markdown table.
@@ -93,7 +94,7 @@ def _conditions(bench):
         f"{psutil.virtual_memory().total / 2**30:.0f} GiB; Python {platform.python_version()}, "
         f"{', '.join(versions)}.\n"
         f"Times are medians of {bench.repeats} runs unless marked. Where a cell has two values, "
-        f"they are at local-finish {local_finish():,} and at 0."
+        f"they are at local-finish {dask.config.get('daskgraph.local-finish')} and at 0."
     )
 
 

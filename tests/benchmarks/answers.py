@@ -17,7 +17,8 @@ def digest(*arrays):
 def components(labels):
     """For labels of any kind, in the order of the vertices' ids."""
     numbered, distinct = pd.factorize(pd.Series(labels))
-    return {"components": len(distinct), "grouping": digest(numbered)}
+    largest = int(np.bincount(numbered).max())
+    return {"components": len(distinct), "largest component": largest, "grouping": digest(numbered)}
 
 
 def component_table(frame):
@@ -25,7 +26,7 @@ def component_table(frame):
 
 
 def cores(numbers):
-    return {"core numbers": digest(numbers)}
+    return {"core numbers": digest(numbers), "largest core": int(np.max(numbers))}
 
 
 def edge_set(sources, targets):

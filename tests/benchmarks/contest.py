@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tests.benchmarks.inputs import rmat
 from tests.benchmarks.measure import Skip, check_agreement
@@ -25,9 +25,9 @@ class Contest:
     def __call__(self, bench):
         return self._lines(bench, rmat(bench, bench.scale - self._smaller_by), self._peers)
 
-    def on(self, bench, source):
-        """The job on another graph, beside the first peer. Targets are set for R-MAT only."""
-        return self._lines(bench, source, [Peer(self._peers[0].name, self._peers[0].time)])
+    def on(self, bench, source, target=NO_TARGET):
+        """The job on another graph, beside the first peer, whose own target is for R-MAT only."""
+        return self._lines(bench, source, [replace(self._peers[0], target=target)])
 
     def _lines(self, bench, source, peers):
         job = f"{self._job.format(k=bench.k)}, {source.name}"

@@ -1,8 +1,10 @@
 """The input files, which are made once and kept, and the graphs built from them."""
 
 import functools
+import gzip
 import math
-from dataclasses import dataclass
+import shutil
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,8 @@ from scipy import sparse
 import daskgraph as dg
 from daskgraph._atomic import locate, replacing
 from daskgraph._partitioned.synthetic import rmat_edges
+from tests.benchmarks import shapes
+from tests.trees import shuffled
 
 _CHUNK = 2**22
 _TEXT = pyarrow.csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
@@ -38,6 +42,19 @@ def edge_file(path, chunks, first_line=""):
             for sources, targets in chunks():
                 pyarrow.csv.write_csv(pa.table({"s": sources, "t": targets}), stream, _TEXT)
     return path
+
+
+def gzipped(source):
+    """One member at level 6, as the ``gzip`` command writes it."""
+    path = source.path.with_name(f"{source.path.name}.gz")
+    if not path.exists():
+        with (
+            source.path.open("rb") as plain,
+            replacing(*locate(path)) as stream,
+            gzip.GzipFile("", "wb", 6, stream, mtime=0) as packed,
+        ):
+            shutil.copyfileobj(plain, packed)
+    return replace(source, name=f"{source.name} as .gz", path=path)
 
 
 def _as_text(numbers):
@@ -89,6 +106,30 @@ def road_grid(bench):
             yield sources[kept], targets[kept]
 
     return Input(f"grid {side} x {side}", edge_file(bench.folder / f"grid-{side}.txt", chunks))
+
+
+def mesh(bench):
+    side = _side(bench, 1200)
+    return _shuffled(bench, f"mesh {side} x {side}", shapes.mesh, side)
+
+
+def geometric(bench):
+    size = 1_000_000 * 2**bench.scale // 2**20
+    return _shuffled(bench, f"geometric {size:,}", shapes.geometric, size)
+
+
+def roads(bench):
+    side = _side(bench, 900)
+    return _shuffled(bench, f"roads {side} x {side}", shapes.roads, side)
+
+
+def _side(bench, at_scale_20):
+    return math.isqrt(at_scale_20**2 * 2**bench.scale // 2**20)
+
+
+def _shuffled(bench, name, shape, size):
+    path = bench.folder / f"{shape.__name__}-{size}.txt"
+    return Input(name, edge_file(path, lambda: [shuffled(*shape(size))]))
 
 
 def small_components(bench):

@@ -13,7 +13,6 @@ import dask
 import pyarrow as pa
 from numba.core import event
 
-from daskgraph._config import local_finish
 from tests.benchmarks.report import Figure
 
 THREADS = 2
@@ -49,6 +48,7 @@ class Bench:
     budget: float
     folder: Path
     gap: Path | None
+    gbbs: Path | None
     pkt: Path | None
 
     def time(self, call, describe, *, once=False, always_warm=False):
@@ -117,8 +117,9 @@ def use_threads(count):
 
 
 def in_fresh_process(function, *arguments):
+    finish = dask.config.get("daskgraph.local-finish")
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_configured, local_finish(), function, *arguments).result()
+        return pool.submit(_configured, finish, function, *arguments).result()
 
 
 def _configured(finish, function, *arguments):

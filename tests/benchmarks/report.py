@@ -45,13 +45,15 @@ class Line:
     target: Target = NO_TARGET
     absent: str = ""  # why there are no figures
 
+    @property
+    def ratios(self):
+        references = [figure.value for figure in self.theirs] * len(self.ours)
+        return [a.value / b if b > 0 else float("inf") for a, b in zip(self.ours, references)]
+
     def cells(self):
         if self.absent:
             return [self.job, "", "", self.against, "", "", str(self.target), self.absent]
-        values = [figure.value for figure in self.ours]
-        if self.theirs:
-            references = [figure.value for figure in self.theirs] * len(values)
-            values = [a / b if b > 0 else float("inf") for a, b in zip(values, references)]
+        values = self.ratios if self.theirs else [figure.value for figure in self.ours]
         return [
             self.job,
             *[*map(str, self.ours), ""][:2],

@@ -9,13 +9,13 @@ from tests.benchmarks.inputs import adjacency, edge_file, simple_edges
 from tests.benchmarks.measure import THREADS, Skip, Timing
 
 
-def _output(*command):
-    environment = os.environ | {"OMP_NUM_THREADS": str(THREADS)}
+def output_of(*command):
+    environment = os.environ | {"OMP_NUM_THREADS": str(THREADS), "PARLAY_NUM_THREADS": str(THREADS)}
     words = list(map(str, command))
     return subprocess.run(words, env=environment, capture_output=True, text=True, check=True).stdout
 
 
-def _number(pattern, text):
+def number_in(pattern, text):
     return int(re.search(pattern, text)[1])
 
 
@@ -30,24 +30,24 @@ def _gap(bench, source, program, trials):
     if not binary.exists():
         text = edge_file(binary.with_suffix(".el"), lambda: [simple_edges(source)])
         draft = binary.with_suffix(".draft")
-        _output(bench.gap / "converter", "-s", "-f", text, "-b", draft)
+        output_of(bench.gap / "converter", "-s", "-f", text, "-b", draft)
         draft.rename(binary)
         text.unlink()
-    report = _output(bench.gap / program, "-f", binary, "-n", trials, "-a")
+    report = output_of(bench.gap / program, "-f", binary, "-n", trials, "-a")
     return [float(time) for time in re.findall(r"Trial Time: +(\S+)", report)], report
 
 
 def gap_components(bench, source):
     seconds, report = _gap(bench, source, "cc", bench.repeats + 1)
     # Vertices above the last one that has an edge are unknown to GAP.
-    unseen = adjacency(source).shape[0] - _number(r"Graph has (\d+) nodes", report)
-    count = _number(r"There are (\d+) components", report) + unseen
+    unseen = adjacency(source).shape[0] - number_in(r"Graph has (\d+) nodes", report)
+    count = number_in(r"There are (\d+) components", report) + unseen
     return Timing(statistics.median(seconds[1:]), {"components": count})
 
 
 def gap_triangles(bench, source):
     (seconds,), report = _gap(bench, source, "tc", 1)
-    return Timing(seconds, {"triangles": _number(r"(\d+) triangles", report)}, "1 run")
+    return Timing(seconds, {"triangles": number_in(r"(\d+) triangles", report)}, "1 run")
 
 
 def pkt_decomposition(bench, source):
@@ -62,8 +62,8 @@ def pkt_decomposition(bench, source):
 
     def describe(report):
         return {
-            "largest": _number(r"(?m)^Max-truss: (\d+)", report),
-            "edges at it": _number(r"Edges in Max-truss: (\d+)", report),
+            "largest": number_in(r"(?m)^Max-truss: (\d+)", report),
+            "edges at it": number_in(r"Edges in Max-truss: (\d+)", report),
         }
 
-    return bench.time(lambda: _output(bench.pkt, path), describe, once=True)
+    return bench.time(lambda: output_of(bench.pkt, path), describe, once=True)

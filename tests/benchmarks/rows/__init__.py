@@ -1,6 +1,16 @@
 """The rows of the benchmark by name. Each is a function from the options to lines of the report."""
 
-from tests.benchmarks.rows import cluster, other_graphs, resources, scale, speed, startup
+from tests.benchmarks.rows import (
+    against_gbbs,
+    chains,
+    cluster,
+    other_graphs,
+    reading,
+    resources,
+    scale,
+    speed,
+    startup,
+)
 
 DEFAULT = {
     "file-components": speed.file_components,
@@ -14,6 +24,9 @@ DEFAULT = {
     "decomposition": speed.decomposition,
     "k-truss": speed.k_truss,
     "communities": speed.communities,
+    "gbbs": against_gbbs.suite,
+    "shapes-truss": other_graphs.shapes_truss,
+    "gzip": reading.gzip,
     "strings": resources.strings,
     "threads": resources.threads,
     "processes": resources.processes,
@@ -32,5 +45,6 @@ ON_REQUEST = {
     "scale-threads": scale.threads,
     "scale-growth": scale.growth,
     "scale-tasks": scale.tasks,
+    "chains": chains.chains,
     "startup": startup.startup,
 }

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from tests.benchmarks import inputs
 from tests.benchmarks.measure import Skip
+from tests.benchmarks.report import Target
 from tests.benchmarks.rows import speed
 
 _PUBLIC = Path(__file__).resolve().parents[4] / "shared" / "data" / "graphs"
@@ -22,6 +23,11 @@ def grid(bench):
 def small_components(bench):
     contests = speed.file_components, speed.components, speed.luby
     return _contests(bench, inputs.small_components(bench), *contests)
+
+
+def shapes_truss(bench):
+    for shape in inputs.mesh, inputs.geometric:
+        yield from speed.decomposition.on(bench, shape(bench), Target(0.5, 0.25))
 
 
 def public_graphs(bench):

@@ -33,7 +33,7 @@ luby = Contest(
 decomposition = Contest(
     "File to truss decomposition",
     ours.file_decomposition,
-    Peer("PKT", programs.pkt_decomposition, Target(0.5, 0.15)),
+    Peer("PKT", programs.pkt_decomposition, Target(0.22, 0.15)),
     smaller_by=2,
 )
 k_truss = Contest(

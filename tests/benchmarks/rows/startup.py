@@ -5,8 +5,10 @@ import subprocess
 import sys
 import tempfile
 
-from daskgraph._config import local_finish
+import dask
+
 from tests.benchmarks import inputs
+from tests.benchmarks.contest import figures
 from tests.benchmarks.measure import Disagreement, at_both_finishes
 from tests.benchmarks.report import Figure, Line, Target
 
@@ -14,7 +16,7 @@ _IMPORTS = "import click, dask, fsspec, numba, numpy, pandas, pyarrow"
 
 
 def _python(*words, **variables):
-    variables["DASK_DASKGRAPH__LOCAL_FINISH"] = str(local_finish())
+    variables["DASK_DASKGRAPH__LOCAL_FINISH"] = str(dask.config.get("daskgraph.local-finish"))
     command = [sys.executable, *map(str, words)]
     environment = os.environ | variables
     return subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
@@ -39,10 +41,10 @@ def startup(bench):
     yield Line("daskgraph --help", (asked.figure,), "starting Python", (bare.figure,))
 
     imports = _time(bench, "-c", _IMPORTS)
-    runs = at_both_finishes(lambda: _time(bench, "-m", "daskgraph", "components", path))
+    later = at_both_finishes(lambda: _time(bench, "-m", "daskgraph", "components", path))
     yield Line(
         f"Components of a small file, beyond the {imports.figure} of importing the dependencies",
-        tuple(Figure(run.seconds - imports.seconds, "s") for run in runs),
+        tuple(Figure(run.seconds - imports.seconds, "s") for run in later),
         target=Target(1),
     )
     for command in (["components"], ["mis"], ["truss", "-k", bench.k]):
@@ -51,3 +53,6 @@ def startup(bench):
         yield Line(
             f"First run of {command[0]}, with an empty compile cache", runs, target=Target(20)
         )
+        if command == ["components"]:
+            job = "First run ever of components on a small file"
+            yield Line(job, runs, "a later run", figures(later), Target(2.5, 1.5))
