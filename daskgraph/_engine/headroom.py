@@ -9,7 +9,7 @@ from typing import Any
 import psutil
 
 _WORKING_BYTES = 4  # for each byte that a task reads
-_MOST_WORKING, _LEAST_WORKING, _FULL = 0.35, 0.02, 0.8  # of the worker's limit; Dask pauses at 0.8
+_MOST_WORKING, _LEAST_WORKING, _FULL = 0.4, 0.02, 0.8  # of the worker's limit; Dask pauses at 0.8
 
 
 def make_room(worker: Any, input_bytes: int) -> None:
