@@ -149,6 +149,7 @@ def read(
             (blocks, surveys), findings = parse(run, plans, options.blocksize)
         except Remark as remark:
             raise InputError(explain(run, remark, options.blocksize)) from None
+        del plans  # and with them any decompressed text
         graph = build_graph(run, blocks, npartitions, origin | findings, surveys)
     if graph.num_vertices == 0 and origin.get("header") == "no":
         warn(f"{files[0].name} holds no edges, so the graph is empty")

@@ -3,15 +3,24 @@
 import codecs
 import lzma
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
 
 from daskgraph._errors import InputError
 
+try:
+    import isal.igzip_lib
+
+    igzip_lib: Any = isal.igzip_lib
+except ImportError:  # it is built for the common processors only
+    igzip_lib = None
+
 CHUNK = 2**20
 
+_PACKED_CHUNK = 2**18  # what is left of it is copied after each of many small streams
 _COMPRESSIONS = {
     "gzip": rb"\x1f\x8b",
     "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
@@ -51,14 +60,11 @@ def keeps_ascii(encoding: str | None) -> bool:
 def decompressed(raw: Any, compression: str | None, name: str) -> Iterator[bytes]:
     try:
         if compression == "xz":
-            yield from _xz_chunks(raw)
-            return
-        # Arrow's codecs work without the GIL, and do not pass over a damaged later stream.
-        stream = raw if compression is None else pa.CompressedInputStream(raw, compression)
-        size = CHUNK // 16  # often only the head is wanted
-        while chunk := stream.read(size):
-            yield chunk
-            size = min(2 * size, CHUNK)
+            yield from _streams(raw, partial(lzma.LZMADecompressor, lzma.FORMAT_XZ), b"\0")
+        elif compression == "gzip" and igzip_lib:
+            yield from _gzip_chunks(raw)
+        else:
+            yield from _arrow_chunks(raw, compression)
     except (OSError, EOFError, lzma.LZMAError, pa.ArrowException) as error:
         if compression is None:
             raise
@@ -68,17 +74,50 @@ def decompressed(raw: Any, compression: str | None, name: str) -> Iterator[bytes
         ) from None
 
 
-def _xz_chunks(raw: Any) -> Iterator[bytes]:
+def _sizes() -> Iterator[int]:
+    """Small at first, as often only the head is wanted."""
+    size = CHUNK // 16
+    while True:
+        yield size
+        size = min(2 * size, CHUNK)
+
+
+def _arrow_chunks(raw: Any, compression: str | None) -> Iterator[bytes]:
+    """Arrow's codecs work without the GIL, and do not pass over a damaged later stream."""
+    stream = raw if compression is None else pa.CompressedInputStream(raw, compression)
+    sizes = _sizes()
+    while chunk := stream.read(next(sizes)):
+        yield chunk
+
+
+def _gzip_chunks(raw: Any) -> Iterator[bytes]:
+    """ISA-L is twice as quick. Where it stops, Arrow judges the file, as on any other platform."""
+    done = 0
+    try:
+        for chunk in _streams(raw, partial(igzip_lib.IgzipDecompressor, igzip_lib.DECOMP_GZIP)):
+            done += len(chunk)
+            yield chunk
+    except (igzip_lib.IsalError, EOFError) as error:
+        try:
+            raw.seek(0)
+        except (OSError, ValueError):  # a web server's stream
+            raise EOFError(error) from None
+        for chunk in _arrow_chunks(raw, "gzip"):
+            yield chunk[done:]
+            done = max(done - len(chunk), 0)
+
+
+def _streams(raw: Any, new_decoder: Callable[[], Any], padding: bytes = b"") -> Iterator[bytes]:
     """Unlike ``lzma.open``, which takes a damaged later stream for the end of the file."""
-    pending = b""
-    while pending or (pending := raw.read(CHUNK)):
-        if not (pending := pending.lstrip(b"\0")):  # padding between streams
+    pending, sizes = b"", _sizes()
+    while pending or (pending := raw.read(_PACKED_CHUNK)):
+        if not (pending := pending.lstrip(padding)):
             continue
-        decoder = lzma.LZMADecompressor(lzma.FORMAT_XZ)
+        decoder = new_decoder()
         while not decoder.eof:
-            if decoder.needs_input and not (pending := pending or raw.read(CHUNK)):
+            if decoder.needs_input and not (pending := pending or raw.read(_PACKED_CHUNK)):
                 raise EOFError("it ends too soon")
-            yield decoder.decompress(pending, CHUNK)
+            yield decoder.decompress(pending, next(sizes))
             pending = b""
         pending = decoder.unused_data
 

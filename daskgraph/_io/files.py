@@ -42,9 +42,9 @@ class File:
                 try:
                     yield raw
                 except Exception:
-                    self._check_unchanged()  # the better explanation, if it applies
+                    self.check_unchanged()  # the better explanation, if it applies
                     raise
-            self._check_unchanged()
+            self.check_unchanged()
         except FileNotFoundError:
             raise InputError(
                 f"{self.name} was there when the read began, but a worker cannot see it; put it "
@@ -53,7 +53,7 @@ class File:
         except OSError as error:
             raise InputError(f"{self.name} cannot be read: {error}") from None
 
-    def _check_unchanged(self) -> None:
+    def check_unchanged(self) -> None:
         self.fs.invalidate_cache(self.path)
         if _version(self.fs.info(self.path)) != self.version:
             raise InputError(

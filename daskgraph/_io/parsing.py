@@ -11,7 +11,8 @@ from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Each, Shards
 from daskgraph._engine.task import Output
 from daskgraph._errors import InputError
-from daskgraph._io.pieces import NO_IDS, Columns, Notes, Piece, Plan, TextPiece, explain
+from daskgraph._io.pieces import NO_IDS, Columns, Notes, Piece, Plan, TextPiece, explain, loans_of
+from daskgraph._io.portions import Loans, borrowing
 from daskgraph._io.text import Remark
 from daskgraph._io.warning import warn
 from daskgraph._partitioned.block import Block, Survey
@@ -87,7 +88,9 @@ def _parse_all(
     run: Run, jobs: list[_Job], as_text: bool, blocksize: int
 ) -> tuple[Parsed, list[_Job]]:
     while True:
-        step = run.step("parse", _parse, Each(_batches(jobs, blocksize)).each, as_text)
+        batches = _batches(jobs, blocksize)
+        loans = Loans([x for piece in batch for x in loans_of(piece)] for batch in batches)
+        step = run.step("parse", borrowing, loans.each, _parse, Each(batches).each, as_text)
         for job, notes in zip(jobs, (notes for batch in step.reports for notes in batch.notes)):
             job.notes = notes
         error = next((job.notes.error for job in jobs if job.notes.error), None)

@@ -3,13 +3,15 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
 
 from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Each
+from daskgraph._engine.shards import Each, Shard
 from daskgraph._errors import InputError
+from daskgraph._io.portions import Loans, borrowing
 from daskgraph._io.text import Remark, Span
 
 NO_IDS = np.empty(0, np.int64)
@@ -48,6 +50,10 @@ class TextPiece:
     @property
     def size(self) -> int:
         return self.span.size
+
+    @property
+    def loans(self) -> list[Shard]:
+        return self.span.loans
 
 
 @dataclass
@@ -88,9 +94,17 @@ class Options:
         return range(first, first + count)
 
 
+def loans_of(item: object) -> list[Shard]:
+    """The portions that a piece, or an item of `ask_workers`, wants at hand."""
+    return getattr(item, "loans", [])
+
+
 def ask_workers(run: Run, phase: str, function: Callable[[Any], Any], items: Sequence[Any]) -> Any:
     """A small answer for each item. Of several errors, the first item's is raised."""
-    answers = run.collect(phase, _answer, function, Each(items).each) if items else []
+    if not items:
+        return []
+    loans = Loans(map(loans_of, items))
+    answers = run.collect(phase, borrowing, loans.each, _answer, function, Each(items).each)
     for answer in answers:
         if isinstance(answer, Remark | InputError):
             raise answer
@@ -100,8 +114,11 @@ def ask_workers(run: Run, phase: str, function: Callable[[Any], Any], items: Seq
 def explain(run: Run, remark: Remark, blocksize: int) -> str:
     """The message with its file and line."""
     text, offset = remark.text, remark.offset
-    step = max(blocksize, 2**24) if text.seekable else offset + 1
-    spans = [Span(text, start, min(start + step, offset)) for start in range(0, offset, step)]
+    if offset <= text.kept.size:
+        cuts = [start for start, _ in text.kept.places if start < offset]
+    else:
+        cuts = list(range(0, offset, max(blocksize, 2**24) if text.seekable else offset))
+    spans = [Span(text, *ends) for ends in pairwise([*cuts, offset])]
     line = 1 + sum(ask_workers(run, "count lines", Span.count_line_ends, spans))
     return f"{text.name}, line {line}: {remark.message}"
 

@@ -4,21 +4,23 @@ import contextlib
 import math
 import re
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 
 from daskgraph._engine.arrays import Array
+from daskgraph._engine.shards import Shard
 from daskgraph._errors import InputError
 from daskgraph._io import decoding
 from daskgraph._io.files import File
+from daskgraph._io.portions import Kept, at_hand
 
 PADDING = 16  # line feeds after the text, which stop every scan and make word loads safe
 LONGEST_LINE = 2**26
+OVERREAD = 2**14  # past the end of a range, in the hope that its last line ends there
 
 _LINE_END = re.compile(rb"\r\n?|\n")
-_OVERREAD = 2**14  # past the end of a range, in the hope that its last line ends there
 
 
 @dataclass
@@ -46,6 +48,12 @@ class Text:
     encoding: str | None = None  # None is UTF-8 unless the bytes say otherwise
     seekable: bool = True
     size: int = -1  # unknown until a stream has been measured
+    kept: Kept = field(default_factory=Kept, compare=False, repr=False)
+
+    @property
+    def key(self) -> tuple[str, str | None]:
+        """Tells it from the other texts of a read."""
+        return self.name, self.encoding
 
     @property
     def name(self) -> str:
@@ -62,6 +70,12 @@ class Text:
 
     def chunks(self, start: int = 0, stop: float = math.inf) -> Generator[bytes, None, None]:
         """The bytes from ``start`` to ``stop``. A stream has to be read from its beginning."""
+        while start < stop and (held := at_hand(self.key, start)) is not None:
+            chunk = held[: int(min(stop - start, decoding.CHUNK))].tobytes()
+            yield chunk
+            start += len(chunk)
+        if start >= stop or start == self.size:
+            return
         remote = not self.seekable and "http" in self.file.fs.protocol
         with self.file.open(**({"block_size": 0} if remote else {})) as raw:
             position = raw.seek(start) if self.seekable else 0
@@ -84,33 +98,38 @@ class Text:
                 while count := raw.readinto(data[filled : stop - start].data):
                     filled += count
         else:
-            for chunk in self.chunks(start, stop):
+            if (held := at_hand(self.key, start)) is not None:
+                filled = min(len(held), stop - start)
+                data[:filled] = held[:filled]
+            for chunk in self.chunks(start + filled, stop):
                 data[filled : filled + len(chunk)] = np.frombuffer(chunk, np.uint8)
                 filled += len(chunk)
         if filled != stop - start:
             raise self.error("the file is shorter than its size said; copy it again")
         return data
 
-    def measure(self, lines: bool) -> int:
-        """The size of a stream. Reading it all also checks its checksum and its ``lines``."""
+    def checked_chunks(self, lines: bool) -> Iterator[bytes]:
+        """A whole stream. Reading it all checks its checksum and its ``lines``."""
         size = line_start = 0
         for chunk in self.chunks():
-            if last := max(chunk.rfind(b"\n"), chunk.rfind(b"\r")) + 1:
+            last = chunk.rfind(b"\n") + 1
+            if last := max(last, chunk.rfind(b"\r", last) + 1):
                 line_start = size + last
             size += len(chunk)
             if lines and size - line_start > LONGEST_LINE:
                 raise _too_long(self, line_start)
-        return size
+            yield chunk
 
     def spans(self, start: int, blocksize: int) -> list["Span"]:
-        """Ranges that cover the text from ``start`` on."""
-        step = self.step(blocksize)
-        cuts = [*range(start, self.size, step), self.size]
+        """Ranges that cover the text from ``start`` on. None lies in two portions."""
+        kept = range(blocksize * (start // blocksize + 1), self.kept.size, blocksize)
+        rest = range(max(start, self.kept.size), self.size, self.step(blocksize))
+        cuts = [*([start] if start < self.kept.size else []), *kept, *rest, self.size]
         return [Span(self, *ends) for ends in pairwise(cuts)]
 
     def step(self, blocksize: int) -> int:
-        """A task's equal share of bytes. Tasks of a stream repeat work, so they are fewer."""
-        if self.size <= blocksize:
+        """A task's equal share of bytes. Tasks that repeat the work on a stream are fewer."""
+        if self.size <= blocksize or self.size == self.kept.size:
             return blocksize
         blocks = self.size / blocksize
         return math.ceil(self.size / math.ceil(blocks if self.seekable else math.sqrt(blocks)))
@@ -155,9 +174,14 @@ class Span:
     def size(self) -> int:
         return self.stop - self.start
 
+    @property
+    def loans(self) -> list[Shard]:
+        """The portions that spare a task from decompressing this."""
+        return self.text.kept.holding(self.start, self.stop)
+
     def read(self) -> Lines:
         text = self.text
-        base, top = max(self.start - 1, 0), min(self.stop + _OVERREAD, text.size)
+        base, top = max(self.start - 1, 0), min(self.stop + OVERREAD, text.size)
         data = text.read(base, top, PADDING)
         held = data[: top - base].data
         first = 0 if self.start == 0 else _next_line(held, 0) or len(held)
@@ -198,7 +222,7 @@ def _rest_of_line(text: Text, held: memoryview, base: int) -> Iterator[Array]:
     with contextlib.closing(text.chunks(position)) as chunks:
         for chunk in chunks:
             yield np.frombuffer(chunk, np.uint8)
-            if ended and chunk:
+            if (ended and chunk) or _LINE_END.search(chunk, 0, len(chunk) - 1):
                 return
             ended = ended or b"\n" in chunk or b"\r" in chunk
             position += len(chunk)

@@ -7,8 +7,9 @@ from daskgraph._engine.run import Run
 from daskgraph._io import decoding
 from daskgraph._io.files import File
 from daskgraph._io.formats import dimacs, gra, ligra, matrix_market, metis
-from daskgraph._io.pieces import Options, ask_workers
+from daskgraph._io.pieces import Options
 from daskgraph._io.text import Lines, Span, Text
+from daskgraph._io.unpacking import Stream, unpack
 
 FORMATS = ("edgelist", "adjlist", "parquet", "mtx", "metis", "dimacs", "ligra", "gra")
 ALIASES = {"csv": "edgelist", "tsv": "edgelist", "matrixmarket": "mtx", "matrix_market": "mtx"}
@@ -51,8 +52,9 @@ def identify(run: Run, files: list[File], options: Options) -> list[tuple[Text, 
     """Each file's content, measured, and its format if that is a binary one."""
     found = [_identify(file, options) for file in files]
     unknown = [i for i, (text, _) in enumerate(found) if text.size < 0]
-    for i, size in zip(unknown, ask_workers(run, "measure", _measure, [found[i] for i in unknown])):
-        found[i] = replace(found[i][0], size=size), found[i][1]
+    streams = [Stream(found[i][0], has_lines=found[i][1] is None) for i in unknown]
+    for i, text in zip(unknown, unpack(run, streams, options.blocksize)):
+        found[i] = text, found[i][1]
     return found
 
 
@@ -148,10 +150,6 @@ def _has_ranges(file: File) -> bool:
 
 def _first_bytes(text: Text) -> bytes:
     return b"".join(text.chunks(0, _MAGIC_BYTES))
-
-
-def _measure(found: tuple[Text, str | None]) -> int:
-    return found[0].measure(lines=found[1] is None)
 
 
 def _format_by_name(name: str) -> str | None:

@@ -11,10 +11,11 @@ import numpy as np
 from daskgraph._engine.arrays import Array
 from daskgraph._engine.jit import kernel
 from daskgraph._engine.run import Run
+from daskgraph._engine.shards import Shard
 from daskgraph._errors import InputError
 from daskgraph._io.files import File, find_files
 from daskgraph._io.pieces import NO_IDS, Columns, Notes, Options, Plan, ask_workers, count_mismatch
-from daskgraph._io.text import Text
+from daskgraph._io.text import Span, Text
 
 _HEADER = 8  # bytes, of the file and of each record
 _OFFSETS_AT_ONCE = 2**20
@@ -45,7 +46,8 @@ def plan(run: Run, text: Text, options: Options) -> Plan:
     if index:
         (cuts,) = ask_workers(run, "read offsets", partial(_cuts_by_index, vertices, step), [index])
     else:
-        (cuts,) = ask_workers(run, "find records", partial(_cuts_by_walking, step), [text])
+        whole = Span(text, _HEADER, text.size)
+        (cuts,) = ask_workers(run, "find records", partial(_cuts_by_walking, step), [whole])
     cuts = [(0, _HEADER), *cuts, (vertices, text.size)]
     by = f" or its offsets in {index.name}" if index else ""
     if any(a[1] > b[1] for a, b in pairwise(cuts)):
@@ -92,11 +94,11 @@ def _cuts_by_index(vertices: int, step: int, index: Text) -> list[_Cut]:
     return cuts
 
 
-def _cuts_by_walking(step: int, text: Text) -> list[_Cut]:
+def _cuts_by_walking(step: int, whole: Span) -> list[_Cut]:
     """As above, by hopping from degree to degree through the whole file."""
     cuts: list[_Cut] = []
     vertex, position, pending, base = 0, _HEADER, b"", _HEADER
-    for chunk in text.chunks(_HEADER):
+    for chunk in whole.text.chunks(whole.start):
         pending += chunk
         words = np.frombuffer(pending, "<u4", len(pending) // 4)[(position - base) // 4 :]
         starts, end = _record_starts(words)
@@ -120,6 +122,10 @@ class _Records:
     @property
     def size(self) -> int:
         return self.stop[1] - self.start[1]
+
+    @property
+    def loans(self) -> list[Shard]:
+        return Span(self.text, self.start[1], self.stop[1]).loans
 
     def parse(self, as_text: bool, notes: Notes) -> Columns:
         (first, start), (last, stop) = self.start, self.stop

@@ -10,6 +10,7 @@ import numpy as np
 
 from daskgraph._engine.arrays import Array
 from daskgraph._engine.run import Run
+from daskgraph._engine.shards import Shard
 from daskgraph._io.delimited import conversion
 from daskgraph._io.delimited.fields import Fields, Syntax, split
 from daskgraph._io.pieces import NO_IDS, Columns, Notes, Options, Plan, ask_workers, count_mismatch
@@ -29,6 +30,10 @@ class _Words:
     span: Span
     first: int
     stop: int
+
+    @property
+    def loans(self) -> list[Shard]:
+        return self.span.loans
 
     def between(self, low: int, high: int) -> tuple[Fields, Array]:
         fields = split(self.span.read(), Syntax())
@@ -52,6 +57,10 @@ class _Targets:
     @property
     def size(self) -> int:
         return self.words.span.size
+
+    @property
+    def loans(self) -> list[Shard]:
+        return [shard for words in (self.words, *self.offsets) for shard in words.loans]
 
     def parse(self, as_text: bool, notes: Notes) -> Columns:
         fields, picked = self.words.between(self.vertices, self.vertices + self.edges)
