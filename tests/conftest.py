@@ -3,6 +3,12 @@ import pytest
 from distributed import Client, LocalCluster
 from hypothesis import HealthCheck, settings
 
+from daskgraph._engine import small
+
+# Most graphs here are tiny, and would never reach the kernels. Worker processes and commands do
+# take the NumPy paths, and tests/engine/test_small.py holds the two to each other.
+small.ALLOWANCE = 0
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -15,6 +15,7 @@ from daskgraph._engine.grouping import count
 from daskgraph._engine.jit import high_half, kernel, low_half, pack
 from daskgraph._engine.radix import sort_in_place
 from daskgraph._engine.renumber import renumber
+from daskgraph._engine.small import if_small
 
 MAX_VERTICES = 2**32 - 5  # a prime, as the pairwise coin flips need
 NONE = np.uint32(2**32 - 1)  # no vertex
@@ -33,7 +34,7 @@ class Edges(Sized):
     @classmethod
     def from_keys(cls, keys: Keys, owned: range = range(0)) -> "Edges":
         """From (tail, head) keys, which are sorted in place. ``owned`` vertices are all listed."""
-        sort_in_place(keys)
+        _sort(keys)
         tails, starts = np.empty(len(keys), np.uint32), np.empty(len(keys) + 1, np.int64)
         heads = np.empty(len(keys), np.uint32)
         rows = _compress(keys, tails, starts, heads)
@@ -119,6 +120,18 @@ def halves(keys: Keys) -> tuple[Vertices, Vertices]:
     return words[1::2].astype(np.uint32), words[::2].astype(np.uint32)
 
 
+_sort = if_small(np.ndarray.sort)(sort_in_place)
+
+
+def _compress_small(keys: Keys, tails: Vertices, starts: Offsets, heads: Indices) -> int:
+    high, low = halves(np.append(keys[:1], keys[1:][keys[1:] != keys[:-1]]))
+    distinct, firsts = np.unique(high, return_index=True)
+    rows = len(distinct)
+    tails[:rows], starts[:rows], starts[rows], heads[: len(low)] = distinct, firsts, len(low), low
+    return rows
+
+
+@if_small(_compress_small)
 @kernel(writes="tails starts heads")
 def _compress(keys: Keys, tails: Vertices, starts: Offsets, heads: Indices) -> int:
     rows = size = 0

@@ -5,6 +5,7 @@ import numpy as np
 from daskgraph._engine.arrays import Array, Degrees, Indices, Offsets, check_limit
 from daskgraph._engine.intrinsics import AHEAD, prefetch
 from daskgraph._engine.jit import kernel
+from daskgraph._engine.small import if_small
 
 
 def group(keys: Indices, size: int, *columns: Array) -> tuple[Array, ...]:
@@ -21,6 +22,7 @@ def group(keys: Indices, size: int, *columns: Array) -> tuple[Array, ...]:
     return offsets, *grouped
 
 
+@if_small(lambda indices, counts: np.add.at(counts, indices, np.uint32(1)))
 @kernel(writes="counts")
 def count(indices: Indices, counts: Degrees) -> None:
     for index in indices:
@@ -36,6 +38,7 @@ def place(keys: Indices, values: Array, cursors: Offsets, out: Array) -> None:
         cursors[keys[i]] += 1
 
 
+@if_small(lambda indices, values, table: np.minimum.at(table, indices, values))
 @kernel(writes="table")
 def lower(indices: Indices, values: Array, table: Array) -> None:
     for i in range(len(indices)):

@@ -5,10 +5,20 @@ import numpy as np
 from daskgraph._engine.arrays import Array, Indices, Words
 from daskgraph._engine.intrinsics import AHEAD, popcount, prefetch
 from daskgraph._engine.jit import kernel, mix
+from daskgraph._engine.small import if_small
 
 _SPARSEST_BITMAP = 32  # bits for each value, which keeps the memory in step with the input
 
 
+def _renumber_small(*arrays: Array, in_place: bool = False) -> tuple[Array, list[Indices]]:
+    if in_place:
+        return NotImplemented
+    distinct, positions = np.unique(np.concatenate(arrays), return_inverse=True)
+    parts = np.split(positions, np.cumsum([len(array) for array in arrays[:-1]], dtype=int))
+    return distinct.astype(arrays[0].dtype), [part.astype(np.uint32) for part in parts]
+
+
+@if_small(_renumber_small)
 def renumber(*arrays: Array, in_place: bool = False) -> tuple[Array, list[Indices]]:
     """The sorted distinct values, and for each array the uint32 positions of its values there.
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array
+from daskgraph._engine.arrays import Array, Sized
 from daskgraph._engine.shards import Shard
 from daskgraph._errors import InputError
 from daskgraph._io import decoding
@@ -136,7 +136,7 @@ class Text:
 
 
 @dataclass(frozen=True)
-class Lines:
+class Lines(Sized):
     """Whole lines of a text, followed by ``PADDING``."""
 
     text: Text

@@ -8,8 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from daskgraph._engine.arrays import Degrees, Indices, Sized
+from daskgraph._engine.edges import join
 from daskgraph._engine.grouping import count
 from daskgraph._engine.jit import kernel, mix, pack
+from daskgraph._engine.small import if_small
 from daskgraph._partitioned import ids
 
 
@@ -63,6 +65,7 @@ def _checksum(distinct: pa.Array) -> int:
     return zlib.crc32(distinct.buffers()[2][: int(ends[-1])], zlib.crc32(ends.data))
 
 
+@if_small(lambda sources, targets: mix.py_func(~join(sources, targets)).sum())
 @kernel()
 def _digest(sources: Indices, targets: Indices) -> Any:
     total = np.uint64(0)

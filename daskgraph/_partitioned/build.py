@@ -19,6 +19,7 @@ from daskgraph._engine.owners import Owners
 from daskgraph._engine.run import Census, Run
 from daskgraph._engine.sampling import quantiles, sample_positions, sample_size
 from daskgraph._engine.shards import Each, Shards
+from daskgraph._engine.small import if_small
 from daskgraph._engine.task import Output
 from daskgraph._errors import InputError
 from daskgraph._partitioned import ids
@@ -146,12 +147,8 @@ def _route(block: Block, digest: int, rank: Keys, owners: Owners) -> Output[None
     """Reports the loops."""
     _check_unchanged(block, digest)
     owner = owners.of(rank.astype(np.uint32)).astype(np.uint16)  # the block's ids are sorted
-    keys, receivers = np.empty(block.num_edges, np.uint64), np.empty(block.num_edges, np.uint16)
-    cuts = np.zeros(len(owners) + 1, np.int64)
-    size = _orient(block.sources, block.targets, rank, owner, keys, receivers, cuts[1:])
-    routed = np.empty(size, np.uint64)
-    _scatter(keys[:size], receivers, np.cumsum(cuts, out=cuts).copy(), routed)
-    return Output(None, Outbox(EdgeList(routed), cuts), block.num_edges - size)
+    routed, cuts = _by_owner(block.sources, block.targets, rank, owner, len(owners))
+    return Output(None, Outbox(EdgeList(routed), cuts), block.num_edges - len(routed))
 
 
 def _assemble(
@@ -165,6 +162,29 @@ def _assemble(
 
 def _keep_ids(inbox: Inbox[_Ids]) -> pa.Array:
     return ids.detached(inbox.rows.id)
+
+
+def _by_owner_small(
+    sources: Indices, targets: Indices, rank: Keys, owner: Array, count: int
+) -> tuple[Keys, Offsets]:
+    u, v = sources[sources != targets], targets[sources != targets]
+    tails, heads = np.where(rank[u] < rank[v], [u, v], [v, u])
+    keys = join(rank[tails].astype(np.uint32), rank[heads])
+    cuts = np.append(0, np.cumsum(np.bincount(owner[tails], minlength=count)))
+    return keys[np.argsort(owner[tails], kind="stable")], cuts
+
+
+@if_small(_by_owner_small)
+def _by_owner(
+    sources: Indices, targets: Indices, rank: Keys, owner: Array, count: int
+) -> tuple[Keys, Offsets]:
+    """The keys of all edges but loops, grouped by the owner of their tail, and the cuts."""
+    keys, receivers = np.empty(len(sources), np.uint64), np.empty(len(sources), np.uint16)
+    cuts = np.zeros(count + 1, np.int64)
+    size = _orient(sources, targets, rank, owner, keys, receivers, cuts[1:])
+    routed = np.empty(size, np.uint64)
+    _scatter(keys[:size], receivers, np.cumsum(cuts, out=cuts).copy(), routed)
+    return routed, cuts
 
 
 @kernel(writes="keys owners counts")

@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from daskgraph._engine.arrays import Array
 from daskgraph._engine.intrinsics import AHEAD, load_word, prefetch, store_word
 from daskgraph._engine.jit import helper, high_half, kernel, low_half, pack
+from daskgraph._engine.small import if_small
 from daskgraph._errors import InputError
 
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
@@ -24,6 +26,12 @@ _INSERTION_SORT = 24  # the longest range that is not worth a radix pass
 _DIGIT_BITS = 12
 
 
+def _encode_small(columns: Sequence[pa.Array]) -> tuple[pa.Array, list[Array]]:
+    distinct = pa.concat_arrays(columns).unique().sort()
+    return distinct, [pc.index_in(x, distinct).to_numpy().astype(np.uint32) for x in columns]
+
+
+@if_small(_encode_small)
 def encode_strings(columns: Sequence[pa.Array]) -> tuple[pa.Array, list[Array]]:
     """The sorted distinct strings, and for each large_string column their uint32 positions."""
     heap, records, codes = _intern_all(columns)

@@ -17,6 +17,7 @@ from daskgraph._engine.messages import Inbox, Outbox
 from daskgraph._engine.owners import Answer, Combine, Owners, Question, agree, local
 from daskgraph._engine.renumber import renumber
 from daskgraph._engine.shards import Shards
+from daskgraph._engine.small import if_small
 from daskgraph._engine.task import Output, only_with_mail
 from daskgraph._partitioned.table import vertex_rows
 
@@ -115,6 +116,13 @@ def _take_smallest(position: Indices, smallest: Inbox[Answer[Vertices]], owned: 
     return vertex_rows(owned, component=smallest.rows.value[position])
 
 
+def _jump_small(first: int, parent: Vertices, rooted: Flags) -> None:
+    while (moving := ~rooted & (parent >= first) & (parent < first + len(parent))).any():
+        above = parent[moving] - first
+        parent[moving], rooted[moving] = parent[above], rooted[above]
+
+
+@if_small(_jump_small)
 @kernel(writes="parent rooted")
 def _jump_locally(first: int, parent: Vertices, rooted: Flags) -> None:
     for vertex in range(len(parent)):

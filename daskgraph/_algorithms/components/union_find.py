@@ -24,6 +24,7 @@ from daskgraph._engine.owners import Owners
 from daskgraph._engine.renumber import renumber
 from daskgraph._engine.run import Step
 from daskgraph._engine.shards import Shards
+from daskgraph._engine.small import if_small
 from daskgraph._engine.task import Output
 
 # Leaders are the smallest members at first, which spares most graphs a search for the smallest at
@@ -125,6 +126,24 @@ def _restored(saved: Rows, iteration: int, owners: Owners) -> Output[_United, _F
     return _unite(Edges.from_keys(saved["links"].copy()), saved["merges"], iteration, owners)
 
 
+def _link_small(
+    position: Indices,
+    members: Vertices,
+    leaders: Vertices,
+    first: Vertices,
+    leads: Flags,
+    links: Keys,
+) -> int:
+    heard, earliest = np.unique(position, return_index=True)
+    first[heard] = leaders[earliest]
+    leads[position[members == leaders]] = True
+    found = join(first[position], leaders)[first[position] != leaders]
+    found = np.append(found[:1], found[1:][found[1:] != found[:-1]])
+    links[: len(found)] = found
+    return len(found)
+
+
+@if_small(_link_small)
 @kernel(writes="first leads links")
 def _link_leaders(
     position: Indices,

@@ -5,6 +5,7 @@ import numpy as np
 from daskgraph._engine.arrays import Flags, Indices, Offsets, Vertices
 from daskgraph._engine.edges import Edges
 from daskgraph._engine.jit import helper, kernel
+from daskgraph._engine.small import if_small
 
 
 def singletons(size: int) -> Indices:
@@ -33,6 +34,20 @@ def flatten(parent: Indices) -> None:
         parent[item] = parent[parent[item]]
 
 
+def _local_roots_small(edges: Edges) -> tuple[Vertices, Indices]:
+    """Each root hooks onto the least root that it touches, until no edge joins two sets."""
+    root, ends = singletons(len(edges.vertices)), np.stack([edges.tails(), edges.heads])
+    joined = np.zeros(len(root), np.bool_)
+    while (ends := ends[:, ends[0] != ends[1]]).size:
+        joined[ends] = True
+        np.minimum.at(root, ends.max(axis=0), ends.min(axis=0))
+        while ((above := root[root]) != root).any():
+            root = above
+        ends = root[ends]
+    return edges.vertices[joined], root[joined]
+
+
+@if_small(_local_roots_small)
 def local_roots(edges: Edges) -> tuple[Vertices, Indices]:
     """The vertices that have an edge here, and for each the local index of its component's root."""
     root, joined = singletons(len(edges.vertices)), np.zeros(len(edges.vertices), np.bool_)

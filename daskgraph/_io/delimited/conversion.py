@@ -9,6 +9,7 @@ import pyarrow as pa
 from daskgraph._engine.arrays import Array
 from daskgraph._engine.intrinsics import word_at
 from daskgraph._engine.jit import kernel
+from daskgraph._engine.small import if_small
 from daskgraph._io.delimited.fields import QUOTE, Fields
 from daskgraph._io.pieces import Notes
 
@@ -133,6 +134,17 @@ def _integer_ids(fields: Fields, columns: list[Array], notes: Notes) -> list[Arr
     return [values if unsigned is None else values.view(np.uint64) for values, _ in parsed]
 
 
+def _gather_small(
+    data: Array, starts: Array, stops: Array, escape: int, offsets: Array, letters: Array
+) -> Any:
+    if (data[starts - 1] == QUOTE).any():
+        return NotImplemented
+    np.cumsum(stops - starts, out=offsets[1:])
+    places = np.repeat(starts - offsets[:-1], stops - starts) + np.arange(offsets[-1])
+    letters[: len(places)] = data[places]
+
+
+@if_small(_gather_small, weighed=slice(1, None))
 @kernel(writes="offsets letters")
 def _gather(
     data: Array, starts: Array, stops: Array, escape: int, offsets: Array, letters: Array
@@ -155,6 +167,24 @@ def _gather(
         offsets[i + 1] = size
 
 
+def _parse_small(data: Array, starts: Array, stops: Array, values: Array, kinds: Array) -> Any:
+    """For fields that are up to 18 digits, or else do not even begin like a number."""
+    widths, first = stops - starts, data[starts]
+    is_number = (first >= 48) & (first <= 57) & (widths > 0)
+    widths[~is_number] = 0
+    if (first == 45).any() or widths.max(initial=0) > 18:
+        return NotImplemented
+    found = np.zeros(len(starts), np.int64)
+    for place in range(widths.max(initial=0)):
+        digits = np.where(place < widths, data[stops - 1 - np.minimum(place, widths)] - 48, 0)
+        if (digits > 9).any():
+            return NotImplemented
+        found += digits * np.int64(10**place)
+    values[:] = found
+    kinds[:] = np.select([~is_number, (first == 48) & (widths > 1)], [_TEXT, _ZERO_LED], _NATURAL)
+
+
+@if_small(_parse_small, weighed=slice(1, None))
 @kernel(writes="values kinds")
 def _parse(data: Array, starts: Array, stops: Array, values: Array, kinds: Array) -> None:
     """Whole numbers, also in the forms 7.0, 7.000e+00, 1e+05 and 1.0E7, but not 1e5."""

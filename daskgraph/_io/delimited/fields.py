@@ -8,7 +8,9 @@ import numpy as np
 from daskgraph._engine.arrays import Array
 from daskgraph._engine.intrinsics import word_at
 from daskgraph._engine.jit import helper, kernel
+from daskgraph._engine.small import if_small
 from daskgraph._io.delimited.integer_pairs import BLANKS, first_flagged, opens_dict
+from daskgraph._io.delimited.simple_rows import split_simple
 from daskgraph._io.text import LONGEST_LINE, PADDING, Lines, Remark
 
 # Kinds of row. A tagged one begins with "#" or "%" and no space: a comment, or an id like #tag.
@@ -80,6 +82,15 @@ def split(lines: Lines, syntax: Syntax) -> Fields:
     return fields
 
 
+def _split_small(lines: Lines, syntax: Syntax) -> Fields:
+    if (found := split_simple(lines.data, syntax.sep)) is None:
+        return NotImplemented
+    starts, stops, firsts, offsets, marked, comments = found
+    kinds = np.select([comments, marked], [COMMENT, TAGGED], PLAIN).astype(np.uint8)
+    return Fields(lines, syntax, starts, stops, firsts, offsets, kinds, None)
+
+
+@if_small(_split_small)
 def try_split(lines: Lines, syntax: Syntax) -> Fields:
     data = lines.data
     rows = int(np.count_nonzero(data <= 13)) + 1

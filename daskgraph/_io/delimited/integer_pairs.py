@@ -7,6 +7,7 @@ import numpy as np
 from daskgraph._engine.arrays import Array
 from daskgraph._engine.intrinsics import popcount, word_at
 from daskgraph._engine.jit import helper, kernel
+from daskgraph._engine.small import if_small
 from daskgraph._io.text import PADDING
 
 BLANKS = 32  # the separator that stands for any run of spaces and tabs
@@ -14,6 +15,7 @@ BLANKS = 32  # the separator that stands for any run of spaces and tabs
 _GAVE_UP, _TOO_LARGE = -1, -2
 
 
+@if_small(lambda *_: None)  # the closer look needs no compiling
 def integer_pairs(data: Array, sep: int, fewest: int, most: int) -> tuple[Array, Array] | None:
     """The first two columns of padded text, or None if any line needs a closer look.
 

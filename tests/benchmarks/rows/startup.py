@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 from daskgraph._config import local_finish
 from tests.benchmarks import inputs
@@ -26,7 +27,7 @@ def _time(bench, *words):
 
 def _first_run(bench, *words):
     def check_notice(done):
-        if "compiling" not in done.stderr:
+        if "compiling" not in done.stderr and any(Path(cache).rglob("*.nbi")):
             raise Disagreement("a first run did not say that it was compiling")
 
     with tempfile.TemporaryDirectory() as cache:
