@@ -80,12 +80,16 @@ class Edges(Sized):
 
     def among(self, keep: Flags) -> "Edges":
         """The edges with both ends in a mask of local vertices. Only their ends stay listed."""
-        used, heads = np.zeros(len(keep), np.bool_), np.empty(self.num_edges, np.uint32)
-        offsets = np.zeros(len(keep) + 1, np.int64)
+        size = len(keep)
+        used, heads = np.zeros(size, np.bool_), np.empty(self.num_edges + 1, np.uint32)
+        vertices, offsets = np.empty(size + 1, np.uint32), np.zeros(size + 2, np.int64)
         _filter(self.offsets, self.heads, keep, used, offsets, heads)
-        position = np.cumsum(used, dtype=np.uint32) - np.uint32(1)
-        offsets = np.concatenate([offsets[:1], offsets[1:][used]])
-        return Edges(self.vertices[used], offsets, position[heads[: offsets[-1]]])
+        left = _drop_unused(
+            self.vertices, used, np.empty(size, np.uint32), vertices, offsets, heads
+        )
+        return Edges(
+            vertices[:left].copy(), offsets[: left + 1].copy(), heads[: offsets[left]].copy()
+        )
 
 
 class EdgeList(NamedTuple):
@@ -165,14 +169,33 @@ def _filter(
     new_offsets: Offsets,
     new_heads: Indices,
 ) -> None:
-    size = 0
+    size = np.uint64(0)
     for tail in range(len(keep)):
-        start = size
-        if keep[tail]:
-            for head in heads[offsets[tail] : offsets[tail + 1]]:
-                new_heads[size] = head
-                size += keep[head]
+        # An empty range, and not a branch, passes over a deleted tail.
+        start, first = size, offsets[tail]
+        for edge in range(np.uint64(first), np.uint64(offsets[tail + 1] if keep[tail] else first)):
+            new_heads[size] = heads[edge]
+            size += np.uint64(keep[heads[edge]])
         new_offsets[tail + 1] = size
         used[tail] = size > start
     for head in new_heads[:size]:
         used[head] = True
+
+
+@kernel(writes="position vertices offsets heads")
+def _drop_unused(
+    old: Vertices,
+    used: Flags,
+    position: Indices,
+    vertices: Vertices,
+    offsets: Offsets,
+    heads: Indices,
+) -> int:
+    left, edges = np.uint64(0), offsets[len(used)]
+    for vertex in range(len(used)):
+        position[vertex], vertices[left], offsets[left] = left, old[vertex], offsets[vertex]
+        left += np.uint64(used[vertex])
+    offsets[left] = edges
+    for edge in range(edges):
+        heads[edge] = position[heads[edge]]
+    return int(np.int64(left))

@@ -71,3 +71,17 @@ def popcount(context: Any, word: Any) -> Any:
         return builder.ctpop(arguments[0])
 
     return numba.int64(numba.uint64), generate
+
+
+@_instruction
+def ahead(context: Any, array: Any, position: Any, by: Any) -> Any:
+    """The element so many places on, or else the last: what a loop will soon use as an index."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = context.make_array(signature.args[0])(context, builder, arguments[0])
+        wanted = builder.add(arguments[1], arguments[2])
+        last = builder.sub(values.nitems, wanted.type(1))
+        index = builder.select(builder.icmp_signed("<", wanted, last), wanted, last)
+        return builder.load(builder.gep(values.data, [index]))
+
+    return array.dtype(array, numba.int64, numba.int64), generate

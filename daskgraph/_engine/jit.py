@@ -14,6 +14,7 @@ from daskgraph._engine.arrays import Ranks, Vertices
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _NOT_FROM_PYTHON: dict[str, Any] = {"no_cpython_wrapper": True}  # quicker to compile
 
@@ -88,9 +89,17 @@ def mix(value: Any) -> Any:
 @helper
 def draw(seed: Any, iteration: Any, item: Any) -> Any:
     """64 random bits that any partition can work out. Within an iteration no two items tie."""
-    golden = np.uint64(0x9E3779B97F4A7C15)
-    stream = mix(mix(np.uint64(seed) + golden) + np.uint64(iteration) * golden)
-    return mix(stream + np.uint64(item) * golden)
+    return draw_from(stream_of(seed, iteration), item)
+
+
+@helper
+def stream_of(seed: Any, iteration: Any) -> Any:
+    return mix(mix(np.uint64(seed) + _GOLDEN) + np.uint64(iteration) * _GOLDEN)
+
+
+@helper
+def draw_from(stream: Any, item: Any) -> Any:
+    return mix(stream + np.uint64(item) * _GOLDEN)
 
 
 @kernel()

@@ -34,6 +34,11 @@ class PartitionedGraph:
         return sum(self.sizes)
 
     @property
+    def size(self) -> int:
+        """What a task that had the whole graph would have to deal with."""
+        return max(self.num_vertices, self.num_edges)
+
+    @property
     def npartitions(self) -> int:
         return len(self.sizes)
 

@@ -58,7 +58,7 @@ def color_greedily(
     job: Job, graph: PartitionedGraph, seed: int, priorities: Priorities
 ) -> Shards[Rows]:
     ranks = ranking.owned_ranks(job, graph, priorities, seed, low_degree_first=False)
-    if not job.fits_one_task(max(graph.num_vertices, graph.num_edges), IN_ORDER):
+    if not job.fits_one_task(graph.size, IN_ORDER):
         built = build_dag(job, graph, ranks, graph.owners)
         layout = job.map("wire", _lay_out, built.state.each, built.mail.inbox, graph.owners)
         if colors := Propagation(graph.owners, built.state, layout, _start, _decide).values(job):

@@ -2,7 +2,7 @@
 
 from daskgraph._algorithms.components import summary, verify
 from daskgraph._algorithms.components.leaders import contract_by_coins
-from daskgraph._algorithms.components.union_find import label_components
+from daskgraph._algorithms.components.union_find import find_components
 from daskgraph._algorithms.solve import Folder, solve
 from daskgraph._arguments import choice
 from daskgraph._engine.arrays import Rows
@@ -42,8 +42,9 @@ def connected_components(
 
 
 def _components(job: Job, graph: PartitionedGraph, method: str) -> Shards[Rows]:
-    contract = contract_by_coins if method == "leader" else label_components
-    return contract(job, graph.edges, graph.owners)
+    if method == "leader":
+        return contract_by_coins(job, graph.edges, graph.owners)
+    return find_components(job, graph)
 
 
 _CONNECTED_COMPONENTS = Algorithm(

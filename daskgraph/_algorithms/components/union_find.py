@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from daskgraph._algorithms.components.labels import label, merges_of
-from daskgraph._algorithms.shared.disjoint_sets import local_roots
-from daskgraph._engine.arrays import Flags, Indices, Keys, Rows, Sized, Vertices
+from daskgraph._algorithms.shared.disjoint_sets import local_roots, roots
+from daskgraph._algorithms.shared.whole import in_one_task
+from daskgraph._engine.arrays import Flags, Indices, Keys, Offsets, Rows, Sized, Vertices
 from daskgraph._engine.checkpoint import Saved
 from daskgraph._engine.edges import NO_KEYS, NONE, Edges, join
 from daskgraph._engine.finishing import Alone
@@ -27,10 +28,26 @@ from daskgraph._engine.run import Step
 from daskgraph._engine.shards import Shards
 from daskgraph._engine.small import if_small
 from daskgraph._engine.task import Output
+from daskgraph._partitioned.graph import PartitionedGraph
 
 # Leaders are the smallest members at first, which spares most graphs a search for the smallest at
 # the end. Later they are random, so that no order of the ids can slow the contraction.
 _ORDERED_ITERATIONS = 4
+
+
+# In a sparse graph each partition unites most of the vertices, and then the owners do so again.
+_SPARSE_DEGREE, _SPARSE = 20, Alone(seconds=1.5e-8, bytes=30, worth_threads=4)
+
+
+def find_components(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
+    is_sparse = 2 * graph.num_edges < _SPARSE_DEGREE * graph.num_vertices
+    if job.fits_one_task(graph.size, _SPARSE if is_sparse else None):
+        return in_one_task(job, graph, "component", _smallest_connected)
+    return label_components(job, graph.edges, graph.owners)
+
+
+def _smallest_connected(offsets: Offsets, heads: Vertices) -> Vertices:
+    return roots(offsets, heads)[0]
 
 
 def label_components(job: Job, edges: Shards[Edges], owners: Owners) -> Shards[Rows]:

@@ -43,7 +43,7 @@ _WHOLE = Alone(seconds=3e-8, bytes=40, worth_threads=3)
 
 
 def find_core_numbers(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
-    if job.fits_one_task(max(graph.num_vertices, graph.num_edges), _WHOLE):
+    if job.fits_one_task(graph.size, _WHOLE):
         return in_one_task(job, graph, "core", _peel_whole)
     cores = _CoreNumbers(Layout.of(job, graph.edges, graph.owners))
     stage, sharing = job.iterate(cores), cores.layout.sharing
@@ -60,7 +60,7 @@ def find_core_numbers(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
 
 def find_core(job: Job, graph: PartitionedGraph, k: int) -> Shards[Rows]:
     k = min(max(k, 1), math.isqrt(2 * graph.num_edges) + 1)  # no core is that high
-    if not job.fits_one_task(max(graph.num_vertices, graph.num_edges), _WHOLE):
+    if not job.fits_one_task(graph.size, _WHOLE):
         stage = job.iterate(_KCore(Layout.of(job, graph.edges, graph.owners), k))
         if not stage.is_abandoned:
             return job.map("list", _list_edges, graph.edges.each, stage.items.view(_is_in).each)

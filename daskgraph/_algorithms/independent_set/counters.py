@@ -82,7 +82,7 @@ def greedy_set(
         return job.map("list", _list, dag, values.each) if values else None
 
     ranks = ranking.owned_ranks(job, graph, priorities, seed, low_degree_first=True)
-    is_small = job.fits_one_task(max(graph.num_vertices, graph.num_edges))
+    is_small = job.fits_one_task(graph.size)
     # Decisions cascade inside a partition, so with only one there is no exchange to give up on.
     rows = (None if is_small else decide(graph.owners)) or decide(graph.owners.merged())
     assert rows is not None

@@ -14,6 +14,7 @@ import numpy as np
 from daskgraph._algorithms.shared.elimination import Flagged, delete, eliminate
 from daskgraph._engine.arrays import Flags, Indices, Offsets, Ranks, Rows, Vertices
 from daskgraph._engine.edges import NO_VERTICES
+from daskgraph._engine.intrinsics import ahead, prefetch
 from daskgraph._engine.iterate import Job
 from daskgraph._engine.jit import kernel, shuffled
 from daskgraph._engine.messages import Inbox, Outbox
@@ -61,7 +62,9 @@ def _exclude(
     excluded = np.zeros(len(edges.vertices), np.bool_)
     _mark_neighbours(edges.offsets, edges.heads, ~beaten.rows.value, excluded)
     # Deleting the excluded leaves a winner with no edge, so it needs no deleting of its own.
-    return Output(edges.vertices[excluded], owners.address(Flagged(edges.vertices, excluded)))
+    return Output(
+        edges.vertices[np.flatnonzero(excluded)], owners.address(Flagged(edges.vertices, excluded))
+    )
 
 
 def _send_excluded(excluded: Vertices, owners: Owners) -> Outbox[_Excluded]:
@@ -78,19 +81,18 @@ def _list(excluded: Inbox[_Excluded], owned: range) -> Rows:
 def _mark_losers(offsets: Offsets, heads: Indices, priority: Ranks, beaten: Flags) -> None:
     for tail in range(len(beaten)):
         mine = priority[tail]
-        for head in heads[offsets[tail] : offsets[tail + 1]]:
-            beaten[head if priority[head] < mine else np.uint32(tail)] = True
+        for edge in range(np.uint64(offsets[tail]), np.uint64(offsets[tail + 1])):
+            prefetch(priority, ahead(heads, edge, 32))
+            beaten[heads[edge] if priority[heads[edge]] < mine else np.uint32(tail)] = True
 
 
 @kernel(writes="excluded")
 def _mark_neighbours(offsets: Offsets, heads: Indices, winner: Flags, excluded: Flags) -> None:
     for tail in range(len(winner)):
-        row = heads[offsets[tail] : offsets[tail + 1]]
+        row, beside = range(np.uint64(offsets[tail]), np.uint64(offsets[tail + 1])), False
+        for edge in row:  # to stop at the first winner would be too hard to predict
+            beside |= winner[heads[edge]]
+        excluded[tail] |= beside
         if winner[tail]:
-            for head in row:
-                excluded[head] = True
-        elif not excluded[tail]:
-            for head in row:
-                if winner[head]:
-                    excluded[tail] = True
-                    break
+            for edge in row:
+                excluded[heads[edge]] = True

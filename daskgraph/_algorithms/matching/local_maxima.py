@@ -11,9 +11,10 @@ import numpy as np
 
 from daskgraph._algorithms.shared.elimination import Flagged, delete, eliminate
 from daskgraph._engine.arrays import Flags, Indices, Keys, Offsets, Rows, Vertices, Words
-from daskgraph._engine.edges import NO_KEYS
+from daskgraph._engine.edges import NO_KEYS, NONE
+from daskgraph._engine.intrinsics import ahead, prefetch
 from daskgraph._engine.iterate import Job
-from daskgraph._engine.jit import draw, kernel, pack
+from daskgraph._engine.jit import draw_from, high_half, kernel, low_half, pack, stream_of
 from daskgraph._engine.messages import Inbox, Outbox
 from daskgraph._engine.owners import Answer, Combine, Owners, agree
 from daskgraph._engine.shards import Shards
@@ -59,12 +60,16 @@ def _match(live: LiveEdges, best: Inbox[Answer[Words]], owners: Owners) -> Outpu
 def _best_edges(
     vertices: Vertices, offsets: Offsets, heads: Indices, seed: int, iteration: int, best: Words
 ) -> None:
+    stream = stream_of(seed, iteration)
     for tail in range(len(vertices)):
-        for head in heads[offsets[tail] : offsets[tail + 1]]:
-            u, v = vertices[tail], vertices[head]
-            priority = draw(seed, iteration, pack(min(u, v), max(u, v)))
-            best[tail] = max(best[tail], priority)
-            best[head] = max(best[head], priority)
+        u, mine = vertices[tail], np.uint64(0)
+        for edge in range(np.uint64(offsets[tail]), np.uint64(offsets[tail + 1])):
+            prefetch(best, ahead(heads, edge, 24))
+            prefetch(vertices, ahead(heads, edge, 24))
+            head = heads[edge]
+            priority = draw_from(stream, pack(min(u, vertices[head]), max(u, vertices[head])))
+            mine, best[head] = max(mine, priority), max(best[head], priority)
+        best[tail] = max(best[tail], mine)
 
 
 @kernel(writes="matched keys")
@@ -73,10 +78,15 @@ def _mutual(
 ) -> int:
     size = 0
     for tail in range(len(vertices)):
-        for head in heads[offsets[tail] : offsets[tail + 1]]:
-            if best[tail] == best[head]:  # no two edges tie, so this edge is the best of both
-                u, v = vertices[tail], vertices[head]
-                matched[tail] = matched[head] = True
-                keys[size] = pack(min(u, v), max(u, v))
-                size += 1
+        mine, partner = best[tail], NONE
+        for edge in range(np.uint64(offsets[tail]), np.uint64(offsets[tail + 1])):
+            prefetch(best, ahead(heads, edge, 32))
+            # No two edges tie, so an edge whose ends agree is the best of both.
+            partner = heads[edge] if best[heads[edge]] == mine else partner
+        keys[np.uint64(size)] = pack(tail, partner)
+        size += partner != NONE
+    for pair in range(size):
+        one, other = high_half(keys[pair]), low_half(keys[pair])
+        matched[one] = matched[other] = True
+        keys[pair] = pack(vertices[min(one, other)], vertices[max(one, other)])
     return size

@@ -3,7 +3,8 @@
 import numpy as np
 
 from daskgraph._engine.arrays import Flags, Indices, Offsets, Vertices
-from daskgraph._engine.edges import Edges
+from daskgraph._engine.edges import Edges, row_indices
+from daskgraph._engine.intrinsics import ahead, prefetch
 from daskgraph._engine.jit import helper, kernel
 from daskgraph._engine.small import if_small
 
@@ -34,9 +35,9 @@ def flatten(parent: Indices) -> None:
         parent[item] = parent[parent[item]]
 
 
-def _local_roots_small(edges: Edges) -> tuple[Vertices, Indices]:
+def _roots_small(offsets: Offsets, heads: Indices) -> tuple[Indices, Flags]:
     """Each root hooks onto the least root that it touches, until no edge joins two sets."""
-    root, ends = singletons(len(edges.vertices)), np.stack([edges.tails(), edges.heads])
+    root, ends = singletons(len(offsets) - 1), np.stack([row_indices(offsets), heads])
     joined = np.zeros(len(root), np.bool_)
     while (ends := ends[:, ends[0] != ends[1]]).size:
         joined[ends] = True
@@ -44,17 +45,24 @@ def _local_roots_small(edges: Edges) -> tuple[Vertices, Indices]:
         while ((above := root[root]) != root).any():
             root = above
         ends = root[ends]
-    return edges.vertices[joined], root[joined]
+    return root, joined
 
 
-@if_small(_local_roots_small)
+@if_small(_roots_small)
+def roots(offsets: Offsets, heads: Indices) -> tuple[Indices, Flags]:
+    """The root of each vertex's component, and flags for at least those that are not roots."""
+    root, joined = singletons(len(offsets) - 1), np.zeros(len(offsets) - 1, np.bool_)
+    _unite_edges(offsets, heads, root, joined)
+    flatten(root)
+    return root, joined
+
+
 def local_roots(edges: Edges) -> tuple[Vertices, Indices]:
     """The vertices that have an edge here, and for each the local index of its component's root."""
-    root, joined = singletons(len(edges.vertices)), np.zeros(len(edges.vertices), np.bool_)
-    _unite_edges(edges.offsets, edges.heads, root, joined)
-    flatten(root)
+    root, joined = roots(edges.offsets, edges.heads)
     joined[root[joined]] = True
-    return edges.vertices[joined], root[joined]
+    members = np.flatnonzero(joined)
+    return edges.vertices[members], root[members]
 
 
 @kernel(writes="parent joined")
@@ -62,7 +70,10 @@ def _unite_edges(offsets: Offsets, heads: Indices, parent: Indices, joined: Flag
     """``joined`` marks the vertices that stop being roots."""
     for tail in range(len(parent)):
         root = find(parent, np.uint32(tail))
-        for head in heads[offsets[tail] : offsets[tail + 1]]:
+        for edge in range(np.uint64(offsets[tail]), np.uint64(offsets[tail + 1])):
+            prefetch(parent, ahead(heads, edge, 32))
+            prefetch(parent, parent[ahead(heads, edge, 12)])
+            head = heads[edge]
             if parent[head] != root:
                 other = find(parent, head)
                 if other != root:

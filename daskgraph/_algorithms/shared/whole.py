@@ -12,6 +12,7 @@ from daskgraph._engine.jit import kernel
 from daskgraph._engine.messages import Inbox, Outbox, to_first
 from daskgraph._engine.owners import Owners
 from daskgraph._engine.shards import Shards
+from daskgraph._engine.small import if_small
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import vertex_rows
 
@@ -81,6 +82,7 @@ def _list(found: Inbox[_Value], owned: range, column: str) -> Rows:
     return vertex_rows(owned, **{column: found.rows.value})
 
 
+@if_small(lambda vertices, indices, heads: vertices.take(indices, out=heads))
 @kernel(writes="heads")
 def _translate(vertices: Vertices, indices: Indices, heads: Vertices) -> None:
     """Unlike ``take``, this needs no copy of the indices in 64 bits."""

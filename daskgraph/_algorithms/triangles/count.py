@@ -4,17 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._algorithms.triangles.support import local_triangles
-from daskgraph._algorithms.triangles.tiles import (
-    build_tile,
-    key_rows,
-    send_to_tiles,
+from daskgraph._algorithms.shared.whole import in_one_task
+from daskgraph._algorithms.triangles.short_rows import (
+    BY_SHORT_ROWS,
+    count_in_short_rows,
+    has_short_rows,
 )
+from daskgraph._algorithms.triangles.support import local_triangles
+from daskgraph._algorithms.triangles.tiles import build_tile, key_rows, send_to_tiles
 from daskgraph._engine.arrays import Rows, Totals, Vertices
 from daskgraph._engine.edges import halves, join
 from daskgraph._engine.iterate import Job
 from daskgraph._engine.messages import Inbox, Outbox
 from daskgraph._engine.owners import Degree, Owners, send_degrees, totals
+from daskgraph._engine.radix import sort_in_place
 from daskgraph._engine.shards import Shards, indices
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import vertex_rows
@@ -26,6 +29,8 @@ class _Triangles(NamedTuple):
 
 
 def count_triangles(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
+    if job.fits_one_task(graph.size, BY_SHORT_ROWS) and has_short_rows(job, graph):
+        return in_one_task(job, graph, "triangles", count_in_short_rows)
     mail, classes = send_to_tiles(job, graph.edges.view(key_rows), graph.npartitions)
     counted = job.send("count", _count, mail.inbox, indices(len(mail)), classes, graph.owners)
     return job.map("list", _list_triangles, counted.inbox, graph.owners.ranges)
@@ -41,7 +46,8 @@ def _count(inbox: Inbox[Rows], index: int, classes: int, owners: Owners) -> Outb
     tile, arriving, _ = build_tile(inbox, index, classes, keep_arrival=False)
     counts = local_triangles(tile, arriving, by_edge=False)
     found = np.flatnonzero(counts)
-    vertices, at = halves(np.sort(join(tile.vertices[found], found)))
+    sort_in_place(keys := join(tile.vertices[found], found))
+    vertices, at = halves(keys)
     return owners.address(_Triangles(vertices, counts[at]))
 
 

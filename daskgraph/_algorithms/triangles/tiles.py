@@ -22,8 +22,8 @@ from daskgraph._engine.arrays import (
     check_limit,
     length,
 )
-from daskgraph._engine.edges import NO_VERTICES, NONE, Edges, halves, join
-from daskgraph._engine.grouping import count
+from daskgraph._engine.edges import NO_VERTICES, NONE, Edges, halves
+from daskgraph._engine.grouping import count, group
 from daskgraph._engine.intrinsics import AHEAD, prefetch
 from daskgraph._engine.jit import high_half, kernel, low_half, pack
 from daskgraph._engine.mail import Mail
@@ -149,7 +149,8 @@ def build_tile(
     vertices, (ends,) = renumber(inbox.rows["key"].view(np.uint32), in_place=True)
     degree = np.zeros(len(vertices), np.uint32)
     count(ends, degree)
-    by_degree = np.sort(join(~degree, singletons(len(degree)))).astype(np.uint32)
+    most = degree.max(initial=0)
+    _, by_degree = group(most - degree, int(most) + 1, singletons(len(degree)))
     rank = np.empty_like(by_degree)
     rank[by_degree] = singletons(len(degree))
 
