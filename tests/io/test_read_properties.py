@@ -131,7 +131,10 @@ def split_random_bytes(rounds):
 
 @pytest.mark.slow
 def test_kernels_stay_in_bounds(tmp_path):
-    code = "from tests.io.test_read_properties import *; split_random_bytes(50_000)"
+    code = (
+        "from daskgraph._engine import small; small.ALLOWANCE = 0\n"
+        "from tests.io.test_read_properties import *; split_random_bytes(50_000)"
+    )
     env = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     done = subprocess.run([sys.executable, "-c", code], env=env, cwd=Path(__file__).parents[2])
     assert done.returncode == 0
