@@ -11,14 +11,7 @@ import numpy as np
 
 from daskgraph._algorithms.triangles.classes import WHOLE_CLAIM
 from daskgraph._algorithms.triangles.tiles import Arriving, Tile, by_head
-from daskgraph._engine.arrays import (
-    Array,
-    Counts,
-    Indices,
-    Offsets,
-    Totals,
-    narrow,
-)
+from daskgraph._engine.arrays import Array, Counts, Indices, Offsets, Totals, narrow
 from daskgraph._engine.intrinsics import prefetch
 from daskgraph._engine.jit import high_half, kernel, low_half
 from daskgraph._engine.messages import Inbox
@@ -49,7 +42,7 @@ def count_support(run: Run, tiles: Shards[Tile]) -> Shards[Counts]:
 
 
 def _share_support(tile: Tile) -> Output[Counts, _Support]:
-    support = _checked(local_triangles(tile, by_head(tile), by_edge=True))
+    support = checked_support(local_triangles(tile, by_head(tile), by_edge=True))
     return Output(support, tile.to_peers(_Support(support[tile.on_wire]), tile.cuts))
 
 
@@ -58,13 +51,13 @@ def _add_support(tile: Tile, own: Counts, inbox: Inbox[_Support]) -> Counts:
     for peer, message in inbox.messages():
         bucket = elsewhere[tile.cuts[tile.shared_with()[peer]] :][: len(message.triangles)]
         bucket += message.triangles  # each term is within the limit, so the sum fits
-        _checked(bucket)
+        checked_support(bucket)
     support = own.copy()
     np.add.at(support, tile.on_wire, elsewhere)
-    return _checked(support)
+    return checked_support(support)
 
 
-def _checked(support: Counts) -> Counts:
+def checked_support(support: Counts) -> Counts:
     return narrow(support, MOST_SUPPORT, "the triangles on one edge")
 
 

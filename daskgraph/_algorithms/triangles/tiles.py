@@ -8,6 +8,7 @@ import numpy as np
 
 from daskgraph._algorithms.shared.disjoint_sets import singletons
 from daskgraph._algorithms.triangles.classes import class_of, classes_for, scheme_of, shared_buckets
+from daskgraph._algorithms.triangles.ordering import order_vertices
 from daskgraph._engine.arrays import (
     Array,
     Degrees,
@@ -23,8 +24,8 @@ from daskgraph._engine.arrays import (
     length,
 )
 from daskgraph._engine.edges import NO_VERTICES, NONE, Edges, halves
-from daskgraph._engine.grouping import count, group
-from daskgraph._engine.intrinsics import AHEAD, prefetch
+from daskgraph._engine.grouping import count
+from daskgraph._engine.intrinsics import AHEAD, ahead, prefetch
 from daskgraph._engine.jit import high_half, kernel, low_half, pack
 from daskgraph._engine.mail import Mail
 from daskgraph._engine.messages import NOTHING, Inbox, N, Outbox, scatter, to_first
@@ -37,7 +38,7 @@ _MOST_EDGES = 2**31 - 1
 
 @dataclass(frozen=True)
 class Tile(Sized):
-    """Vertices are in descending order of degree here, and an edge runs to its earlier end.
+    """Vertices are in the order of ``order_vertices``, and an edge runs to its earlier end.
 
     An edge's *wire* position is its place in the buckets that other tiles hold too, and they
     agree on the order of each.
@@ -149,10 +150,9 @@ def build_tile(
     vertices, (ends,) = renumber(inbox.rows["key"].view(np.uint32), in_place=True)
     degree = np.zeros(len(vertices), np.uint32)
     count(ends, degree)
-    most = degree.max(initial=0)
-    _, by_degree = group(most - degree, int(most) + 1, singletons(len(degree)))
-    rank = np.empty_like(by_degree)
-    rank[by_degree] = singletons(len(degree))
+    order = order_vertices(ends, degree)
+    rank = np.empty_like(order)
+    rank[order] = singletons(len(degree))
 
     # Two counting sorts, by head and then by tail, leave each row in order.
     starts = np.zeros(len(rank) + 1, np.int64)
@@ -165,7 +165,7 @@ def build_tile(
     heads, arrival = np.empty(len(inbox), np.uint32), np.empty(len(inbox) * keep_arrival, np.uint32)
     _group_by_tail(arriving, offsets[:-1].copy(), heads, arrival)
 
-    vertices = vertices[by_degree]
+    vertices = vertices[order]
     claim = scheme_of(classes).claims[index][class_of(vertices, classes)]
     wiring = NO_VERTICES, NO_VERTICES, np.zeros(2, np.int64), np.empty(0, np.bool_)
     return Tile(index, classes, vertices, claim, offsets, heads, *wiring, {}), arriving, arrival
@@ -186,6 +186,8 @@ def _orient(rank: Indices, ends: Indices, arriving: Degrees) -> None:
     for vertex in range(len(arriving)):
         arriving[vertex] = 0
     for at in range(0, len(ends), 2):
+        prefetch(rank, ahead(ends, at, 48))
+        prefetch(rank, ahead(ends, at, 49))
         one, other = rank[ends[at]], rank[ends[at + 1]]
         ends[at], ends[at + 1] = min(one, other), max(one, other)
     for at in range(0, len(ends), 2):

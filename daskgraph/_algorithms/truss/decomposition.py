@@ -10,8 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from daskgraph._algorithms.shared.bisection import Bisection, Items, Stage, by_floor, peel_by_levels
-from daskgraph._algorithms.triangles.support import count_support
-from daskgraph._algorithms.triangles.tiles import Tile, key_rows, lone_tile, make_tiles
+from daskgraph._algorithms.shared.disjoint_sets import singletons
+from daskgraph._algorithms.triangles.support import checked_support, count_support, local_triangles
+from daskgraph._algorithms.triangles.tiles import (
+    Tile,
+    build_tile,
+    key_rows,
+    lone_tile,
+    make_tiles,
+    send_to_tiles,
+)
 from daskgraph._algorithms.truss.cascade import GONE, Scratch, cascade
 from daskgraph._algorithms.truss.neighbours import NO_FLOORS, Neighbours, neighbours
 from daskgraph._algorithms.truss.peeling import EdgePeeling
@@ -25,6 +33,7 @@ from daskgraph._partitioned.table import edge_rows
 
 _HELD_FIXED = -1  # in place of a reach
 _Stage = Stage[Shards[Tile]]
+_WHOLE = Alone(seconds=4e-7, bytes=70, worth_threads=3)  # bisection peels an edge in each stage
 
 
 class _RangeEdges(NamedTuple):
@@ -37,6 +46,9 @@ class _RangeEdges(NamedTuple):
 
 
 def decompose(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
+    if job.fits_one_task(graph.size, _WHOLE):
+        whole, _ = send_to_tiles(job, graph.edges.view(key_rows), partitions=1)
+        return job.map("finish", _finish_whole, whole.inbox)
     stage = job.iterate(_Trussness(graph))
     tiles, items = stage.structure, stage.items
     rows = job.map("list", _list_settled, tiles.each, items.each, stage.settled)
@@ -122,7 +134,17 @@ def _send_ranges(tile: Tile, items: Items, floors: list[int]) -> Outbox[_RangeEd
 
 def _finish(inbox: Inbox[_RangeEdges]) -> Rows:
     tile = lone_tile(inbox.rows._asdict())
-    reach = tile.columns["reach"]
+    return _peel_alone(tile, tile.columns["reach"])
+
+
+def _finish_whole(inbox: Inbox[Rows]) -> Rows:
+    tile, arriving, _ = build_tile(inbox, 0, 1, keep_arrival=False)
+    support = checked_support(local_triangles(tile, arriving, by_edge=True))
+    del arriving
+    return _peel_alone(tile, np.add(support, 2, out=support))
+
+
+def _peel_alone(tile: Tile, reach: Counts) -> Rows:
     mine = reach != _HELD_FIXED
     floor = NO_FLOORS if mine.all() else (~mine).astype(np.int32)
     near = neighbours(tile, np.ones_like(mine), floor)
@@ -135,5 +157,5 @@ def _finish(inbox: Inbox[_RangeEdges]) -> Rows:
             near, scratch = neighbours(tile, present, floor), Scratch.of(tile)
         cascade(tile, near, slack, dropped, scratch)
 
-    trussness = peel_by_levels(reach, np.flatnonzero(mine), remove)[mine]
+    trussness = peel_by_levels(reach, singletons(len(mine))[mine], remove)[mine]
     return edge_rows(tile.keys(mine), trussness=trussness)
