@@ -12,12 +12,14 @@ from hypothesis import strategies as st
 
 import daskgraph as dg
 from daskgraph._algorithms.cores import peeling, trees
+from daskgraph._algorithms.triangles.tiles import lone_tile
 from daskgraph._engine import finishing, ledger
+from daskgraph._engine.edges import join, row_indices
 from daskgraph._engine.finishing import Alone, Finishing
 from daskgraph._engine.schedulers import Scheduler
 from tests import trees as shapes
 from tests.algorithms.calls import CALLS
-from tests.strategies import Case, edge_list, rows
+from tests.strategies import Case, cases, edge_list, rows
 
 
 @st.composite
@@ -146,6 +148,39 @@ def test_the_rounds_show_a_local_finish(name):
     assert "gather" not in set(CALLS[name](graph).rounds["phase"])
     with dask.config.set({"daskgraph.local-finish": "auto"}):
         assert "gather" in set(CALLS[name](graph).rounds["phase"])
+
+
+@pytest.mark.parametrize(
+    "name", ["components", "cores", "k_core", "color", "triangles", "decomposition"]
+)
+@settings(max_examples=12)
+@given(case=cases())
+def test_a_whole_graph_in_one_task_gives_the_same_answer(case, name):
+    expected = case.in_one_piece().rows(CALLS[name])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(finishing, "_SMALL", 0)
+        assert Case(case.reference, case.npartitions, "auto").rows(CALLS[name]) == expected
+
+
+def test_short_rows_whose_vertices_clash_in_the_table():
+    ids = 4096 * np.arange(12)
+    edges = np.array(nx.gnp_random_graph(12, 0.7, 1).edges)
+    graph = dg.from_edges(ids[edges], vertices=range(ids[-1]), npartitions=2)
+    with dask.config.set({"daskgraph.local-finish": "auto"}):
+        alone = dg.triangles(graph)
+    assert "gather" in set(alone.rounds["phase"])
+    assert rows(alone) == rows(dg.triangles(graph))
+
+
+def test_a_sparse_tile_is_laid_out_breadth_first():
+    edges, _ = mesh(200, among=40_000)
+    hub = np.c_[np.arange(500), np.full(500, 40_000)]
+    tile = lone_tile({"key": join(*np.concatenate([edges, hub]).T)})
+    assert tile.vertices[0] == 40_000
+    assert np.median(row_indices(tile.offsets) - tile.heads) < 500
+    graph = dg.from_edges(np.concatenate([edges, hub]), npartitions=2)
+    dg.triangles(graph).verify()
+    dg.k_truss(graph, 3).verify()
 
 
 def test_one_task_colours_beyond_a_word_of_colours():

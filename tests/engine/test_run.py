@@ -68,8 +68,7 @@ def test_worker_processes_give_the_same_answer(call, client):
 
 def test_partitions_spread_over_the_workers_from_one_block(client):
     graph = dg.from_edges(np.arange(2000).reshape(-1, 2), npartitions=6)
-    where = client.who_has()
-    holders = [where[shard.handle.key][0] for shard in graph._partitions.edges.shards]
+    holders = [shard.handle.result().receipt.worker for shard in graph._partitions.edges.shards]
     assert sorted(pd.Series(holders).value_counts()) == [3, 3]
 
 

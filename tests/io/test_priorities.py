@@ -87,7 +87,7 @@ def test_rows_beyond_the_sample(tmp_path):
         ("a,1\n,2\n", "line 2: an id is empty"),
         ('a,1\n"b,2\n', "line 2: a quoted field is never closed"),
         ("Zoë,1\n".encode() + b"b\xf6,2\n", "line 2: an id is not valid utf-8"),
-        (gzip.compress(CLEAN.encode())[:-9], "truncated or damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "truncated or damaged"),
     ],
 )
 def test_refusals_name_the_cause(tmp_path, content, message):
