@@ -36,6 +36,12 @@ def keep_freed_memory(memory_limit: int | None) -> None:
         threading.Thread(target=_restore_later, args=[limit], daemon=True).start()
 
 
+def return_freed_memory() -> None:
+    """glibc keeps the gaps between arrays of up to 32 MiB, which can double a job's memory."""
+    if "CS_GNU_LIBC_VERSION" in getattr(os, "confstr_names", {}):
+        getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
+
+
 def _restore_later(limit: int) -> None:
     while time.monotonic() < _last_task + _IDLE_SECONDS and not _is_short(limit):
         time.sleep(_LOOK_SECONDS)

@@ -36,9 +36,13 @@ def kernel(*, writes: str = "") -> Callable[[F], F]:
 
         @functools.wraps(function)
         def call(*values: Any) -> Any:
-            return compiled(
-                *[x if w else _frozen(x) for x, w in zip(values, writable, strict=True)]
-            )
+            values = tuple([x if w else _frozen(x) for x, w in zip(values, writable, strict=True)])
+            try:
+                return compiled(*values)
+            except (AttributeError, ImportError):
+                # An older version's cache names a tuple that is gone, and Numba reads that first.
+                compiled.recompile()  # which empties the cache
+                return compiled(*values)
 
         return call
 

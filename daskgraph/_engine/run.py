@@ -11,6 +11,7 @@ from typing import Any, Generic, ParamSpec, Self, TypeVar
 
 from dask.delayed import Delayed
 
+from daskgraph._engine.allocator import return_freed_memory
 from daskgraph._engine.mail import Mail, Posted
 from daskgraph._engine.messages import M, N, Outbox
 from daskgraph._engine.plan import Batch, Plan, batch
@@ -29,6 +30,7 @@ U = TypeVar("U")
 _Spread = Shards[Any] | Each[Any] | Mail[Any]
 _SPREAD = (Shards, Each, Mail)
 _BYTES_A_SECOND = 10**8
+_WORTH_TIDYING = 2**21  # edges
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,11 @@ class Run:
     ) -> list[T]:
         """A step whose function returns only a report."""
         return self._step(phase, function, "report", args, shared).reports
+
+    def tidy(self, shards: Shards[Any]) -> None:
+        """Call this before the step on these shards that needs the most memory, and is slow."""
+        if self.scheduler.client is None and shards.num_edges > _WORTH_TIDYING:
+            return_freed_memory()
 
     def _step(
         self, phase: str, function: Any, returns: str | None, arguments: Any, shared: Any

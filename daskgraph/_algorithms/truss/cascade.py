@@ -45,10 +45,16 @@ class Changes(NamedTuple):
 
 
 def cascade(
-    tile: Tile, near: Neighbours, slack: Counts, dropped: Indices, scratch: Scratch
+    tile: Tile,
+    near: Neighbours,
+    slack: Counts,
+    dropped: Indices,
+    scratch: Scratch,
+    listed: bool = True,
 ) -> Changes:
-    """Remove dropped edges' triangles, in place."""
-    queue, wave, edges, amounts = (np.empty(tile.num_edges + 1, np.uint32) for _ in range(4))
+    """Remove dropped edges' triangles, in place. No changes are returned unless ``listed``."""
+    queue, wave = (np.empty(tile.num_edges + 1, np.uint32) for _ in range(2))
+    edges, amounts = (np.empty(len(queue) * listed, np.uint32) for _ in range(2))
     queue[: len(dropped)] = dropped
     work = _Work(queue, wave, edges, amounts)
     total = _cascade(tile.offsets, tile.heads, tile.claim, near, slack, len(dropped), work, scratch)
@@ -224,9 +230,11 @@ def _cascade(
         for loser in range(lost):
             other = hits[loser]
             before = slack[other]
-            changed[total], amounts[total] = other, before
-            total += np.uint64(before < _CHANGED)
-            slack[other] = (before | _CHANGED) - 1
+            if len(changed):
+                changed[total], amounts[total] = other, before
+                total += np.uint64(before < _CHANGED)
+                before |= _CHANGED
+            slack[other] = before - 1
             if before & ~_CHANGED == 0:
                 slack[other], queue[back] = DROPPED, other
                 back += 1

@@ -80,6 +80,7 @@ class _Trussness(Bisection[Shards[Tile]]):
 
     def start_peeling(self, job: Job, stage: _Stage, slack: Shards[Counts]) -> EdgePeeling:
         tiles = stage.structure
+        job.tidy(tiles)
         near = job.map("peel", _neighbours, tiles.each, stage.items.each, min(stage.pivots))
         return EdgePeeling.start(job, tiles, near, slack)
 
@@ -153,9 +154,9 @@ def _peel_alone(tile: Tile, reach: Counts) -> Rows:
     def remove(slack: Counts, dropped: Indices) -> None:
         nonlocal near, scratch
         # Stop scanning what has gone.
-        if 2 * np.count_nonzero(present := slack != GONE) < 0.7 * len(near.vertex):
+        if 2 * np.count_nonzero(present := slack != GONE) < 0.8 * len(near.vertex):
             near, scratch = neighbours(tile, present, floor), Scratch.of(tile)
-        cascade(tile, near, slack, dropped, scratch)
+        cascade(tile, near, slack, dropped, scratch, listed=False)
 
     trussness = peel_by_levels(reach, singletons(len(mine))[mine], remove)[mine]
     return edge_rows(tile.keys(mine), trussness=trussness)

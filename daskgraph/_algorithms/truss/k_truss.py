@@ -32,7 +32,9 @@ NO_GROUPS = dict.fromkeys(("k", "vertex", "group"), NO_VERTICES)
 
 def find_truss(job: Job, graph: PartitionedGraph, k: int) -> Shards[Rows]:
     k, peeling, _ = job.iterate(KTruss(graph, k))
-    return job.map("list", _list, peeling.tiles.spent, peeling.end().each, k)
+    tiles, slack = peeling.tiles, peeling.end()
+    job.tidy(tiles)
+    return job.map("list", _list, tiles.spent, slack.each, k)
 
 
 class Truss(NamedTuple):

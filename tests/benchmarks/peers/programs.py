@@ -8,11 +8,17 @@ import subprocess
 from tests.benchmarks.inputs import adjacency, edge_file, simple_edges
 from tests.benchmarks.measure import THREADS, Skip, Timing
 
+_PATIENCE = 150  # seconds
+
 
 def output_of(*command):
     environment = os.environ | {"OMP_NUM_THREADS": str(THREADS), "PARLAY_NUM_THREADS": str(THREADS)}
     words = list(map(str, command))
-    return subprocess.run(words, env=environment, capture_output=True, text=True, check=True).stdout
+    options = {"env": environment, "capture_output": True, "text": True, "check": True}
+    try:
+        return subprocess.run(words, timeout=_PATIENCE, **options).stdout
+    except subprocess.TimeoutExpired:
+        raise Skip(f"the peer gave no answer in {_PATIENCE} s") from None
 
 
 def number_in(pattern, text):
