@@ -10,7 +10,7 @@ from daskgraph._algorithms.shared.bisection import Items
 from daskgraph._engine.arrays import Counts, Indices, Offsets, Rows, Vertices, narrow
 from daskgraph._engine.edges import NO_VERTICES, Edges
 from daskgraph._engine.grouping import count
-from daskgraph._engine.intrinsics import AHEAD, prefetch
+from daskgraph._engine.intrinsics import ahead, prefetch
 from daskgraph._engine.iterate import Job
 from daskgraph._engine.jit import kernel
 from daskgraph._engine.messages import NOTHING, Inbox, Outbox
@@ -48,13 +48,12 @@ def _both_directions(
     offsets: Offsets, heads: Indices, cursors: Offsets, both: Offsets, neighbours: Indices
 ) -> None:
     """A row has the vertex's tails, and then its heads."""
-    last = len(heads) - 1
     for tail in range(len(cursors)):
-        shift = both[tail + 1] - offsets[tail + 1]
-        for edge in range(offsets[tail], offsets[tail + 1]):
-            prefetch(cursors, heads[np.uint64(min(edge + 2 * AHEAD, last))])
-            prefetch(neighbours, cursors[heads[np.uint64(min(edge + AHEAD, last))]])
-            head = neighbours[np.uint64(edge + shift)] = heads[np.uint64(edge)]
+        shift = np.uint64(both[tail + 1] - offsets[tail + 1])
+        for edge in range(np.uint64(offsets[tail]), np.uint64(offsets[tail + 1])):
+            prefetch(cursors, ahead(heads, edge, 48))
+            prefetch(neighbours, cursors[ahead(heads, edge, 24)])
+            head = neighbours[edge + shift] = heads[edge]
             neighbours[np.uint64(cursors[head])] = tail
             cursors[head] += 1
 

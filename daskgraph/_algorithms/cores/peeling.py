@@ -240,6 +240,7 @@ def _cascade(live: Adjacency, slack: Counts, queue: Indices, size: int) -> int:
         for entry in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
             other = neighbours[entry]
             slack[other] -= 1
-            queue[np.uint64(size)] = other
-            size += slack[other] == DROPPED
+            if slack[other] == DROPPED:
+                queue[np.uint64(size)] = other
+                size += 1
     return size
