@@ -35,9 +35,13 @@ def local_finish(request, _no_local_finish):
 
 @pytest.fixture(scope="session")
 def worker_processes():
-    with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-    ) as cluster:
+    # Tests restart these workers, and Dask gives up on one that is away 15 s after an earlier loss.
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1 day"}),
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as cluster,
+    ):
         yield cluster
 
 
