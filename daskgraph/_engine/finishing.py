@@ -28,7 +28,7 @@ class Finishing:
         """Whether to finish so many edges in one task, which will take at least ``least`` seconds.
 
         Nobody knows how many exchanges are to come. Finishing once they have ``wasted`` as many
-        seconds as it costs is never more than twice as slow as the best choice.
+        seconds as it costs takes about twice the best choice at worst, if the cost is right.
         """
         if self._limit is not None:
             return size <= self._limit

@@ -65,4 +65,4 @@ def _send(rows: Rows, splitters: Keys, count: int) -> Outbox[Rows]:
 
 
 def _merge(inbox: Inbox[Rows]) -> Output[Rows, tuple[()], int]:
-    return Output(_sorted(inbox.rows, "stable"), report=len(inbox))  # which merges sorted runs
+    return Output(_sorted(inbox.rows, "stable"), report=len(inbox))

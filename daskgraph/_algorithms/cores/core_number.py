@@ -153,16 +153,18 @@ def _share_out(job: Job, loads: dict[int, int], partitions: int) -> dict[int, in
 
 def _peel_whole(offsets: Offsets, heads: Indices) -> Counts:
     whole = Adjacency.of(offsets, heads)
-    return _levels(
-        whole, narrow(np.diff(whole.offsets), MOST_DEGREE, "the neighbours of one vertex")
-    )
+    return _levels(whole, _degrees(whole))
 
 
 def _peel_whole_at(offsets: Offsets, heads: Indices, k: int) -> Flags:
     whole = Adjacency.of(offsets, heads)
-    slack = narrow(np.diff(whole.offsets), MOST_DEGREE, "the neighbours of one vertex") - k
+    slack = _degrees(whole) - k
     peeling.cascade(whole, slack, np.flatnonzero(slack < 0))
     return slack >= 0
+
+
+def _degrees(whole: Adjacency) -> Counts:
+    return narrow(np.diff(whole.offsets), MOST_DEGREE, "the neighbours of one vertex")
 
 
 def _levels(live: Adjacency, reach: Counts) -> Counts:
