@@ -11,3 +11,11 @@ class VerificationError(Exception):
     """An answer is wrong. The message gives a counter-example."""
 
     __module__ = "daskgraph"
+
+
+def shown(value: object, longest: int = 60) -> str:
+    """A user's value for a message. Text is shortened inside its quotes, which mark it as theirs."""
+    if isinstance(value, str):
+        return repr(str(value) if len(value) <= longest else f"{value[:longest]}...")
+    text = repr(value)
+    return text if len(text) <= longest else repr(f"{text[:longest]}...")

@@ -1,29 +1,33 @@
 """Graphs from frames, arrays, lists, SciPy matrices and NetworkX graphs."""
 
-import os
 import warnings
 from itertools import chain
 from typing import Any
 
-import dask
 import numpy as np
 
 from daskgraph._arguments import partition_count
 from daskgraph._engine.edges import MAX_VERTICES
 from daskgraph._errors import InputError
 from daskgraph._graph import Graph
-from daskgraph._io.column_names import choose_columns, find_column
 from daskgraph._io.columns import id_column
-from daskgraph._io.memory.parts import build, column_parts, lazy_parts, vertex_parts
-from daskgraph._io.memory.tables import as_table, column_labels, is_networkx, take_columns
+from daskgraph._io.decision.stated import Stated
+from daskgraph._io.decision.table import select
+from daskgraph._io.intake import taking_in
+from daskgraph._io.memory.parts import Part, add_parts, column_parts, table_parts
+from daskgraph._io.memory.tables import as_table, is_networkx, preview
+from daskgraph._io.more_vertices import MoreVertices
+from daskgraph._io.pieces import Options
+from daskgraph._partitioned.sizing import block_bytes
 
 
 def from_edges(
     edges: Any,
     *,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: Any = None,
+    target: Any = None,
     vertices: Any = None,
+    vertex_column: Any = None,
     npartitions: int | None = None,
 ) -> Graph:
     """Make a graph from a table of edges.
@@ -33,14 +37,17 @@ def from_edges(
     Parameters
     ----------
     edges : frame, array or iterable
-        A pandas or Dask frame, an Arrow table, an (m, 2) NumPy or Dask array, or pairs. Ids are
-        64-bit integers or strings. A Dask collection is computed once, on the workers.
-    source, target : str or int, optional
-        The id columns, by name or by position from 0. By default they are found by their names,
-        or else are the first two.
-    vertices : iterable, Series, str or path, optional
+        A pandas, Dask or Polars frame, anything that offers Arrow's stream interface, an (m, 2)
+        NumPy or Dask array, or pairs. Ids are 64-bit integers, strings, UUIDs or bytes. A Dask
+        collection is computed once, on the workers.
+    source, target : str, int or list, optional
+        The id columns, by name or by position from 0; a list for an id of several columns. By
+        default they are found from the names and the first rows.
+    vertices : iterable, Series, frame, str or path, optional
         More vertices, which need not have an edge: the ids themselves (a Dask Series or array
-        too), the name of a column of ``edges``, or a file with an id on each line.
+        too), the name of a column of ``edges``, or a frame or file of them.
+    vertex_column : str, int or list, optional
+        The id column of that frame or file.
     npartitions : int, optional
         By default it follows the graph's size and the workers.
 
@@ -58,26 +65,16 @@ def from_edges(
     """
     npartitions = partition_count(npartitions)
     table = as_table(edges, source, target, vertices)
-    names = column_labels(table)
-    positions = list(choose_columns(names, source, target))
-    origin = {"made by": "from_edges"}
-    if not all(isinstance(name, int) for name in names):
-        origin |= {"source": str(names[positions[0]]), "target": str(names[positions[1]])}
-    file = None
-    if isinstance(vertices, str) and vertices in names:
-        positions.append(find_column(names, vertices, "vertices"))
-        vertices = None
-    elif isinstance(vertices, str | os.PathLike):
-        file, vertices = vertices, None
-    if dask.is_dask_collection(table):
-        parts = lazy_parts(table, positions, "edges")
-    else:
-        sources, targets, *listed = take_columns(table, positions)
-        ends = id_column(sources, "source", "edges"), id_column(targets, "target", "edges")
-        parts = column_parts(ends, "edges")
-        vertices = listed[0] if listed else vertices
-    parts += vertex_parts(vertices)
-    return Graph(build(parts, npartitions, origin, file))
+    seen = preview(table)
+    chosen = select(seen, Stated(source, target, vertices if isinstance(vertices, str) else None))
+    more = MoreVertices(None if chosen.vertex else vertices, vertex_column)
+    parts = table_parts(table, chosen, "edges")
+    origin = {"made by": "from_edges"} | (chosen.describe(seen.names) if seen.has_names else {})
+    options = Options(block_bytes(), MAX_VERTICES)
+    with taking_in(options.blocksize) as intake:
+        add_parts(intake, "edges", parts)
+        origin |= more.add(intake, [seen.names[i] for i in chosen.ends], options, adapts=False)
+        return Graph(intake.build(npartitions, origin))
 
 
 def from_scipy(matrix: Any, *, npartitions: int | None = None) -> Graph:
@@ -121,8 +118,8 @@ def from_scipy(matrix: Any, *, npartitions: int | None = None) -> Graph:
                 "zeros stored in the matrix count as edges; eliminate_zeros() removes them",
                 stacklevel=2,
             )
-    parts = column_parts(ends, "the matrix") + vertex_parts(range(size))
-    return Graph(build(parts, npartitions, {"made by": "from_scipy"}))
+    parts = column_parts(ends, "the matrix") + column_parts([range(size)], "the matrix")
+    return _build(parts, npartitions, "from_scipy")
 
 
 def from_networkx(G: Any, *, npartitions: int | None = None) -> Graph:
@@ -154,4 +151,11 @@ def from_networkx(G: Any, *, npartitions: int | None = None) -> Graph:
     ends = np.fromiter(chain.from_iterable(G.edges()), object)
     columns = [id_column(ends[side::2], "node", "G.edges") for side in (0, 1)]
     parts = column_parts(columns, "G.edges") + column_parts([nodes], "G.nodes")
-    return Graph(build(parts, npartitions, {"made by": "from_networkx"}))
+    return _build(parts, npartitions, "from_networkx")
+
+
+def _build(parts: list[Part], npartitions: int | None, maker: str) -> Graph:
+    with taking_in(block_bytes()) as intake:
+        add_parts(intake, "edges", parts)
+        intake.marks.clear()  # the caller has made these ids vertices already
+        return Graph(intake.build(npartitions, {"made by": maker}))

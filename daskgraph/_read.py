@@ -2,36 +2,26 @@
 
 import codecs
 import os
+import re
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
-from daskgraph._arguments import choice, integer, partition_count
+from daskgraph._arguments import choice, partition_count
 from daskgraph._engine.edges import MAX_VERTICES
 from daskgraph._engine.run import Run
-from daskgraph._errors import InputError
+from daskgraph._errors import shown
 from daskgraph._graph import Graph
+from daskgraph._io.decision.stated import Stated, checked_columns
 from daskgraph._io.delimited.integer_pairs import BLANKS
-from daskgraph._io.delimited.sniffer import SEPARATORS
-from daskgraph._io.files import File, as_paths, find_files
-from daskgraph._io.formats import (
-    adjlist,
-    detect,
-    dimacs,
-    edgelist,
-    gra,
-    ligra,
-    matrix_market,
-    metis,
-    parquet,
-    vertex_list,
-)
-from daskgraph._io.parsing import parse
-from daskgraph._io.pieces import Options, Plan, explain
+from daskgraph._io.delimited.separator import SEPARATORS
+from daskgraph._io.files import as_paths, find_files
+from daskgraph._io.formats import detect, vertex_list
+from daskgraph._io.formats.planning import plan_edges
+from daskgraph._io.intake import taking_in
+from daskgraph._io.more_vertices import MoreVertices
+from daskgraph._io.pieces import Options
 from daskgraph._io.storage import saved
-from daskgraph._io.text import Remark
 from daskgraph._io.warning import warn
-from daskgraph._partitioned.build import build_graph
 from daskgraph._partitioned.sizing import block_bytes
 
 _BYTES_A_VERTEX = 64  # while the graph is built
@@ -40,17 +30,19 @@ _SEPARATOR_NAMES = {name: sep for sep, name in SEPARATORS.items()} | {
     r"\t": 9,
     r"\s+": BLANKS,
     "space": BLANKS,
+    "^A": 1,
 }
-_TABLES = ("edgelist", "parquet")
+_ESCAPE = re.compile(r"\\(x[0-9a-fA-F]{2}|u[0-9a-fA-F]{4}|[0-7]{1,3}|[abfv])")
 
 
 def read(
     path: Any,
     *,
     format: str | None = None,
-    source: str | int | None = None,
-    target: str | int | None = None,
+    source: Any = None,
+    target: Any = None,
     vertices: Any = None,
+    vertex_column: Any = None,
     npartitions: int | None = None,
     sep: str | None = None,
     header: bool | None = None,
@@ -68,16 +60,18 @@ def read(
     Parameters
     ----------
     path : str, path or list of them
-        A file, glob, folder or fsspec URL, or a folder made by `Graph.save`. Files may be
+        A file, glob, folder, Delta table or fsspec URL, or a folder from `Graph.save`. Files may be
         compressed with gzip, bzip2, xz or zstd. The workers must be able to see them.
     format : str, optional
         ``"edgelist"`` (CSV and TSV too), ``"adjlist"``, ``"parquet"``, ``"mtx"``, ``"metis"``,
         ``"dimacs"``, ``"ligra"`` or ``"gra"``. Only an adjacency list has to be named.
-    source, target : str or int, optional
-        The id columns, by name or by position from 0.
-    vertices : iterable, str or path, optional
+    source, target : str, int or list, optional
+        The id columns, by name or by position from 0; a list for an id of several columns.
+    vertices : iterable, frame, str or path, optional
         More vertices, which need not have an edge: the ids themselves, the name of a column, or
-        a text or Parquet file of ids.
+        a frame or a text or Parquet file of them.
+    vertex_column : str, int or list, optional
+        The id column of that frame or file. A name says that the file has a header.
     npartitions : int, optional
         By default it follows the graph's size and the workers.
     sep : str, optional
@@ -116,99 +110,45 @@ def read(
         raise TypeError(f"header must be True, False or None, not {header!r}")
     if source is not None and source == target:
         raise ValueError(f"source and target must be different columns, but both are {source!r}")
-    if vertices is not None and not isinstance(vertices, str | os.PathLike):
-        vertices = vertex_list.checked_ids(vertices)
+    source, target = checked_columns("source", source), checked_columns("target", target)
+    more = MoreVertices(vertices, checked_columns("vertex_column", vertex_column))
     run = Run("read")
     threads, memory = run.scheduler.capacity()
     options = Options(
         blocksize=block_bytes(blocksize),
         most_vertices=min(MAX_VERTICES, max(threads * memory // _BYTES_A_VERTEX, _ALWAYS_ALLOWED)),
         format=_format(format),
-        source=_column("source", source),
-        target=_column("target", target),
-        vertices=vertices if isinstance(vertices, str) else None,
+        stated=Stated(source, target, vertices if isinstance(vertices, str) else None),
         sep=_separator(sep),
         header=header,
         encoding=_encoding(encoding),
         offsets=None if offsets is None else as_paths([offsets], "offsets")[0],
         storage_options=storage_options,
     )
-    if len(paths) == 1 and saved.is_saved(paths[0], storage_options):
-        if any(value is not None for value in (format, source, target, vertices)):
-            raise ValueError("a saved graph takes no format=, source=, target= or vertices=")
-        return Graph(saved.load(paths[0], npartitions, storage_options))
+    folders = [path for path in dict.fromkeys(paths) if saved.is_saved(path, storage_options)]
+    paths = [path for path in paths if path not in folders]
+    if not paths and any(value is not None for value in (format, source, target)):
+        raise ValueError("a saved graph takes no format=, source= or target=")
+    if not paths and len(folders) == 1 and vertices is None:
+        return Graph(saved.load(folders[0], npartitions, storage_options))
 
     files = find_files(paths, storage_options)
     total = sum(file.size or 0 for file in files)
     options = replace(options, blocksize=block_bytes(blocksize, total))
-    with run:
-        try:
-            plans = _plan_edges(run, files, options)
-            origin = _describe(plans)
-            plans += vertex_list.plan(run, plans, vertices, options)
-            (blocks, surveys), findings = parse(run, plans, options.blocksize)
-        except Remark as remark:
-            raise InputError(explain(run, remark, options.blocksize)) from None
-        del plans  # and with them any decompressed text
-        graph = build_graph(run, blocks, npartitions, origin | findings, surveys)
+    with taking_in(options.blocksize, run) as intake:
+        for folder in folders:
+            intake.add_blocks(folder, saved.load_blocks(run, folder, storage_options), None)
+        plans, origin, id_names = plan_edges(run, files, options)
+        intake.add_plans(plans + vertex_list.plan_declared(plans, options))
+        del plans
+        if "vertex" not in origin:
+            origin |= more.add(intake, id_names, options, adapts=True)
+        if folders:
+            origin["format"] = ", ".join(filter(None, ["saved graph", origin.get("format")]))
+        graph = intake.build(npartitions, origin)
     if graph.num_vertices == 0 and origin.get("header") == "no":
         warn(f"{files[0].name} holds no edges, so the graph is empty")
     return Graph(graph)
-
-
-def _plan_edges(run: Run, files: list[File], options: Options) -> list[Plan]:
-    plans, first_layout = [], None
-    for text, binary in detect.identify(run, files, options):
-        if binary:
-            plan = (
-                gra.plan(run, text, options)
-                if binary == "gra"
-                else parquet.plan(text.file, options)
-            )
-        else:
-            head = detect.read_head(text)
-            kind = options.format or detect.text_format(head, options)
-            if kind == "edgelist":
-                plan, layout = edgelist.plan(head, options, first_layout)
-                first_layout = first_layout or (layout if layout.first_row else None)
-            else:
-                plan = _PLANNERS[kind](run, head, options)
-            plan.origin["encoding"] = text.encoding or "utf-8"
-        if text.compression:
-            plan.origin["compression"] = text.compression
-        _check_options_apply(plan, options)
-        plans.append(plan)
-    return plans
-
-
-_PLANNERS = {
-    "adjlist": adjlist.plan,
-    "mtx": matrix_market.plan,
-    "metis": metis.plan,
-    "dimacs": dimacs.plan,
-    "ligra": ligra.plan,
-}
-
-
-def _check_options_apply(plan: Plan, options: Options) -> None:
-    kind = plan.origin["format"]
-    if kind not in _TABLES and (options.source is not None or options.target is not None):
-        raise InputError(
-            f"{plan.name} is in the {kind} format, which has no columns to choose; leave out "
-            'source= and target=, or pass format="edgelist"'
-        )
-    if options.offsets and kind != "gra":
-        raise InputError(f"{plan.name} is in the {kind} format; offsets= is only for .gra files")
-
-
-def _describe(plans: list[Plan]) -> dict[str, str]:
-    """How the files were understood. Where they differ, every reading is listed."""
-    readings: dict[str, dict[str, None]] = {}
-    for plan in [plan for plan in plans if plan.pieces] or plans:
-        for key, value in plan.origin.items():
-            readings.setdefault(key, {})[value] = None
-    origin = {key: ", ".join(list(values)[:5]) for key, values in readings.items()}
-    return origin | ({"files": f"{len(plans):,}"} if len(plans) > 1 else {})
 
 
 def _format(name: object) -> str | None:
@@ -218,14 +158,6 @@ def _format(name: object) -> str | None:
     return choice("format", known, detect.FORMATS)
 
 
-def _column(argument: str, value: object) -> str | int | None:
-    if value is None or isinstance(value, str):
-        return value
-    if not isinstance(value, Integral):
-        raise TypeError(f"{argument} must be a column's name or position, not {value!r}")
-    return integer(argument, value, 0)
-
-
 def _separator(sep: object) -> int | None:
     if sep is None:
         return None
@@ -233,8 +165,10 @@ def _separator(sep: object) -> int | None:
         raise TypeError(f"sep must be a character, not {sep!r}")
     if sep in _SEPARATOR_NAMES:
         return _SEPARATOR_NAMES[sep]
+    if _ESCAPE.fullmatch(sep):  # as a shell passes it
+        sep = sep.encode().decode("unicode_escape")
     if len(sep) != 1 or not sep.isascii() or sep.isalnum() or sep in '"\r\n\0':
-        raise ValueError(f"sep must be one ASCII character such as ',' or '\\t', not {sep!r}")
+        raise ValueError(f"sep must be one ASCII character such as ',' or '\\t', not {shown(sep)}")
     return ord(sep)
 
 

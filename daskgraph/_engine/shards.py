@@ -106,9 +106,10 @@ class Shards(Generic[T]):
     def __len__(self) -> int:
         return len(self.shards)
 
-    def __add__(self, other: "Shards[T]") -> "Shards[T]":
-        assert (self._client, self._views) == (other._client, other._views)
-        return Shards(self.shards + other.shards, self._client, self._views)
+    @staticmethod
+    def joined(several: "Sequence[Shards[U]]") -> "Shards[U]":
+        ((client, views),) = {(each._client, each._views) for each in several}
+        return Shards([shard for each in several for shard in each.shards], client, views)
 
     def __iter__(self) -> Iterator[T]:
         """Bring the shards to the client, one task's at a time."""

@@ -11,12 +11,14 @@ import numpy as np
 from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Each, Shard
 from daskgraph._errors import InputError
+from daskgraph._io.decision.stated import Stated
 from daskgraph._io.portions import Loans, borrowing
 from daskgraph._io.text import Remark, Span
 
 NO_IDS = np.empty(0, np.int64)
 
 Columns = tuple[Any, Any, Any]  # sources, targets, and vertices that need no edge
+AsText = frozenset[int]  # the parts of the id that are text in some piece, and so in all
 
 
 @dataclass
@@ -25,11 +27,13 @@ class Notes:
 
     counts: Counter[str] = field(default_factory=Counter)
     error: Remark | InputError | None = None
-    id_range: tuple[int, int] | None = None  # if the ids are integers
-    is_text: bool = False
-    first_text: Remark | None = None
-    integers_first: bool = False  # in this piece, before first_text
-    rounded: Remark | None = None  # an error if the graph's ids turn out to be integers
+    # These are by the part of the id, of which most have only the part 0.
+    id_ranges: dict[int, tuple[int, int]] = field(default_factory=dict)  # of integers
+    texts: set[int] = field(default_factory=set)
+    first_text: dict[int, Remark] = field(default_factory=dict)
+    integers_first: set[int] = field(default_factory=set)  # in this piece, before first_text
+    rounded: dict[int, Remark] = field(default_factory=dict)  # an error if the ids are integers
+    marks: Counter[tuple[str, int]] = field(default_factory=Counter)  # of no value, by side
     ambiguities: dict[str, Remark] = field(default_factory=dict)  # warnings if they are text
     encodings: dict[str, Remark] = field(default_factory=dict)  # that ids were found to be in
 
@@ -39,7 +43,7 @@ class Piece(Protocol):
     def size(self) -> int:
         """Roughly the bytes to read."""
 
-    def parse(self, as_text: bool, notes: Notes) -> Columns:
+    def parse(self, as_text: AsText, notes: Notes) -> Columns:
         """Read the ids. ``as_text`` asks for them as they are written, if the format has text."""
 
 
@@ -74,9 +78,7 @@ class Options:
     blocksize: int
     most_vertices: int
     format: str | None = None
-    source: Any = None
-    target: Any = None
-    vertices: Any = None  # perhaps the name of a column
+    stated: Stated = field(default_factory=Stated)
     sep: int | None = None
     header: bool | None = None
     encoding: str | None = None

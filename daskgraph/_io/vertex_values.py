@@ -12,11 +12,13 @@ from fsspec.utils import infer_compression
 
 from daskgraph._errors import InputError
 from daskgraph._io import decoding
-from daskgraph._io.column_names import names_an_id
+from daskgraph._io.decision.names import is_an_id
+from daskgraph._io.decision.preview import is_number, is_whole
 from daskgraph._io.delimited import conversion
 from daskgraph._io.delimited.fields import COMMENT, Fields, Syntax, split
 from daskgraph._io.delimited.integer_pairs import BLANKS
-from daskgraph._io.delimited.sniffer import Sample, is_number, is_whole, take_sample
+from daskgraph._io.delimited.sample import Sample
+from daskgraph._io.delimited.separator import splits
 from daskgraph._io.files import File
 from daskgraph._io.pieces import Notes
 from daskgraph._io.text import PADDING, Lines, Remark, Text
@@ -61,7 +63,7 @@ def _decompressed(path: str) -> tuple[File, bytes]:
 def _fields(text: Text, content: bytes) -> Fields:
     head = _HEAD.match(content)
     assert head
-    sample = take_sample(_lines(text, 0, head[0]), None, _merit)
+    sample = max(splits(_lines(text, 0, head[0])), key=_merit)
     start, syntax = sample.head.offset, replace(sample.syntax, tags=True)
     fields = split(_lines(text, start, content[start:]), syntax)
     if (fields.kinds == COMMENT).any():
@@ -111,7 +113,7 @@ def _has_header(frame: pd.DataFrame) -> bool:
     name, value = frame.iloc[0]
     if name == "":  # pandas writes ",0" above a Series with no name
         return True
-    if value == "0" and names_an_id(name):  # and "id,0" if only its index has one
+    if value == "0" and is_an_id(name):  # and "id,0" if only its index has one
         return len(frame) > 1 and all(map(is_whole, frame["id"].iloc[1:]))
     if is_whole(name) and name != "0":  # a vertex, however bad its value
         return False

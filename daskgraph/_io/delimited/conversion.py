@@ -11,7 +11,7 @@ from daskgraph._engine.intrinsics import word_at
 from daskgraph._engine.jit import kernel
 from daskgraph._engine.small import if_small
 from daskgraph._io.delimited.fields import QUOTE, Fields
-from daskgraph._io.pieces import Notes
+from daskgraph._io.pieces import AsText, Notes
 
 # What a field holds. ZERO_LED is a number to formats that have only numbers, and text elsewhere.
 _NATURAL, _NEGATIVE, _UNSIGNED, _ROUNDED, _ZERO_LED, _TEXT = range(6)
@@ -35,16 +35,18 @@ def numbers(fields: Fields, picked: Array, what: str, low: int, high: int) -> Ar
     return values
 
 
-def ids(fields: Fields, columns: list[Array], as_text: bool, notes: Notes) -> list[Any]:
+def ids(
+    fields: Fields, columns: list[Array], as_text: AsText, notes: Notes, part: int = 0
+) -> list[Any]:
     """Columns of fields as integers if they all are, and otherwise as the text they hold."""
     for picked in columns:
         empty = fields.starts[picked] == fields.stops[picked]
         if empty.any():
-            cause = "an id is empty; fill it in or drop the row, or name the separator with sep="
+            cause = "an id is empty; fill it in or drop the row"
             raise fields.at_field(picked[empty.argmax()], cause)
     # One text id at the top settles it, and saves looking at the rest.
-    if not as_text and _integer_ids(fields, [picked[:1] for picked in columns], notes):
-        integers = _integer_ids(fields, columns, notes)
+    if part not in as_text and _integer_ids(fields, [x[:1] for x in columns], notes, part):
+        integers = _integer_ids(fields, columns, notes, part)
         if integers:
             return integers
     return [strings(fields, picked, notes) for picked in columns]
@@ -103,7 +105,9 @@ def _integers(fields: Fields, picked: Array) -> tuple[Array, Array]:
     return values, kinds
 
 
-def _integer_ids(fields: Fields, columns: list[Array], notes: Notes) -> list[Array] | None:
+def _integer_ids(
+    fields: Fields, columns: list[Array], notes: Notes, part: int
+) -> list[Array] | None:
     parsed = [_integers(fields, picked) for picked in columns]
 
     def first(low: int, high: int) -> int | None:
@@ -113,20 +117,21 @@ def _integer_ids(fields: Fields, columns: list[Array], notes: Notes) -> list[Arr
 
     text, unsigned = first(_ZERO_LED, _TEXT), first(_UNSIGNED, _UNSIGNED)
     if text is None and unsigned is not None and first(_NEGATIVE, _NEGATIVE) is not None:
-        notes.integers_first = True
+        notes.integers_first.add(part)
         cause = "no one 64-bit type holds both this id and the negative ones, so all ids are text"
-        notes.first_text = fields.at_field(unsigned, cause)
+        notes.first_text[part] = fields.at_field(unsigned, cause)
         return None
     if text is not None:
-        notes.integers_first = len(columns[0]) > 1
-        notes.first_text = fields.at_field(
+        if len(columns[0]) > 1:
+            notes.integers_first.add(part)
+        notes.first_text[part] = fields.at_field(
             text,
             f"{fields.string(text)!r} is not an integer as the ids before it are, so all ids "
             "were read as text; if the line is not meant as data, remove it",
         )
         return None
     if (rounded := first(_ROUNDED, _ROUNDED)) is not None:
-        notes.rounded = fields.at_field(
+        notes.rounded[part] = fields.at_field(
             rounded,
             f"the id {fields.string(rounded)} has been rounded, as by a spreadsheet or a float "
             "column, which can merge vertices; write the ids again as integers or text",

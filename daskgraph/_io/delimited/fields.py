@@ -190,7 +190,7 @@ def _split(
                 spaced = sep == BLANKS and at > stop + 1
                 if spaced or _byte(data, at) == sep or _ends_line(_byte(data, at)):
                     start += 1
-                elif sep == 9:  # most programs that write tabs take a quote for a letter
+                elif sep < 32:  # most programs that write tabs or Ctrl-A take a quote for a letter
                     quoted = False
                 else:
                     return rows, _STRAY_QUOTE, start

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from daskgraph._engine.run import Run
+from daskgraph._io.decision.stated import Selection
 from daskgraph._io.delimited import conversion
-from daskgraph._io.delimited.fields import Syntax, split
-from daskgraph._io.delimited.integer_pairs import BLANKS
+from daskgraph._io.delimited.fields import split
 from daskgraph._io.delimited.layout import ANY_WIDTH, Layout
-from daskgraph._io.delimited.sniffer import SEPARATORS, Sample, is_whole
-from daskgraph._io.formats.edgelist import data_rows
-from daskgraph._io.pieces import Columns, Notes, Options, Plan, TextPiece
+from daskgraph._io.delimited.rows import data_rows
+from daskgraph._io.delimited.separator import name_of, split_lists
+from daskgraph._io.pieces import AsText, Columns, Notes, Options, Plan, TextPiece
 from daskgraph._io.text import Lines
 
 _NETWORKX = re.compile(rb"#.*\n# GMT")
@@ -20,7 +20,7 @@ _PUNCTUATED = re.compile(r".*:|->|\[\d+,?|\d+[,;\s][\d,;\s]*")
 
 
 def plan(run: Run, head: Lines, options: Options) -> Plan:
-    sample = _take_sample(head, options.sep)
+    sample = split_lists(head, options.sep)
     rows = sample.rows[1:] if options.header else sample.rows
     for row in rows[:1]:
         if options.sep is None and any(map(_PUNCTUATED.fullmatch, row.cells[:2])):
@@ -30,31 +30,18 @@ def plan(run: Run, head: Lines, options: Options) -> Plan:
     # NetworkX begins with three comments, the first with no space after its mark.
     skips = options.header or _NETWORKX.match(head.data.data)
     start = (rows[0].offset if rows else head.size) if skips else 0
-    layout = Layout(replace(sample.syntax, tags=tags), start, (0,), 1, ANY_WIDTH, sure_of_tags=tags)
+    syntax = replace(sample.syntax, tags=tags)
+    layout = Layout(syntax, start, Selection(vertex=(0,)), 1, ANY_WIDTH, sure_of_tags=tags)
     pieces = [_Lists(span, layout) for span in head.text.spans(start, options.blocksize)]
-    sep = sample.syntax.sep
-    origin = {"format": "adjlist", "separator": SEPARATORS.get(sep, repr(chr(sep)))}
+    origin = {"format": "adjlist", "separator": name_of(syntax.sep)}
     return Plan(head.text.name, pieces, origin)
-
-
-def _take_sample(head: Lines, sep: int | None) -> Sample:
-    """Rows have no usual width here, so a separator counts if it splits most of the longer ones."""
-    blanks = Sample.of(head, Syntax(sep or BLANKS, quotes=True))
-    if sep or all(is_whole(cell) for row in blanks.rows for cell in row.cells):
-        return blanks
-    for each in SEPARATORS:
-        sample = Sample.of(head, Syntax(each, quotes=True))
-        split_rows = sum(row.width > 1 for row in sample.rows)
-        if split_rows and 2 * split_rows > sum(row.width > 1 for row in blanks.rows):
-            return sample
-    return blanks
 
 
 @dataclass(frozen=True)
 class _Lists(TextPiece):
     layout: Layout
 
-    def parse(self, as_text: bool, notes: Notes) -> Columns:
+    def parse(self, as_text: AsText, notes: Notes) -> Columns:
         fields = split(self.span.read(), self.layout.syntax)
         wanted = np.zeros(len(fields.kinds), bool)
         wanted[data_rows(fields, self.layout, notes)] = True

@@ -82,7 +82,7 @@ def text_format(head: Lines, options: Options) -> str:
         return by_name  # to say that the header is missing
     if by_name == "adjlist":
         return by_name
-    if any(option is not None for option in (options.source, options.target, options.header)):
+    if options.stated.chooses_ids or options.header is not None:
         return "edgelist"
     if metis.looks_like(head, by_name == "metis"):
         return "metis"

@@ -12,6 +12,7 @@ from daskgraph._io.delimited.fields import PLAIN, Syntax, split
 from daskgraph._io.formats.preamble import Line, lines_of
 from daskgraph._io.pieces import (
     NO_IDS,
+    AsText,
     Columns,
     Notes,
     Options,
@@ -64,7 +65,7 @@ def _problem(head: Lines) -> tuple[Line | None, re.Match[bytes] | None]:
 class _Edges(TextPiece):
     vertices: int
 
-    def parse(self, as_text: bool, notes: Notes) -> Columns:
+    def parse(self, as_text: AsText, notes: Notes) -> Columns:
         fields = split(self.span.read(), Syntax())
         rows = np.flatnonzero((fields.kinds == PLAIN) & (fields.widths > 0))
         firsts = fields.firsts[rows]

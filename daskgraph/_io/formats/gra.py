@@ -14,7 +14,16 @@ from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Shard
 from daskgraph._errors import InputError
 from daskgraph._io.files import File, find_files
-from daskgraph._io.pieces import NO_IDS, Columns, Notes, Options, Plan, ask_workers, count_mismatch
+from daskgraph._io.pieces import (
+    NO_IDS,
+    AsText,
+    Columns,
+    Notes,
+    Options,
+    Plan,
+    ask_workers,
+    count_mismatch,
+)
 from daskgraph._io.text import Span, Text
 
 _HEADER = 8  # bytes, of the file and of each record
@@ -127,7 +136,7 @@ class _Records:
     def loans(self) -> list[Shard]:
         return Span(self.text, self.start[1], self.stop[1]).loans
 
-    def parse(self, as_text: bool, notes: Notes) -> Columns:
+    def parse(self, as_text: AsText, notes: Notes) -> Columns:
         (first, start), (last, stop) = self.start, self.stop
         words = self.text.read(start, stop).view("<u4").astype(np.uint32, copy=False)
         starts, end = _record_starts(words)

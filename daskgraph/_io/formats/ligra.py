@@ -13,7 +13,16 @@ from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Shard
 from daskgraph._io.delimited import conversion
 from daskgraph._io.delimited.fields import Fields, Syntax, split
-from daskgraph._io.pieces import NO_IDS, Columns, Notes, Options, Plan, ask_workers, count_mismatch
+from daskgraph._io.pieces import (
+    NO_IDS,
+    AsText,
+    Columns,
+    Notes,
+    Options,
+    Plan,
+    ask_workers,
+    count_mismatch,
+)
 from daskgraph._io.text import Lines, Span
 
 NAME = re.compile(rb"(?:\xef\xbb\xbf)?\s*(Weighted)?AdjacencyGraph\s")
@@ -62,7 +71,7 @@ class _Targets:
     def loans(self) -> list[Shard]:
         return [shard for words in (self.words, *self.offsets) for shard in words.loans]
 
-    def parse(self, as_text: bool, notes: Notes) -> Columns:
+    def parse(self, as_text: AsText, notes: Notes) -> Columns:
         fields, picked = self.words.between(self.vertices, self.vertices + self.edges)
         targets = conversion.numbers(fields, picked, "a vertex", 0, self.vertices - 1)
         first = max(self.words.first - self.vertices, 0)

@@ -17,6 +17,7 @@ from daskgraph._io.delimited.integer_pairs import BLANKS, integer_pairs
 from daskgraph._io.formats.preamble import lines_of
 from daskgraph._io.pieces import (
     NO_IDS,
+    AsText,
     Columns,
     Notes,
     Options,
@@ -97,7 +98,7 @@ class _Entries(TextPiece):
     order: int
     width: int
 
-    def parse(self, as_text: bool, notes: Notes) -> Columns:
+    def parse(self, as_text: AsText, notes: Notes) -> Columns:
         lines = self.span.read()
         pairs = integer_pairs(lines.data, BLANKS, self.width, self.width)
         if pairs and all(ends.min() >= 1 and ends.max() <= self.order for ends in pairs):
@@ -122,7 +123,7 @@ class _Values(TextPiece):
     parts: int  # values an entry
     symmetry: str
 
-    def parse(self, as_text: bool, notes: Notes) -> Columns:
+    def parse(self, as_text: AsText, notes: Notes) -> Columns:
         entries = np.unique((self.before + np.flatnonzero(_values(self.span))) // self.parts)
         heights = _column_heights(self.order, self.symmetry)
         stops = np.cumsum(heights)

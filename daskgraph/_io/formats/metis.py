@@ -12,6 +12,7 @@ from daskgraph._io.delimited.fields import PLAIN, Syntax, split
 from daskgraph._io.formats.preamble import Line, lines_of
 from daskgraph._io.pieces import (
     NO_IDS,
+    AsText,
     Columns,
     Notes,
     Options,
@@ -122,7 +123,7 @@ class _Lists(TextPiece):
     header: _Header
     before: int  # vertices in earlier pieces
 
-    def parse(self, as_text: bool, notes: Notes) -> Columns:
+    def parse(self, as_text: AsText, notes: Notes) -> Columns:
         fields, header = split(self.span.read(), Syntax()), self.header
         rows = np.flatnonzero(fields.kinds == PLAIN)
         wanted = max(header.vertices - self.before, 0)

@@ -2,37 +2,49 @@
 
 from dataclasses import dataclass, replace
 
+import pyarrow as pa
+
 from daskgraph._errors import InputError
-from daskgraph._io.column_names import check_partition_keys, choose_columns, vertex_column
-from daskgraph._io.columns import id_column
+from daskgraph._io.decision.preview import ROWS, Column, Preview
+from daskgraph._io.decision.stated import Selection
+from daskgraph._io.decision.table import Table, check_folder_keys
 from daskgraph._io.files import File
-from daskgraph._io.parquet_file import RowRange, describe, read_rows
-from daskgraph._io.pieces import NO_IDS, Columns, Notes, Options, Plan
+from daskgraph._io.parquet_file import RowRange, describe, first_rows, read_rows
+from daskgraph._io.pieces import AsText, Columns, Notes, Options, Plan
+from daskgraph._io.typed import count_marks, take_ids
 
 _ROW_BYTES = 16
 _BLOCKS_A_GROUP = 2  # a row group may exceed the block size by this much before it is cut
 
 
-def plan(file: File, options: Options, lists_vertices: bool = False) -> Plan:
+def plan(file: File, table: Table, options: Options) -> Plan:
     schema, sizes = describe(file)
-    names = schema.names
-    try:
-        if lists_vertices:
-            columns = {"vertex": names[vertex_column(names)]}
-        else:
-            check_partition_keys(file.path, names, options.source, options.target)
-            source, target = choose_columns(names, options.source, options.target)
-            columns = {"source": names[source], "target": names[target]}
-            if options.vertices in names:
-                columns["vertex"] = options.vertices
-    except InputError as error:
-        raise InputError(f"{file.name}: {error}") from None
-    if any(names.count(name) > 1 for name in columns.values()):
-        raise InputError(f"{file.name}: an id column shares its name with another; rename it")
+    if (chosen := table.known(schema.names)) is None:
+        check_folder_keys(file.path, schema.names, table.stated)
+        chosen = table.select(preview(file, schema, sizes, ROWS))
+    return plan_columns(file, schema, sizes, chosen, options)
 
-    pieces = [_Rows(file, columns, rows) for rows in _ranges(sizes, options.blocksize)]
-    origin = {"format": "parquet", **{role: repr(name) for role, name in columns.items()}}
-    return Plan(file.name, pieces, origin)
+
+def preview(file: File, schema: pa.Schema, sizes: list[int], count: int) -> Preview:
+    names = schema.names
+    flat = [f.name for f in schema if names.count(f.name) == 1 and not pa.types.is_nested(f.type)]
+    rows = first_rows(file, flat, count)
+    columns = [
+        Column.of_arrow(rows[field.name] if field.name in flat else pa.nulls(0, field.type))
+        for field in schema
+    ]
+    return Preview(file.name, names, columns, len(rows), len(rows) == sum(sizes))
+
+
+def plan_columns(
+    file: File, schema: pa.Schema, sizes: list[int], chosen: Selection, options: Options
+) -> Plan:
+    fields = {position: schema.field(position) for position in chosen.columns}
+    if any(schema.names.count(field.name) > 1 for field in fields.values()):
+        raise InputError(f"{file.name}: an id column shares its name with another; rename it")
+    ranges = _ranges(sizes, options.blocksize) or [RowRange([], 0, 0)]
+    pieces = [_Rows(file, fields, chosen, rows) for rows in ranges]
+    return Plan(file.name, pieces, {"format": "parquet", **chosen.describe(schema.names)})
 
 
 def _ranges(sizes: list[int], blocksize: int) -> list[RowRange]:
@@ -58,19 +70,19 @@ def _ranges(sizes: list[int], blocksize: int) -> list[RowRange]:
 @dataclass(frozen=True)
 class _Rows:
     file: File
-    columns: dict[str, str]  # names, by role
+    fields: dict[int, pa.Field]  # by position
+    chosen: Selection
     rows: RowRange
 
     @property
     def size(self) -> int:
         return self.rows.count * _ROW_BYTES
 
-    def parse(self, as_text: bool, notes: Notes) -> Columns:
-        table = read_rows(self.file, list(dict.fromkeys(self.columns.values())), self.rows)
-        ids = {}
-        for role, name in self.columns.items():
-            column = table[name]
-            if role == "vertex" and len(self.columns) > 1:
-                column = column.drop_null()
-            ids[role] = id_column(column, role, self.file.name, self.rows.first_row)
-        return ids.get("source", NO_IDS), ids.get("target", NO_IDS), ids.get("vertex", NO_IDS)
+    def parse(self, as_text: AsText, notes: Notes) -> Columns:
+        schema = pa.schema(self.fields.values())
+        has_rows = self.rows.count > 0
+        table = read_rows(self.file, schema.names, self.rows) if has_rows else schema.empty_table()
+        columns = {position: table[field.name] for position, field in self.fields.items()}
+        ids = take_ids(columns, self.chosen, self.file.name, self.rows.first_row)
+        notes.marks = count_marks(*ids[:2])
+        return ids

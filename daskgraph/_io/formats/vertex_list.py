@@ -1,107 +1,153 @@
-"""Vertices that need no edge: from a header's count, from memory, or from a file of ids."""
+"""Vertices that need no edge: from a header's count, or from a file of ids."""
 
-import os
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-from dask.base import is_dask_collection
 
 from daskgraph._engine.run import Run
-from daskgraph._io.column_names import names_an_id, vertex_column
-from daskgraph._io.columns import id_column
+from daskgraph._io.decision import vertices
+from daskgraph._io.decision.preview import Preview, is_whole
+from daskgraph._io.decision.stated import Selection, by_name, folded, has_columns
+from daskgraph._io.decision.vertices import Edges
 from daskgraph._io.delimited.fields import Syntax
 from daskgraph._io.delimited.integer_pairs import BLANKS
 from daskgraph._io.delimited.layout import ANY_WIDTH, Layout
-from daskgraph._io.delimited.sniffer import Sample, is_whole, take_sample
-from daskgraph._io.files import as_paths, find_files
+from daskgraph._io.delimited.rows import Rows
+from daskgraph._io.delimited.sample import Sample
+from daskgraph._io.delimited.separator import splits
+from daskgraph._io.files import File, as_paths, find_files
 from daskgraph._io.formats import detect, parquet
-from daskgraph._io.formats.edgelist import Rows
-from daskgraph._io.pieces import NO_IDS, Columns, Notes, Options, Plan
+from daskgraph._io.parquet_file import describe
+from daskgraph._io.pieces import NO_IDS, AsText, Columns, Notes, Options, Plan
 from daskgraph._io.text import Lines
-from daskgraph._io.warning import warn
-from daskgraph._partitioned.ids import detached
 
 _ID_BYTES = 8
 _FEWEST_IDS = 2**16  # in a piece, as a few bytes of header can ask for any number of them
+_ROWS = 1000  # more than for edges, since most records may have none
 
 
 @dataclass(frozen=True)
-class _Given:
-    ids: Any  # a range, or a column
+class _Declared:
+    ids: range
 
     @property
     def size(self) -> int:
         return _ID_BYTES * len(self.ids)
 
-    def parse(self, as_text: bool, notes: Notes) -> Columns:
-        ids = self.ids
-        if isinstance(ids, range):
-            ids = np.arange(ids.start, ids.stop, ids.step)
-        elif as_text and isinstance(ids, np.ndarray):
-            ids = pa.array(ids).cast(pa.large_string())
-        return NO_IDS, NO_IDS, ids
+    def parse(self, as_text: AsText, notes: Notes) -> Columns:
+        return NO_IDS, NO_IDS, np.arange(self.ids.start, self.ids.stop)
 
 
-def checked_ids(vertices: Any) -> Any:
-    if isinstance(vertices, bytes) or not isinstance(vertices, Iterable | pa.Array):
-        raise TypeError(f"vertices must be ids, a column's name or a file, not {vertices!r:.80}")
-    if getattr(vertices, "ndim", 1) != 1 or isinstance(vertices, pa.Table):
-        raise TypeError("vertices must be one column of ids, such as nodes['id']")
-    if isinstance(vertices, range) and abs(vertices.start) + abs(vertices.stop) < 2**62:
-        vertices = np.arange(vertices.start, vertices.stop, vertices.step)
-    ids = vertices.compute() if is_dask_collection(vertices) else vertices
-    return id_column(ids, "vertex", "vertices")
-
-
-def plan(run: Run, edges: list[Plan], vertices: Any, options: Options) -> list[Plan]:
-    """The vertices that the headers of ``edges`` declare, and those of ``vertices=``."""
-    plans = []
-    for declared in dict.fromkeys(each.declared for each in edges if each.declared):
-        plans.append(_plan_ids(declared, options))
-        plans[-1].name = next(each.name for each in edges if each.declared == declared)
-    if vertices is None or any("vertex" in each.origin for each in edges):
-        return plans
-    if not isinstance(vertices, str | os.PathLike):
-        return [*plans, _plan_ids(vertices, options)]
-    files = find_files(as_paths(vertices, "vertices"), options.storage_options)
-    plain = Options(options.blocksize, options.most_vertices, encoding=options.encoding)
-    for text, binary in detect.identify(run, files, plain):
-        if binary:
-            plans.append(parquet.plan(text.file, plain, lists_vertices=True))
-        else:
-            plans.append(_plan_file(detect.read_head(text), plain))
-    return plans
-
-
-def _plan_ids(ids: Any, options: Options) -> Plan:
+def plan_declared(edges: list[Plan], options: Options) -> list[Plan]:
+    """The vertices that the headers of these files promise."""
     step = max(options.blocksize // _ID_BYTES, _FEWEST_IDS)
-    parts = (ids[start : start + step] for start in range(0, len(ids), step))
-    pieces = [_Given(detached(part) if isinstance(part, pa.Array) else part) for part in parts]
-    return Plan("vertices", pieces, {})
+    names = {each.declared: each.name for each in reversed(edges) if each.declared}
+    return [
+        Plan(name, [_Declared(ids[start : start + step]) for start in range(0, len(ids), step)], {})
+        for ids, name in names.items()
+    ]
 
 
-def _plan_file(head: Lines, options: Options) -> Plan:
-    """A file with an id on each line, or a table with a column of ids."""
-    sample = take_sample(head, None)
-    if sample.syntax.sep == BLANKS and not all(is_whole(row.cell(0)) for row in sample.later_rows):
-        sample = Sample.of(head, Syntax(9, quotes=True))  # a name may hold spaces
-    rows, name = sample.rows, head.text.name
-    names: list[str] = []
-    if rows and not any(map(is_whole, rows[0].cells)):
-        over_numbers = len(rows) > 1 and all(is_whole(row.cell(0)) for row in rows[1:])
-        if over_numbers or rows[0].cell(0) == "" or any(map(names_an_id, rows[0].cells)):
-            names = rows[0].cells
-        elif rows[0].width > 1:
-            warn(
-                f"{name}: the first column was taken as the ids and the first row as data; to "
-                "choose otherwise, pass the ids themselves as vertices="
-            )
-    column = vertex_column(names) if names else 0
-    start = (rows[1].offset if len(rows) > 1 else head.size) if names else sample.head.offset
-    layout = Layout(sample.syntax, start, (column,), column + 1, ANY_WIDTH, (*names,))
-    return Plan(
-        name, [Rows(span, layout) for span in head.text.spans(start, options.blocksize)], {}
-    )
+def plan_files(run: Run, path: Any, column: Any, edges: Edges, options: Options) -> list[Plan]:
+    files = find_files(as_paths(path, "vertices"), options.storage_options)
+    plain = Options(options.blocksize, options.most_vertices, encoding=options.encoding)
+    planner = _Planner(edges, column, plain)
+    return [
+        planner.plan_parquet(text.file) if binary else planner.plan_text(detect.read_head(text))
+        for text, binary in detect.identify(run, files, plain)
+    ]
+
+
+class _Planner:
+    """The first file with any rows decides, and the others are held to it."""
+
+    def __init__(self, edges: Edges, column: Any, options: Options) -> None:
+        self._edges, self._column, self._options = edges, column, options
+        self._names: list[Any] = []
+        self._sep: int | None = None
+        self._chosen: Selection | None = None
+
+    def plan_parquet(self, file: File) -> Plan:
+        schema, sizes = describe(file)
+        chosen = self._chosen if schema.names == self._names else None
+        chosen = chosen or self._choose(parquet.preview(file, schema, sizes, _ROWS))
+        return parquet.plan_columns(file, schema, sizes, chosen, self._options)
+
+    def plan_text(self, head: Lines) -> Plan:
+        sample, name = self._split(head), head.text.name
+        rows = sample.rows
+        tagged = [row for row in sample.tagged if not rows or row.offset < rows[0].offset][-1:]
+        if tagged and rows and 1 < tagged[0].width == rows[0].width:  # PLINK's "#FID IID"
+            cells = [[tagged[0].cells[0].lstrip("#%"), *tagged[0].cells[1:]]]
+            rows = tagged + rows
+        else:
+            cells = [row.cells for row in rows[:1]]
+        cells += [row.cells for row in rows[1:]]
+        if not rows:
+            layout = Layout(sample.syntax, sample.head.offset, Selection(vertex=(0,)), 1, ANY_WIDTH)
+            return Plan(name, [Rows(span, layout) for span in self._spans(layout, head)], {})
+        if self._chosen and self._sep:
+            header = list(map(folded, self._names))
+            has_header = sorted(map(folded, cells[0])) == sorted(header) and not is_whole(header[0])
+            has_header |= len(cells[0]) != len(header) and self._has_header(name, cells)
+        else:
+            has_header = self._has_header(name, cells)
+        width = max(map(len, cells))
+        inherited = self._names if self._sep and width <= len(self._names) else range(width)
+        names = cells[0] if has_header else list(inherited)
+        chosen = self._chosen if names == self._names else None
+        chosen = chosen or self._choose(
+            Preview.of_cells(name, names, cells[has_header:], sample.is_whole)
+        )
+        self._sep = self._sep or sample.syntax.sep
+        start = sample.head.offset
+        if has_header:
+            start = rows[1].offset if len(rows) > 1 else head.size
+        header_row = tuple(names) if has_header else ()
+        layout = Layout(sample.syntax, start, chosen, max(chosen.vertex) + 1, ANY_WIDTH, header_row)
+        return Plan(
+            name, [Rows(x, layout) for x in self._spans(layout, head)], chosen.describe(names)
+        )
+
+    def _spans(self, layout: Layout, head: Lines) -> list[Any]:
+        return head.text.spans(layout.start, self._options.blocksize)
+
+    def _has_header(self, name: str, cells: list[list[str]]) -> bool:
+        return vertices.has_header(name, cells, self._edges, self._column)
+
+    def _choose(self, table: Preview) -> Selection:
+        column = self._column
+        if self._chosen and column is None and table.has_names and isinstance(self._names[0], str):
+            column = [self._names[i] for i in self._chosen.vertex]
+        chosen = Selection(vertex=vertices.choose(table, self._edges, column))
+        if self._chosen is None and table.rows:
+            self._names, self._chosen = list(table.names), chosen
+        return chosen
+
+    def _split(self, head: Lines) -> Sample:
+        """Ids may hold any separator, so the right one is that whose fields meet the edges' ids."""
+        found = splits(head)
+        found.append(Sample.of(found[0].head, Syntax(9, True, found[0].syntax.escape)))
+        samples = [Sample.of(sample.head, sample.syntax, _ROWS) for sample in found]
+        if held := [sample for sample in samples if sample.syntax.sep == self._sep]:
+            if len(self._names) == 1 or held[0].splits:
+                return held[0]
+        fields = [{cell for row in sample.rows for cell in row.cells[:20]} for sample in samples]
+        met = (
+            self._edges.count(fields) if len(set(map(frozenset, fields))) > 1 else [0] * len(found)
+        )
+
+        def merit(index: int) -> tuple[Any, ...]:
+            sample = samples[index]
+            top = sample.rows[0].cells if sample.rows else []
+            is_named = bool(by_name(self._column)) and has_columns(top, by_name(self._column))
+            if sample.syntax.sep == BLANKS:  # a name may hold spaces
+                is_table = all(is_whole(row.cell(0)) for row in sample.later_rows)
+            else:
+                is_table = sample.splits
+            is_table &= sample.width > 1
+            is_lines = index == len(samples) - 1
+            return is_named, met[index] > 0, is_table, is_lines, sample.share(False), -index
+
+        return samples[max(range(len(samples)), key=merit)]

@@ -11,8 +11,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from daskgraph._errors import InputError
-from daskgraph._io.column_names import named_pairs
+from daskgraph._errors import InputError, shown
+from daskgraph._io.decision.names import name_edges
+from daskgraph._io.decision.preview import ROWS, Column, Kind, Preview
+
+_MOST_COLUMNS = 500
 
 
 def is_networkx(value: Any) -> bool:
@@ -28,22 +31,64 @@ def as_table(edges: Any, source: Any, target: Any, vertices: Any) -> Any:
         edges = edges.to_frame()
     if hasattr(edges, "iloc") and edges.ndim == 2:
         return _with_index_columns(edges, [source, target, vertices])
-    if hasattr(edges, "__arrow_c_stream__") and not isinstance(edges, pd.Series):
-        return pa.table(edges)
+    if _is_arrow(edges):
+        return _as_arrow(edges)
     if not isinstance(edges, np.ndarray) and not dask.is_dask_collection(edges):
         edges = _stack_rows(list(edges))
     elif isinstance(edges, np.ndarray):
         if edges.dtype.names:
-            return pd.DataFrame(edges)
+            return _from_records(edges)
         if edges.ndim == 1 and (edges.dtype == object or len(edges) == 0):
             edges = _stack_rows(list(edges))
     width = edges.shape[1] if edges.ndim == 2 else 0
     if width < 2 or (width > 2 and (source is None or target is None)):
+        if width > 2 and edges.shape[0] == 2:
+            way_out = "transpose them, as each column seems to be an edge"
+        elif width > 2 and not edges.shape[0] < width:
+            way_out = "if each row is an edge, choose its two ids with source=0, target=1"
+        else:
+            way_out = "give an edge in each row"
+            way_out += ", or an adjacency matrix to from_scipy" * (width > 2)
         raise InputError(
-            f"edges must be m rows of 2 ids, not of the shape {edges.shape}; transpose them if "
-            "each column is an edge, or choose two of more columns with source=0, target=1"
+            f"edges must be m rows of 2 ids, not of the shape {edges.shape}; {way_out}"
         )
     return np.asarray(edges) if isinstance(edges, np.matrix) else edges
+
+
+def is_table(value: Any) -> bool:
+    return getattr(value, "ndim", None) == 2 or _is_arrow(value)
+
+
+def as_vertex_table(vertices: Any, column: Any) -> Any:
+    if hasattr(vertices, "iloc"):
+        return _with_index_columns(vertices, [column, 0])
+    return _as_arrow(vertices) if _is_arrow(vertices) else vertices
+
+
+def _is_arrow(value: Any) -> bool:
+    """Whether it is a table that Arrow can have. A lone column offers a stream too."""
+    is_column = isinstance(value, pa.ChunkedArray) or len(getattr(value, "shape", (0, 0))) == 1
+    return _is_lazy_polars(value) or (hasattr(type(value), "__arrow_c_stream__") and not is_column)
+
+
+def _is_lazy_polars(value: Any) -> bool:
+    return "polars" in sys.modules and isinstance(value, sys.modules["polars"].LazyFrame)
+
+
+def _as_arrow(value: Any) -> pa.Table:
+    return pa.table(value.collect() if _is_lazy_polars(value) else value)
+
+
+def _from_records(records: Any) -> pd.DataFrame:
+    """A field that holds several values becomes as many columns."""
+    columns = {}
+    for name in records.dtype.names:
+        field = records[name].reshape(records.size, int(np.prod(records.dtype[name].shape)))
+        if field.dtype.names:
+            raise InputError(f"the field {shown(name)} has fields of its own; pass just that field")
+        labels = [name] if field.shape[1] == 1 else [f"{name}_{i}" for i in range(field.shape[1])]
+        columns.update(zip(labels, field.T))
+    return pd.DataFrame(columns)
 
 
 def _refuse_other_inputs(edges: Any) -> None:
@@ -57,7 +102,7 @@ def _refuse_other_inputs(edges: Any) -> None:
         hint = "for a dict of columns, pass pandas.DataFrame(edges)"
     elif dask.is_dask_collection(edges) and not hasattr(type(edges), "ndim"):
         hint = "make a Dask frame of it first"
-    elif not isinstance(edges, Iterable) and not hasattr(edges, "__arrow_c_stream__"):
+    elif not isinstance(edges, Iterable) and not _is_arrow(edges):
         hint = "for example [(1, 2), (2, 3)]"
     else:
         return
@@ -68,12 +113,13 @@ def _with_index_columns(frame: Any, wanted: list[Any]) -> Any:
     """Bring the index in where it holds ids, as the pairs of record-linkage tools do."""
     is_pandas = isinstance(frame, pd.DataFrame)
     levels = list(frame.index.names) if is_pandas else [frame.index.name]
-    asked = any(isinstance(w, str) and w in levels and w not in frame.columns for w in wanted)
+    named = [w for each in wanted for w in (each if isinstance(each, list) else [each])]
+    asked = any(isinstance(w, str) and w in levels and w not in frame.columns for w in named)
     if not asked and not (len(levels) == 2 and wanted[0] is None and wanted[1] is None):
         return frame
     if not is_pandas:
         return frame.reset_index()
-    if not asked and len(frame.columns) >= 2 and not named_pairs([*levels, *frame.columns]):
+    if not asked and len(frame.columns) >= 2 and not name_edges([*levels, *frame.columns]):
         raise InputError(
             "the ids could be in the frame's index of two levels or in its columns; pass "
             "edges.index, or name the id columns with source= and target="
@@ -88,12 +134,14 @@ def _stack_rows(rows: list[Any]) -> Any:
     for kind in set(map(type, rows)):
         if issubclass(kind, str | bytes | Mapping) or not hasattr(kind, "__len__"):
             row = list(map(type, rows)).index(kind)
-            raise InputError(f"edges, row {row} (counting from 0): {rows[row]!r:.80} is not a pair")
+            raise InputError(
+                f"edges, row {row} (counting from 0): {shown(rows[row])} is not a pair"
+            )
     lengths = np.fromiter(map(len, rows), np.int64, len(rows))
     if (lengths != lengths[0]).any():
         row = int((lengths != (2 if 2 in lengths else lengths[0])).argmax())
         raise InputError(
-            f"edges, row {row} (counting from 0): {rows[row]!r:.80} differs in length from "
+            f"edges, row {row} (counting from 0): {shown(rows[row])} differs in length from "
             "other rows; give each edge as one pair of ids"
         )
     return np.fromiter(chain.from_iterable(rows), object).reshape(len(rows), lengths[0])
@@ -105,15 +153,29 @@ def column_labels(table: Any) -> list[Any]:
     return list(table.columns) if hasattr(table, "iloc") else list(range(table.shape[1]))
 
 
+def preview(table: Any) -> Preview:
+    """Of a Dask collection only the types are known, as it is to be computed just once."""
+    names = column_labels(table)
+    if dask.is_dask_collection(table):
+        types = table.dtypes if hasattr(table, "iloc") else [table.dtype] * len(names)
+        return Preview("", names, [_column(pd.Series([], dtype=kind)) for kind in types])
+    head = table.iloc[:ROWS] if hasattr(table, "iloc") else table[:ROWS]
+    # Beyond these, a wide table's columns are taken to be like the last.
+    columns = list(map(_column, take_columns(head, range(min(len(names), _MOST_COLUMNS)))))
+    columns += columns[-1:] * (len(names) - len(columns))
+    return Preview("", names, columns, len(head), len(head) == len(table))
+
+
+def _column(values: Any) -> Column:
+    try:
+        is_arrow = isinstance(values, pa.ChunkedArray)
+        return Column.of_arrow(values if is_arrow else pa.array(values, from_pandas=True))
+    except (pa.ArrowException, OverflowError, TypeError, ValueError):  # reading it will say why
+        return Column(Kind.UNKNOWN, [])
+
+
 def take_columns(table: Any, positions: Iterable[int]) -> list[Any]:
     if isinstance(table, pa.Table):
-        columns = [table.column(position) for position in positions]
-    else:
-        cells = table.iloc if isinstance(table, pd.DataFrame) else table
-        columns = [cells[:, position] for position in positions]
-    # A column of vertices beside the edges is seldom as long as they are, so it may have gaps.
-    return columns[:2] + [_without_gaps(column) for column in columns[2:]]
-
-
-def _without_gaps(column: Any) -> Any:
-    return column.drop_null() if isinstance(column, pa.ChunkedArray) else column.dropna()
+        return [table.column(position) for position in positions]
+    cells = table.iloc if isinstance(table, pd.DataFrame) else table
+    return [cells[:, position] for position in positions]

@@ -1,0 +1,1 @@
+"""Which columns of a table hold its ids, decided from their names and their first values."""

@@ -1,0 +1,153 @@
+"""What may be wrong with a reading even though its two columns are the best that a table has."""
+
+import re
+
+from daskgraph._errors import shown
+from daskgraph._io.decision.guess import WAY_OUT, Ends, both
+from daskgraph._io.decision.names import (
+    KINDS,
+    SCOPES,
+    is_an_id,
+    is_measure,
+    is_property,
+    kind_of_thing,
+    pairs,
+    words,
+)
+from daskgraph._io.decision.preview import ROWS, Fit, Kind, Preview
+
+_MOST_ATTRIBUTES = 12
+_ARROWS = {"->", "--", "=>", "<->", "<-", None}  # "-" counts as missing
+
+
+def question_shape(table: Preview) -> None:
+    """Refuse a table that is plainly no list of edges. Stated columns settle this."""
+    names, columns, width = list(table.names), table.columns, len(table.names)
+    if width < 3 or not table.rows:
+        return
+    if columns[1].distinct <= _ARROWS and len(set(columns[1].values)) == 1 and table.fit(0, 2):
+        if columns[1].distinct or width == 3:
+            between = next(iter(columns[1].distinct), None)
+            cause = f"{shown(between)} is not an id" if between else "column 1 holds no ids"
+            if not table.has_names:
+                raise table.error(f"{cause}; if they are beside it, pass source=0 and target=2")
+    labels = [str(value) for value in columns[0].values]
+    is_labelled = width > 3 and table.rows > 2 and labels == list(map(str, names[1:][: table.rows]))
+    is_square = table.rows == width or ROWS <= table.rows < width
+    is_binary = all(c.kind == Kind.INTEGER and set(c.values) <= {0, 1} for c in columns)
+    if (is_labelled and table.has_names) or (is_square and is_binary):
+        raise table.error(
+            "this looks like an adjacency matrix, not a list of edges; load it and use "
+            f"from_scipy, or if it is a list after all, {WAY_OUT}"
+        )
+    if _is_two_rows_of_ids(table) and (width > _MOST_ATTRIBUTES or (width > 4 and not table.place)):
+        raise table.error(
+            f"there are 2 rows of {width:,} ids, so each column seems to be an edge; transpose them"
+        )
+
+
+def question_width(table: Preview) -> None:
+    """With no header, rows that hold nothing but ids may be something else than edges."""
+    width = len(table.names)
+    if table.has_names or width < 3 or len({column.kind for column in table.columns}) > 1:
+        return
+    taken = f"the first two of {width:,} columns were taken as the ids"
+    if _is_two_rows_of_ids(table) and (width > 4 or not table.place):
+        table.warn(f"{taken}; transpose the table if each column is an edge, or else {WAY_OUT}")
+    elif width > 4 or _lists_neighbours(table):
+        other = 'pass format="adjlist" if each line is a vertex and its neighbours, or else '
+        table.warn(f"{taken}; {other * bool(table.place)}{WAY_OUT}")
+
+
+def _is_two_rows_of_ids(table: Preview) -> bool:
+    kinds = {column.kind for column in table.columns}
+    is_ids = kinds in ({Kind.INTEGER}, {Kind.TEXT})
+    return table.is_whole and table.rows == 2 and is_ids and not table.has_names
+
+
+def _lists_neighbours(table: Preview) -> bool:
+    """As a regular graph's adjacency list does: a row a vertex, and each edge at both ends."""
+    rows = list(zip(*(column.values for column in table.columns)))
+    listed = {row[0]: row[1:] for row in rows}
+    if len(listed) < max(len(rows), 3) or any(len(set(row)) < len(row) for row in rows):
+        return False
+    arcs = [(u, v, i) for u, others in listed.items() for i, v in enumerate(others) if v in listed]
+    return any(i for _, _, i in arcs) and all(u in listed[v] for u, v, _ in arcs)
+
+
+def question_meaning(table: Preview, ends: Ends) -> None:
+    """A table of vertices has two columns too. Stated columns settle this."""
+    first, second = (table.names[i] for i in ends)
+    if not table.has_names or pairs([first, second]) or pairs([second, first]):
+        return
+    one, other = (table.columns[i] for i in ends)
+    describes = is_measure(second) or is_property(second)
+    is_bare = words(first) in (["id"], ["node"], ["vertex"], ["node", "id"], ["vertex", "id"])
+    differ = table.fit(*ends) == Fit.NOT and one.kind != other.kind
+    if differ or (describes and (is_bare or is_an_id(first)) and one.is_key):
+        cause = f"hold {one.kind.value} and {other.kind.value}" if differ else "are named unalike"
+        table.warn(
+            f"{both(table, ends)} were read as an edge's ends, but {cause}, as in a table of "
+            "vertices; use from_groups if rows that agree in the second belong together, or if "
+            f"they are edges, {WAY_OUT}"
+        )
+
+
+def question_id_spaces(table: Preview, ends: Ends, is_stated: bool) -> None:
+    """User 7 is not item 7. To name the columns does not say that it is."""
+    names = [str(table.names[i]) for i in ends]
+    spaces = [re.search(r":(?:START|END)_ID(\(.*\))?", name) for name in names]
+    if spaces[0] and spaces[1]:
+        are_separate = spaces[0][1] != spaces[1][1]
+        is_doubt = are_separate and not (is_stated and _are_disjoint(table, ends))
+    else:
+        things = list(map(kind_of_thing, names))
+        stems = [set(thing.split()) for thing in things if thing]
+        are_separate = len(stems) == 2 and not stems[0] & stems[1] & KINDS
+        are_separate &= things[0] != things[1]
+        are_known = all(stem & KINDS for stem in stems) and not _are_disjoint(table, ends)
+        are_numbers = all(table.columns[i].kind == Kind.INTEGER for i in ends)
+        may_clash = are_numbers or table.fit(*ends) == Fit.SHARED
+        is_doubt = are_separate and may_clash and (are_known or not is_stated)
+    if is_doubt:
+        member, group = (shown(table.names[i], 200) for i in ends)
+        table.warn(
+            f"{both(table, ends)} seem to be separate id spaces, but an id that is in both becomes "
+            f"one vertex; to link the first through the second, use from_groups with "
+            f"member={member} and group={group}, or else give each side's ids a prefix"
+            + ("" if is_stated else f"; if they are one space, {WAY_OUT}")
+        )
+
+
+def _are_disjoint(table: Preview, ends: Ends) -> bool:
+    return table.is_whole and table.fit(*ends) < Fit.SHARED
+
+
+def question_scope(table: Preview, ends: Ends) -> None:
+    """Record 2 of one dataset is not record 2 of another."""
+    paired = pairs(table.names)
+    ids = next((pair for pair in paired if {*pair[:2]} == {*ends}), None)
+    for scope in paired if ids else ():
+        assert ids
+        if scope.sides != ids.sides or {*scope[:2]} & {*ids[:2]} or not table.fit(*scope[:2]):
+            continue
+        if not SCOPES.intersection(scope.stem):
+            continue
+        known = {
+            item
+            for side in (0, 1)
+            for item in zip(table.columns[ids[side]].values, table.columns[scope[side]].values)
+        }
+        repeats = len(known) > len({vertex for vertex, _ in known})
+        unseen = not table.is_whole and "dataset" in scope.stem
+        if repeats or (unseen and len({within for _, within in known}) != 1):
+            source, target = (
+                f"[{shown(table.names[scope[side]], 200)}, {shown(table.names[ids[side]], 200)}]"
+                for side in (0, 1)
+            )
+            table.warn(
+                f"records that share an id become one vertex even if they differ in "
+                f"{both(table, scope[:2])}; to keep them apart, give both parts of the id: "
+                f"source={source} and target={target}"
+            )
+            return

@@ -1,0 +1,213 @@
+"""Find the two id columns of a table. Names propose a reading, and values test it and its rivals.
+
+A rival that fits as well draws a warning. One that fits better, or a tie, is refused.
+"""
+
+from itertools import combinations
+
+from daskgraph._errors import InputError, shown
+from daskgraph._io.decision.names import (
+    Pair,
+    Rank,
+    is_measure,
+    is_property,
+    is_row_number,
+    is_unnamed,
+    listed,
+    pairs,
+)
+from daskgraph._io.decision.preview import Fit, Kind, Preview, loop_share
+
+Ends = tuple[int, int]
+
+WAY_OUT = "name the id columns with source= and target="
+_MOST_COLUMNS = 30  # that are tried in pairs
+_MOST_LOOPS = 0.2
+_INDEX_LEVELS = ("__index_level_0__", "__index_level_1__")
+
+
+def guess(table: Preview) -> Ends:
+    names = list(table.names)
+    if len(names) == 2:
+        return 0, 1
+    if not table.has_names:
+        return _by_place(table)
+    paired = [pair for pair in pairs(names) if not pair.is_measure]
+    # A column that cannot hold ids speaks against a pair only if the table has others that can.
+    usable = [i for i, column in enumerate(table.columns) if column.may_be_ids]
+    if len([i for i in usable if not is_measure(names[i])]) > 1:
+        paired = [pair for pair in paired if pair.rank < Rank.FROM or {*pair[:2]} <= {*usable}]
+    if any(pair.rank < Rank.PAIRED for pair in paired):
+        return _by_names(table, paired)
+    # Record-linkage tools keep their pairs in an index of two levels, often without names.
+    if names[:2] in (["", ""], ["Unnamed: 0", "Unnamed: 1"]):
+        return _announced(table, (0, 1))
+    if set(_INDEX_LEVELS) <= set(names):
+        return _announced(table, (names.index(_INDEX_LEVELS[0]), names.index(_INDEX_LEVELS[1])))
+
+    likely = [i for i, name in enumerate(names) if not is_unnamed(name) and not is_measure(name)]
+    if len(likely) < 2:
+        raise table.error(f"no two of {listed(names)} look like id columns; {WAY_OUT}")
+    if len(fitting := [i for i in likely if i in usable]) > 1 and any(
+        table.fit(*ends) for ends in combinations(fitting[:_MOST_COLUMNS], 2)
+    ):
+        likely = fitting
+    paired = [pair for pair in paired if table.fit(*pair[:2])]
+    return _by_pairing(table, paired, likely) or _by_order(table, likely)
+
+
+def _by_names(table: Preview, paired: list[Pair]) -> Ends:
+    """Some names speak of ids."""
+    rank = min(pair.rank for pair in paired)
+    best, *equals = [pair for pair in paired if pair.rank == rank]
+    if equals := [p for p in equals if _holds_ends(table, p) or not _holds_ends(table, best)]:
+        raise _undecided(table, [best[:2], *(pair[:2] for pair in equals)])
+    rivals = [p for p in paired if p != best and _holds_ends(table, p)]
+    earlier = [pair for pair in rivals if min(pair[:2]) < min(best[:2])]
+    if rank == Rank.ID_OF_SOMETHING:  # of the record, or only of something that it has
+        if rivals and (_unexplained(earlier) or not _holds_ends(table, best)):
+            raise _undecided(table, [pair[:2] for pair in paired if pair in (best, *rivals)])
+        rivals = _unexplained(rivals)
+    else:
+        rivals = [p for p in earlier if p.rank <= Rank.ID and p.sides != best.sides]
+    if rivals:
+        return _announced(table, best[:2], rivals[0][:2])
+    if rank == Rank.FROM and (before := _before_a_period(table, best)):
+        return _announced(table, best[:2], before)
+    return best[:2]
+
+
+def _unexplained(rivals: list[Pair]) -> list[Pair]:
+    return [pair for pair in rivals if pair.stem and not pair.is_property]
+
+
+def _before_a_period(table: Preview, pair: Pair) -> Ends | None:
+    """In "person, company, from, to" the last two are years."""
+    before = [i for i in range(min(pair[:2])) if not is_measure(table.names[i])]
+    spans = list(zip(table.columns[pair.first].values, table.columns[pair.second].values))
+    ordered = all(type(a) is int and (b is None or (type(b) is int and a <= b)) for a, b in spans)
+    return (before[0], before[1]) if len(before) > 1 and spans and ordered else None
+
+
+def _by_pairing(table: Preview, paired: list[Pair], likely: list[int]) -> Ends | None:
+    """Names like gene1 and gene2 say which columns belong together, but not which pair is ids."""
+    if not paired:
+        return None
+    candidates = [pair for pair in paired if _holds_ends(table, pair)] or paired
+    best, *rivals = candidates
+    rivals = [p for p in rivals if p.stem and (best.is_property or not p.is_property)]
+    if sorted(best[:2]) == likely[:2]:
+        return _announced(table, best[:2], rivals[0][:2]) if rivals else best[:2]
+    in_pairs = {i for pair in paired for i in pair[:2]}
+    loose = [i for i in likely if i < min(best[:2]) and i not in in_pairs]
+    if len(loose) > 1 and table.fit(*loose[:2]) >= min(table.fit(*best[:2]), Fit.ALIKE):
+        return _announced(table, (loose[0], loose[1]), best[:2])
+    if rivals:
+        raise _undecided(table, [pair[:2] for pair in (best, *rivals)])
+    if best != paired[0] or any(not is_row_number(table.names[i]) for i in loose):
+        return _announced(table, best[:2])
+    return best[:2]
+
+
+def _holds_ends(table: Preview, pair: Pair) -> bool:
+    one, other = table.columns[pair.first], table.columns[pair.second]
+    is_filled = None not in one.values and None not in other.values
+    return bool(table.fit(*pair[:2])) and is_filled and loop_share(one, other) <= _MOST_LOOPS
+
+
+def _by_order(table: Preview, likely: list[int]) -> Ends:
+    """The names say nothing, so the first two that may be ids are taken."""
+    names, ends = table.names, (likely[0], likely[1])
+    if len(likely) > 2 and is_row_number(names[likely[0]]):
+        raise table.error(f"cannot tell which of {listed(names)} hold the ids; {WAY_OUT}")
+    others = [i for i in likely[2:] if not is_property(names[i]) or not table.rows]
+    rival = _rival(table, ends, [*ends, *others])
+    leading = [i for i, name in enumerate(names) if not is_unnamed(name)][:2] == likely[:2]
+    if rival or (not leading and table.fit(*ends) < Fit.SHARED):
+        return _announced(table, ends, rival)
+    return ends
+
+
+def _by_place(table: Preview) -> Ends:
+    """With no header it is the custom that ids come first, and that integers after them are not."""
+    first, second, third = table.columns[:3]
+    if not (first.may_be_ids and second.may_be_ids) and table.fit(0, 1) == Fit.NOT:
+        every = combinations(range(min(len(table.names), _MOST_COLUMNS)), 2)
+        better = max(every, key=lambda ends: table.fit(*ends))
+        if table.fit(*better) >= (Fit.SHARED if first.kind == second.kind else Fit.APART):
+            raise _unlikely(table, (0, 1), better)
+    texts = [i for i, column in enumerate(table.columns) if i < 2 or column.kind == Kind.TEXT]
+    if rival := _rival(table, (0, 1), texts):
+        return _announced(table, (0, 1), rival)
+    if table.fit(0, 1) == Fit.NOT:
+        return _announced(table, (0, 1), (1, 2) if table.fit(1, 2) else None)
+    if first.kind == third.kind == Kind.INTEGER and _numbers_rows(table):
+        return _announced(table, (0, 1), (1, 2))
+    return 0, 1
+
+
+def _numbers_rows(table: Preview) -> bool:
+    """Whether the first column is more like an index or a time than the next two are."""
+    first, second, third = table.columns[:3]
+    if not first.is_key or table.rows < 3:
+        return False
+    if table.rows > 9 and list(first.values) == list(range(table.rows)):
+        return True
+    shared = 2 * len(second.distinct & third.distinct) >= len(third.distinct) > 2
+    return table.fit(0, 1) == Fit.APART and (shared or table.fit(1, 2) > table.fit(0, 2) + 1)
+
+
+def _rival(table: Preview, ends: Ends, columns: list[int]) -> Ends | None:
+    """The best other pair, if it fits better than these, or as well and is next to them."""
+    ours, columns = table.fit(*ends), columns[:_MOST_COLUMNS]
+    rivals = [
+        pair
+        for pair in combinations(columns, 2)
+        if pair != ends
+        and table.fit(*pair) >= max(ours, Fit.APART if pair[1] <= ends[1] + 2 else Fit.SHARED)
+        and loop_share(*(table.columns[i] for i in pair)) <= _MOST_LOOPS
+    ]
+    best = max(rivals, key=lambda pair: table.fit(*pair), default=None)
+    # Small integers meet by chance, but text does not.
+    is_sure = best and table.fit(*best) == Fit.SHARED and table.columns[best[0]].kind == Kind.TEXT
+    if best and is_sure and ours == Fit.NOT and table.rows > 1:
+        raise _unlikely(table, ends, best)
+    return best
+
+
+def both(table: Preview, ends: Ends) -> str:
+    first, second = (shown(table.names[i]) for i in ends)
+    return f"{first} and {second}" if table.has_names else f"columns {ends[0]} and {ends[1]}"
+
+
+def naming(table: Preview, ends: Ends) -> str:
+    """The options that choose these columns."""
+    names = list(table.names)
+    first, second = (
+        shown(names[i], 200) if names.count(names[i]) == 1 and names[i] != "" else i for i in ends
+    )
+    return f"source={first} and target={second}"
+
+
+def _announced(table: Preview, ends: Ends, rival: Ends | None = None) -> Ends:
+    if table.has_names:
+        taken = f"took columns {ends[0]} and {ends[1]} ({both(table, ends)}) of "
+        taken += f"{listed(table.names)} as the ids"
+    else:
+        taken = f"the first two of {len(table.names)} columns were taken as the ids"
+    other = f", but {both(table, rival)} fit too" if rival else ""
+    table.warn(f"{taken}{other}; to choose, {WAY_OUT}")
+    return ends
+
+
+def _undecided(table: Preview, candidates: list[Ends]) -> InputError:
+    options = " or ".join(both(table, ends) for ends in candidates[:8])
+    return table.error(f"the ids could be in {options}; {WAY_OUT}")
+
+
+def _unlikely(table: Preview, ends: Ends, better: Ends) -> InputError:
+    first, second = (table.columns[i].kind.value for i in ends)
+    return table.error(
+        f"{both(table, ends)} hold {first} and {second}, and so hardly the ids; if those are in "
+        f"{both(table, better)}, pass {naming(table, better)}"
+    )

@@ -1,0 +1,230 @@
+"""What the names of columns say. It is evidence, which the values may outweigh."""
+
+import re
+from collections.abc import Sequence
+from enum import IntEnum
+from itertools import permutations
+from typing import Any, NamedTuple
+
+from daskgraph._errors import shown
+
+# Words that tell the two ends of an edge apart.
+_PLAIN_SIDES = [
+    "source target",
+    "source destination",
+    "source dest",
+    "src dst",
+    "src dest",
+    "src tgt",
+    "src trg",
+    "src target",
+    "from to",
+    "origin destination",
+    "origin dest",
+    "u v",
+]
+_NEUTRAL_SIDES = [
+    "start end",
+    "left right",
+    "l r",
+    "1 2",
+    "0 1",
+    "a b",
+    "x y",
+    "i j",
+    "head tail",
+    "parent child",
+    "subject object",
+    "row col",
+]
+_ROLE_SIDES = [
+    "sender recipient",
+    "sender receiver",
+    "follower followee",
+    "follower followed",
+    "follower following",
+    "caller callee",
+    "payer payee",
+    "citing cited",
+    "user friend",
+    "user follower",
+    "user follows",
+    "person friend",
+    "employee manager",
+    "query subject",
+    "query target",
+    "query hit",
+    "query match",
+    "query ref",
+    "query reference",
+    "qseqid sseqid",
+    "qaccver saccver",
+    "bait prey",
+    "winner loser",
+    "old new",
+    "original duplicate",
+    "first second",
+    "one two",
+    "in out",
+    "source sink",
+    "node neighbor",
+    "node neighbour",
+    "vertex neighbor",
+    "vertex neighbour",
+    "vertex component",
+    "vertex group",
+]
+_SIDES = {*_PLAIN_SIDES, *_NEUTRAL_SIDES, *_ROLE_SIDES}
+_SIDE_WORDS = {word for pair in _SIDES for word in pair.split()}
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_ID_WORDS = _set("id ids uid uuid node vertex v key index level unique")
+_SOME_ID = _set("id uid uuid iid")
+# Numbers and labels of an edge, which are never its ends.
+SCORES = _set("weight weights score probability prob similarity confidence")
+_MEASURES = SCORES | _set(
+    "w value distance cost length capacity count rating sign amount support time timestamp ts "
+    "date year type label relation trussness"
+)
+# What is known of a record or a vertex. It serves as an id only where nothing better does.
+_PROPERTIES = _set(
+    "name names firstname lastname surname forename title text description age dob birth gender "
+    "sex email phone address street city town state country zip postcode lat lon latitude "
+    "longitude port degree core color colour triangles clustering size fid tf"
+)
+# What an id may be unique within.
+SCOPES = _set("dataset database db table system site tenant namespace fid family type kind")
+# Things with ids of their own, so that user 7 is not item 7.
+KINDS = _set(
+    "user customer person people member account author actor student patient player buyer "
+    "item product movie film book song track artist paper article doc document record order "
+    "bucket band hash tag topic category course company store session device gene protein "
+    "drug disease sample"
+)
+# What relates one thing to another of its kind, as in user_id and friend_id.
+_RELATIVES = _SIDE_WORDS - KINDS - {"group"} | _set(
+    "other pal partner contact peer spouse boss supervisor mentor referrer matched dup candidate "
+    "canonical master merged related similar linked next prev previous reply root"
+)
+_TERMS = _ID_WORDS | _SOME_ID | _MEASURES | _PROPERTIES | SCOPES | KINDS | _RELATIVES
+_TERMS |= _set(
+    "nodes vertices edge column field entity identifier code no number rec username login handle "
+    "page url domain host word term station airport cluster community seller reviewer owner"
+)
+_ROW_NUMBERS = (["id"], ["index"], ["row"], ["edge"], ["edge", "id"], ["eid"], ["x"])
+_UNNAMED = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__|__null_dask_index__|\.\.\.\d+")
+
+
+class Rank(IntEnum):
+    """How clearly two names say "the ids of an edge's ends", the clearest first."""
+
+    NEO4J = 0
+    SOURCE_ID = 1
+    SOURCE = 2
+    FROM_ID = 3
+    FROM = 4  # these may well be dates
+    ID = 5  # unique_id_l
+    ID_OF_SOMETHING = 6  # tax_id_l
+    PAIRED = 7  # name_a
+
+
+class Pair(NamedTuple):
+    """Two columns whose names differ only in a word that names the side."""
+
+    first: int
+    second: int
+    rank: Rank
+    sides: str
+    stem: tuple[str, ...]  # the other words
+
+    @property
+    def is_measure(self) -> bool:
+        return not _MEASURES.isdisjoint(self.stem[-1:])
+
+    @property
+    def is_property(self) -> bool:
+        return not _PROPERTIES.isdisjoint(self.stem)
+
+
+def pairs(names: Sequence[Any]) -> list[Pair]:
+    """From the left."""
+    split = {i: words(name) for i, name in enumerate(names[:500]) if isinstance(name, str)}
+    sided = [i for i, parts in split.items() if _SIDE_WORDS.intersection(parts)]
+    found = []
+    for i, j in permutations(sided, 2):
+        if (names[i], names[j]) == ("_start", "_end") or (
+            ":START_ID" in names[i] and ":END_ID" in names[j]
+        ):
+            found.append(Pair(i, j, Rank.NEO4J, "start end", ()))
+            continue
+        differing = [f"{a} {b}" for a, b in zip(split[i], split[j]) if a != b]
+        if len(split[i]) == len(split[j]) and len(differing) == 1 and differing[0] in _SIDES:
+            stem = tuple(a for a, b in zip(split[i], split[j]) if a == b)
+            found.append(Pair(i, j, _rank(differing[0], stem), differing[0], stem))
+    return sorted(found, key=lambda pair: min(pair[:2]))
+
+
+def _rank(sides: str, stem: tuple[str, ...]) -> Rank:
+    if sides in _ROLE_SIDES:
+        return Rank.PAIRED
+    if _ID_WORDS.issuperset(stem) and sides in _PLAIN_SIDES:
+        return Rank(Rank.SOURCE_ID + 2 * (sides == "from to") + (not stem))
+    if _ID_WORDS.issuperset(stem) and stem:
+        return Rank.ID
+    return Rank.PAIRED if _SOME_ID.isdisjoint(stem) else Rank.ID_OF_SOMETHING
+
+
+def name_edges(names: Sequence[Any]) -> bool:
+    """Whether two of the names are plainly those of an edge's ids."""
+    return any(pair.rank < Rank.PAIRED for pair in pairs(names))
+
+
+def words(name: Any) -> list[str]:
+    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", str(name))]
+
+
+def is_unnamed(name: Any) -> bool:
+    return _UNNAMED.fullmatch(str(name).strip()) is not None
+
+
+def is_measure(name: Any) -> bool:
+    return not _MEASURES.isdisjoint(words(name)[-1:])
+
+
+def is_property(name: Any) -> bool:
+    return not _PROPERTIES.isdisjoint(words(name)[-1:])
+
+
+def is_row_number(name: Any) -> bool:
+    return words(name) in _ROW_NUMBERS
+
+
+def is_an_id(name: Any) -> bool:
+    """Whether a name is like "id", "node", "user_id" or ":ID(Person)"."""
+    endings = {"id", "ids", "iid", "uuid", "node", "vertex", "vertices"}
+    return ":ID" in str(name) or not endings.isdisjoint(words(name)[-1:])
+
+
+def is_term(cell: str) -> bool:
+    """Whether a cell is made of the words that columns are named with."""
+    if not re.fullmatch(r"[A-Za-z_][\w .-]*", cell, re.ASCII):
+        return ":ID" in cell
+    telling = [word for word in words(cell) if len(word) > 1 and not word.isdigit()]
+    known = all(word in _TERMS or word.removesuffix("s") in KINDS for word in telling)
+    return is_an_id(cell) or (bool(telling) and known)
+
+
+def kind_of_thing(name: Any) -> str | None:
+    """What a column lists, as "user" for user_id. None if that may be anything."""
+    stem = [word for word in words(name) if word not in _ID_WORDS]
+    if not stem or _RELATIVES.intersection(stem):
+        return None
+    return " ".join(stem) if is_an_id(name) or stem[-1] in KINDS else None
+
+
+def listed(names: Sequence[Any]) -> str:
+    return f"[{', '.join(map(shown, names[:20]))}{', ...' * (len(names) > 20)}]"

@@ -1,0 +1,79 @@
+"""Whether a row is a header: its words, weighed against how much it resembles the rows below."""
+
+import re
+from typing import NamedTuple
+
+from daskgraph._io.decision.names import is_an_id, is_term, name_edges, pairs
+from daskgraph._io.decision.preview import MISSING, is_number, shape
+from daskgraph._io.decision.stated import Stated
+from daskgraph._io.delimited.sample import Row
+
+_ENOUGH_ROWS = 10  # to show what the ids are like
+_CODED = re.compile(r"[\d@/]")
+_NO_WORDS = ("", "inf", "-inf", *MISSING)
+
+
+class Verdict(NamedTuple):
+    is_header: bool
+    is_sure: bool
+
+
+HEADER, _LIKELY_HEADER = Verdict(True, True), Verdict(True, False)
+DATA, _LIKELY_DATA = Verdict(False, True), Verdict(False, False)
+
+
+def judge(top: Row, body: list[Row], stated: Stated) -> Verdict:
+    cells, ends = top.cells, top.cells[:2]
+    if stated.are_among(cells):
+        return HEADER
+    if top.cell(0) == "" and top.width > 2:  # the unnamed index of pandas and R
+        counted = cells[1:] == [str(i) for i in range(top.width - 1)] or cells == ["", "", "0"]
+        return HEADER if counted or not any(map(is_number, cells)) else DATA
+    if any(map(is_number, ends)):
+        return DATA
+    body = [row for row in body if row.cells != cells]
+    below = {cell for row in body for cell in row.cells[:3]} - {""}
+    recurs = not below.isdisjoint(ends)
+    resembles = not set(map(shape, below)).isdisjoint(map(shape, ends))
+    over_numbers = [
+        not is_number(cell) and cell not in _NO_WORDS
+        for column, cell in enumerate(cells)
+        if 2 * sum(is_number(row.cell(column)) for row in body) > len(body)
+    ]
+    if over_numbers and all(over_numbers):
+        return _LIKELY_DATA if resembles and not is_names(cells) else HEADER
+    if ends in (["source", "target"], ["Source", "Target"]) and recurs:
+        return _LIKELY_HEADER
+    if name_edges(cells) and not resembles:
+        return HEADER
+    if over_numbers and not any(over_numbers):
+        return _LIKELY_HEADER if is_names(cells) and not resembles else DATA
+    if resembles:
+        return _LIKELY_DATA if name_edges(cells) or (pairs(ends) and not recurs) else DATA
+    return _by_words(top, body)
+
+
+def _by_words(top: Row, body: list[Row]) -> Verdict:
+    """For a row of text, none of which comes again below."""
+    cells, ends = top.cells, top.cells[:2]
+    if any(is_names(row.cells) or any(pair.stem for pair in pairs(row.cells)) for row in body):
+        return _LIKELY_DATA
+    if is_names(cells):
+        return HEADER
+    is_coded, has_terms = any(map(_CODED.search, ends)), any(map(is_term, cells))
+    ids = [cell for row in body for cell in row.cells[:2]]
+    if ids and all(map(_CODED.search, ids)) and not is_coded:
+        if len(body) >= _ENOUGH_ROWS or has_terms or pairs(cells):
+            return HEADER
+        return _LIKELY_HEADER if len(body) > 2 else _LIKELY_DATA
+    if any(pair.stem or body for pair in pairs(ends)) or any(map(is_an_id, ends)):
+        return _LIKELY_HEADER
+    is_like = all(map(_CODED.search, ends + ids)) and not has_terms
+    return DATA if is_like else _LIKELY_DATA
+
+
+def is_names(cells: list[str]) -> bool:
+    """Whether these are words that columns are called by."""
+    terms = list(map(is_term, cells))
+    worded = (len(p.sides) > 3 or (terms[p.first] and terms[p.second]) for p in pairs(cells))
+    return name_edges(cells) or any(worded) or (len(cells) > 1 and 2 * sum(terms) > len(cells))

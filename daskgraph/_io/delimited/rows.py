@@ -1,0 +1,147 @@
+"""Which of a piece's rows hold data, and the ids in them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from daskgraph._engine.arrays import Array
+from daskgraph._io.columns import Parts, id_column
+from daskgraph._io.decision.preview import MISSING, SYMBOLS
+from daskgraph._io.delimited import conversion
+from daskgraph._io.delimited.fields import MULTILINE, QUOTE, TAGGED, Fields, split
+from daskgraph._io.delimited.integer_pairs import BLANKS, integer_pairs
+from daskgraph._io.delimited.layout import SPREADSHEET_ERRORS, Layout, too_few_fields
+from daskgraph._io.pieces import NO_IDS, AsText, Columns, Notes, TextPiece
+
+_MISSING = (*MISSING, *SPREADSHEET_ERRORS)
+_BEGINS_MISSING = np.isin(np.arange(256), [ord(mark[0]) for mark in _MISSING])
+
+
+@dataclass(frozen=True)
+class Rows(TextPiece):
+    layout: Layout
+
+    def parse(self, as_text: AsText, notes: Notes) -> Columns:
+        lines, layout, chosen = self.span.read(), self.layout, self.layout.selection
+        if not as_text and chosen.columns == sorted(chosen.ends) == [0, 1]:
+            pairs = integer_pairs(lines.data, layout.syntax.sep, layout.fewest, layout.most)
+            if pairs:
+                return pairs[chosen.source[0]], pairs[chosen.target[0]], NO_IDS
+        fields = split(lines, layout.syntax)
+        rows = data_rows(fields, layout, notes)
+        sides = [(rows, chosen.source), (rows, chosen.target), (rows, chosen.vertex)]
+        if chosen.ends and chosen.vertex:
+            sides[2] = _filled(fields, rows, chosen.vertex[0]), chosen.vertex
+        parts = []
+        for part in range(len(chosen.source or chosen.vertex)):
+            picked = [fields.firsts[some] + at[part] if at else NO_IDS for some, at in sides]
+            parts.append(conversion.ids(fields, picked, as_text, notes, part))
+            if chosen.ends and not isinstance(parts[-1][0], np.ndarray):
+                _question_missing_values(fields, layout, rows, picked[:2], notes)
+        sources, targets, vertices = map(_joined, zip(*parts))
+        return sources, targets, vertices
+
+
+def _joined(parts: tuple[Any, ...]) -> Any:
+    return parts[0] if len(parts) == 1 else id_column(Parts(parts), "id", "the text")
+
+
+def _filled(fields: Fields, rows: Array, column: int) -> Array:
+    rows = rows[fields.widths[rows] > column]
+    picked = fields.firsts[rows] + column
+    return rows[fields.stops[picked] > fields.starts[picked]]
+
+
+def _question_missing_values(
+    fields: Fields, layout: Layout, rows: Array, columns: list[Array], notes: Notes
+) -> None:
+    """Taken as an id, a mark for "no value" joins all the rows that have it."""
+    data = fields.lines.data
+    is_table = layout.names or layout.syntax.sep != BLANKS or layout.most > 2
+    for picked in columns:
+        starts = fields.starts[picked]
+        likely = np.flatnonzero(_BEGINS_MISSING[data[starts]])
+        likely = likely[data[starts[likely] - 1] != QUOTE]
+        for mark in (_MISSING if is_table else SYMBOLS) if len(likely) else ():
+            if len(found := likely[_equal(fields, picked[likely], mark)]):
+                notes.ambiguities["missing"] = fields.at_row(
+                    rows[found[0]],
+                    f"{mark} was read as an id, so all rows that have it are connected; if it "
+                    "means a missing value, drop those rows, and if not, put it in quotes",
+                )
+                return
+
+
+def data_rows(fields: Fields, layout: Layout, notes: Notes) -> Array:
+    """The rows that hold data, which must all have a width that the layout allows."""
+    widths = fields.widths
+    fits = (widths >= layout.fewest) & (widths <= layout.most)
+    tagged = fields.kinds == TAGGED
+    misfits = (widths > 0) & ~fits & ~tagged
+    if misfits.any():
+        row = misfits.argmax()
+        raise fields.at_row(row, _misfit(fields, row, layout))
+    for error in SPREADSHEET_ERRORS if (tagged & fits).any() else ():
+        if len(found := _holding(fields, np.flatnonzero(tagged & fits), 0, error)):
+            raise fields.at_row(
+                found[0], f"{error} is a spreadsheet's error, not an id; correct it"
+            )
+    if (tagged & fits).any() and not layout.sure_of_tags:
+        reading = "read as data" if layout.syntax.tags else "skipped as comments"
+        notes.ambiguities["tag"] = fields.at_row(
+            (tagged & fits).argmax(),
+            f"lines like this, with no space after the # or %, were {reading}; put a space "
+            "after the mark of a comment, and quotes around an id that begins with one",
+        )
+    multiline = fields.kinds == MULTILINE
+    if layout.syntax.sep in (9, BLANKS) and not layout.names and multiline.any():
+        cause = "a quoted field runs on into the next line; if it should not, double its quote"
+        notes.ambiguities["quote"] = fields.at_row(multiline.argmax(), cause)
+    rows = np.flatnonzero(fits if layout.syntax.tags else fits & ~tagged)
+    return _without_repeated_header(fields, rows, layout) if layout.names else rows
+
+
+def _without_repeated_header(fields: Fields, rows: Array, layout: Layout) -> Array:
+    """Files that were joined with ``cat`` keep their headers."""
+    names = [layout.names[column] for column in layout.selection.required]
+    if any(name.isdigit() for name in names):
+        return rows
+    repeats = rows
+    for column, name in zip(layout.selection.required, names):
+        repeats = _holding(fields, repeats, column, name)
+    return np.setdiff1d(rows, repeats, assume_unique=True) if len(repeats) else rows
+
+
+def _holding(fields: Fields, rows: Array, column: int, value: str) -> Array:
+    """Those of the rows that have this value in this column."""
+    return rows[_equal(fields, fields.firsts[rows] + column, value)]
+
+
+def _equal(fields: Fields, picked: Array, value: str) -> Array:
+    """The positions in ``picked`` of the fields that are this value."""
+    starts, wanted = fields.starts[picked], value.encode()
+    same = np.flatnonzero(fields.stops[picked] - starts == len(wanted))
+    for position, letter in enumerate(wanted):
+        same = same[fields.lines.data[starts[same] + position] == letter]
+    return same
+
+
+def _misfit(fields: Fields, row: Any, layout: Layout) -> str:
+    width, sep = int(fields.widths[row]), layout.syntax.sep
+    stop = fields.offsets[row + 1] if row + 1 < len(fields.offsets) else fields.lines.size
+    line = fields.lines.data[fields.offsets[row] : stop].tobytes()
+    if width <= max(layout.selection.required):
+        return too_few_fields(line, width, sep, layout.selection, bool(layout.names))
+    if layout.names and width > layout.most:
+        return (
+            f"the line has {width} fields, but the header has {layout.most}; quote the fields that "
+            'hold a separator, or pass format="adjlist" and header=True if each line is a vertex '
+            "and its neighbours"
+        )
+    return (
+        f'the line has {width} fields, but earlier lines have {layout.fewest}; pass format="adjlist"'
+        f"{' and header=True' * bool(layout.names)} if each line is a vertex and its neighbours, "
+        "quote the ids that hold a separator, or if only attributes vary, name the id columns "
+        "with source= and target="
+    )
