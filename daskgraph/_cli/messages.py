@@ -1,8 +1,11 @@
 """Errors and warnings as a command gives them: one message, in the command line's own words."""
 
+import ast
 import re
+import shlex
 import sys
 import warnings
+from collections.abc import Iterable
 from concurrent.futures import CancelledError
 from typing import Any
 
@@ -13,25 +16,55 @@ from daskgraph._errors import InputError, VerificationError
 
 _INTERRUPTED = 130  # what a shell reports after SIGINT
 _EXPECTED = (ValueError, TypeError, OSError, RuntimeError, MemoryError, CancelledError)
-_OPTIONS = "header|sep|format|encoding|source|target|vertices|offsets|checkpoint|method|jobs"
+_OPTIONS = (
+    "header|sep|format|encoding|source|target|vertices|vertex_column|offsets|checkpoint|method|jobs"
+    "|where|weight|min_weight|member|group"
+)
 _PHRASES = {
     "spreadsheet_safe=True (--spreadsheet-safe)": "--spreadsheet-safe",
     "spreadsheet_safe is": "--spreadsheet-safe is",
-    "pass the ids themselves as vertices=": "give --vertices a file of one id a line",
+    "from_groups with ": "",
+    "from_groups": "--member and --group",
     "header=True": "--header",
     "header=False": "--no-header",
 }
-# Only as a word by itself, so that a path such as data/source=web/ is left alone.
-_KEYWORD = re.compile(rf"""(?<![^ (])({_OPTIONS})=(?:["']([\w-]+)["']|(\d+))?(?![^ ,;.)])""")
-_SUBJECT = re.compile(rf"^({_OPTIONS}|priorities)(?= (must|is|holds|lists) )")
+# Messages give users' values as Python spells them, so whatever is in quotes is theirs.
+_QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+_VALUE = rf"{_QUOTED}|\d+|\[(?:(?:{_QUOTED}|\d+)(?:, )?)+\]"
+_OURS = (
+    rf"(?<![^ (\[=])b?(?:{_QUOTED})"
+    rf"|(?<![^ (])(?P<phrase>{'|'.join(map(re.escape, _PHRASES))})"
+    rf"|(?<![^ (])(?P<option>{_OPTIONS})=(?P<value>{_VALUE})?(?![^ ,;:.)])"
+    rf"|^(?P<subject>{_OPTIONS}|priorities)(?= (?:must|is|holds|lists) )"
+)
+
+
+def keep_as_written(paths: Iterable[str]) -> None:
+    """Messages name files without quotes, so they have to be known by name."""
+    if context := click.get_current_context(silent=True):
+        odd = (path for path in paths if re.search(r"[ '\"]", path))
+        context.meta.setdefault(__name__, set()).update(odd)
 
 
 def in_options(message: str) -> str:
     """The message with Python's arguments, such as ``sep=``, named as options."""
-    for phrase, wording in _PHRASES.items():
-        message = message.replace(phrase, wording)
-    message = _KEYWORD.sub(lambda m: " ".join(filter(None, [f"--{m[1]}", m[2], m[3]])), message)
-    return _SUBJECT.sub(r"--\1", message)
+    context = click.get_current_context(silent=True)
+    paths = [path for path in (context.meta.get(__name__, ()) if context else ()) if path in message]
+    kept = [re.escape(path) for path in sorted(paths, key=len, reverse=True)]
+    return re.sub("|".join([*kept, _OURS]), _reworded, message)
+
+
+def _reworded(match: re.Match[str]) -> str:
+    if match["phrase"]:
+        return _PHRASES[match["phrase"]]
+    if not (name := match["option"] or match["subject"]):
+        return match[0]
+    option = f"--{name.replace('_', '-')}"
+    if not match["value"]:
+        return option
+    value = ast.literal_eval(match["value"])
+    items = value if isinstance(value, list) else [value]
+    return " ".join(f"{option} {shlex.quote(str(item))}" for item in items)
 
 
 class PlainSpokenGroup(click.Group):

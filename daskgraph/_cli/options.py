@@ -8,6 +8,8 @@ import click
 
 Decorator = Callable[[Any], Any]
 
+_POSITIONS = re.compile("[0-9]+(,[0-9]+)*")
+
 
 def together(*decorators: Decorator) -> Decorator:
     """One decorator that adds the options in the order given."""
@@ -20,15 +22,24 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
-def _column(value: str) -> str | int:
-    return int(value) if re.fullmatch("[0-9]+", value) else value
+def _columns(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> Any:
+    """Names and positions. A name with commas is split later, if no column is called so."""
+    columns = [
+        column
+        for value in values
+        for column in (map(int, value.split(",")) if _POSITIONS.fullmatch(value) else [value])
+    ]
+    return columns if len(columns) > 1 else next(iter(columns), None)
 
 
-def _name_or_position(ctx: click.Context, param: click.Parameter, value: str | None) -> Any:
-    return None if value is None else _column(value)
+def _column_option(name: str, help: str) -> Decorator:
+    return click.option(name, metavar="COLUMN", multiple=True, callback=_columns, help=help)
 
 
-READ_ARGUMENTS = ("format", "sep", "header", "encoding", "source", "target", "vertices", "offsets")
+READ_ARGUMENTS = (
+    *("format", "sep", "header", "encoding", "source", "target"),
+    *("vertices", "vertex_column", "offsets"),
+)
 
 reading = together(
     click.option(
@@ -37,19 +48,17 @@ reading = together(
         help="edgelist, adjlist, parquet, mtx, metis, dimacs, ligra or gra. By default, as the "
         "content shows.",
     ),
-    click.option("--sep", metavar="CHAR", help="The separator of fields, such as ';' or '\\t'."),
+    click.option("--sep", metavar="CHAR", help="The separator of fields, such as ';', '\\t' or '\\x01'."),
     click.option("--header/--no-header", default=None, help="Whether the first row is a header."),
     click.option("--encoding", metavar="NAME", help="Such as utf-8 or cp1252."),
-    *(
-        click.option(
-            f"--{name}",
-            metavar="COLUMN",
-            callback=_name_or_position,
-            help=f"The {which} id column: its name, or its position from 0.",
-        )
-        for name, which in [("source", "first"), ("target", "second")]
+    _column_option(
+        "--source",
+        "The first id column: its name, or its position from 0. Give several, as in a,b, for an "
+        "id of several columns.",
     ),
+    _column_option("--target", "The second id column, or columns."),
     click.option("--vertices", metavar="FILE|COLUMN", help="More vertices, which need no edge."),
+    _column_option("--vertex-column", "The id column, or columns, of the --vertices file."),
     click.option("--offsets", metavar="FILE", help="The offset file of a .gra file."),
 )
 

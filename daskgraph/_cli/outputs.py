@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from daskgraph._cli.messages import keep_as_written
 from daskgraph._cli.session import Options
 from daskgraph._cli.terminal import table_stream
 
@@ -38,12 +39,16 @@ def check_outputs(options: Options) -> None:
 def check_distinct(destinations: list[str], options: Options) -> None:
     """The inputs must exist, and no destination may be one of them or another destination."""
     from daskgraph._io.files import as_paths, find_files
+    from daskgraph._io.storage.saved import is_saved
 
     paths = list(options["files"])
     if STANDARD_OUTPUT in paths:
         raise ValueError("workers cannot read standard input; save the data to a file first")
-    inputs = [file.name for file in find_files(as_paths(paths, "FILE"), None)] if paths else []
-    inputs += filter(None, map(options.get, ["vertices", "offsets", "priorities", "cluster"]))
+    others = [*filter(None, map(options.get, ["vertices", "offsets", "priorities", "cluster"]))]
+    keep_as_written([*paths, *others, *destinations])
+    paths = [path for path in as_paths(paths, "FILE") if not is_saved(path)] if paths else []
+    inputs = [file.name for file in find_files(paths, None)] + others
+    keep_as_written(inputs)
     for position, destination in enumerate(destinations):
         if any(_same_file(destination, path) for path in inputs):
             raise ValueError(f"cannot write {destination}: it is an input; choose another name")
