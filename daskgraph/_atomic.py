@@ -1,6 +1,7 @@
 """Write a file so that it is complete or not there, with any earlier one intact until then."""
 
 import contextlib
+import glob
 import os
 import shutil
 import uuid
@@ -8,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 import fsspec
+from fsspec.implementations.cached import CachingFileSystem
 from fsspec.implementations.local import LocalFileSystem
 
 
@@ -19,14 +21,47 @@ def locate(path: str | os.PathLike[str], storage_options: Any = None) -> tuple[A
     return LocalFileSystem(), os.path.abspath(os.path.expanduser(name))
 
 
+def is_local(fs: Any) -> bool:
+    return isinstance(fs, LocalFileSystem)
+
+
+def uncached(fs: Any) -> Any:
+    """The file system behind ``filecache::`` and its like."""
+    return uncached(fs.fs) if isinstance(fs, CachingFileSystem) else fs
+
+
+def shown(fs: Any, path: str) -> str:
+    """A path as messages give it."""
+    return path if is_local(fs) else uncached(fs).unstrip_protocol(path)
+
+
 def replacing(fs: Any, path: str) -> contextlib.AbstractContextManager[BinaryIO]:
     """A stream that takes the place of ``path`` if its ``with`` block ends without an error."""
-    if not isinstance(fs, LocalFileSystem):
+    fs = uncached(fs)
+    check_place(fs, path)
+    if not is_local(fs):
         return _replacing_remote(fs, path)
-    check_writable(path)
     if os.path.exists(path) and not os.path.isfile(path):
         return open(path, "wb")  # a pipe or a device, which must stay what it is
     return _replacing_local(os.path.realpath(path))
+
+
+def check_place(fs: Any, path: str) -> None:
+    """Refuse a place, on any file system, where a file cannot be put."""
+    fs = uncached(fs)
+    if is_local(fs):
+        return check_writable(path)
+    # An object store would let a file and a folder share a name, and then show only one of them.
+    folder = os.path.dirname(path)
+    fs.invalidate_cache(path)
+    try:
+        is_folder, in_file = fs.isdir(path), fs.isfile(folder) and fs.size(folder)
+    except PermissionError:  # to list, which writing does not need
+        return
+    if is_folder:
+        raise IsADirectoryError(f"cannot write {shown(fs, path)}: it is a folder")
+    if in_file:
+        raise NotADirectoryError(f"cannot write {shown(fs, path)}: {shown(fs, folder)} is a file")
 
 
 def check_writable(path: str) -> None:
@@ -67,11 +102,20 @@ def _replacing_remote(fs: Any, path: str) -> Iterator[BinaryIO]:
     try:
         with fs.open(draft, "wb") as stream:
             yield stream
-        fs.mv(draft, path)
+        _move(fs, draft, path)
     except BaseException:
         with contextlib.suppress(OSError):
             fs.rm_file(draft)
         raise
+
+
+def _move(fs: Any, draft: str, path: str) -> None:
+    if glob.has_magic(path):  # which fsspec's own mv would expand
+        with contextlib.suppress(NotImplementedError):  # then the file system has a real rename
+            fs.cp_file(draft, path)
+            fs.rm_file(draft)
+            return
+    fs.mv(draft, path)
 
 
 def sync_folder(folder: str) -> None:

@@ -26,6 +26,7 @@ USERS = {
         "_views/plots.py",
     ),
     "networkx": ("_graph.py", "_networkx/"),
+    "delta": ("_io/places/delta.py",),
 }
 IMPORTED_BY_DASK = {"cryptography", "jinja2"}  # for TLS keys and the dashboard
 

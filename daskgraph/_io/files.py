@@ -2,18 +2,25 @@
 
 import contextlib
 import os
-import re
+import posixpath
+import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import Any
 
-import fsspec
+import pyarrow as pa
+from fsspec.implementations.cached import WholeFileCacheFileSystem
 
+from daskgraph._atomic import locate, shown, uncached
 from daskgraph._errors import InputError
+from daskgraph._io.places import delta, folder_keys, logs, search
+from daskgraph._io.places.delta import DeltaPart
+from daskgraph._io.warning import warn
 
-_VERSION_KEYS = ("size", "mtime", "ETag", "etag", "LastModified", "last_modified", "generation")
-# What Spark, Hadoop, editors and publishers leave beside the data.
-_NOT_DATA = re.compile(r"[._].*|~\$.*|(readme|licen[cs]e)\b.*|meta\..*|.*\.(crc|md)", re.IGNORECASE)
+_TAG_KEYS = ("ETag", "etag", "generation")
+_TIME_KEYS = ("mtime", "LastModified", "last_modified")
+_FILLING_CACHE = threading.Lock()  # fsspec would hand a second thread half a copy
 
 
 @dataclass(frozen=True)
@@ -25,11 +32,14 @@ class File:
     name: str  # for messages
     size: int | None  # some servers do not tell
     version: tuple[str, ...]
+    # The columns in its folders' names. A Delta table's are among its own columns instead.
+    folder_keys: dict[str, pa.Scalar] = field(default_factory=dict, compare=False)
+    delta: DeltaPart | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def at(cls, fs: Any, path: str) -> "File":
         info = fs.info(path)
-        name = path if "file" in fs.protocol else fs.unstrip_protocol(path)
+        name = shown(fs, path)
         if info["type"] == "other":
             raise InputError(f"{name} is a pipe or a device; save the data to a file first")
         return cls(fs, path, name, info.get("size"), _version(info))
@@ -38,7 +48,7 @@ class File:
     def open(self, **options: Any) -> Iterator[Any]:
         """Open the file. Whatever was read counts only if it is still the same file afterwards."""
         try:
-            with self.fs.open(self.path, "rb", **options) as raw:
+            with self._opened(options) as raw:
                 try:
                     yield raw
                 except Exception:
@@ -55,11 +65,23 @@ class File:
 
     def check_unchanged(self) -> None:
         self.fs.invalidate_cache(self.path)
-        if _version(self.fs.info(self.path)) != self.version:
+        if not _same_version(_version(self.fs.info(self.path)), self.version):
             raise InputError(
                 f"{self.name} has changed since the read began, or a worker sees another copy "
                 "of it; read the graph again from a file that stays the same"
             )
+
+    def _opened(self, options: dict[str, Any]) -> Any:
+        if not isinstance(self.fs, WholeFileCacheFileSystem) or self.fs.compression:
+            return self.fs.open(self.path, "rb", **options)
+        with _FILLING_CACHE:
+            raw = self.fs.open(self.path, "rb")
+            copy, modified = os.fstat(raw.fileno()), self.version[2]
+            if self.size in (None, copy.st_size) and copy.st_mtime >= float(modified or 0):
+                return raw
+            raw.close()
+            os.remove(raw.name)  # a copy of an earlier version, which the cache does not notice
+            return self.fs.open(self.path, "rb")
 
 
 def as_paths(value: Any, argument: str) -> list[str]:
@@ -78,10 +100,17 @@ def as_paths(value: Any, argument: str) -> list[str]:
 def find_files(paths: list[str], storage_options: dict[str, Any] | None) -> list[File]:
     """The files in order, each once."""
     found: dict[str, File] = {}
+    keys: dict[str, dict[str, str | None]] = {}
+    named: list[File] = []
     for path in paths:
         try:
-            fs, pattern = _file_system(path, storage_options or {})
-            files = [File.at(fs, match) for match in _matches(fs, pattern)]
+            fs, pattern = locate(path, storage_options)  # absolute, for the workers' sake
+            fs.invalidate_cache()
+            if search.is_named_file(fs, pattern):
+                base, files = posixpath.dirname(pattern), [File.at(fs, pattern)]
+                named += files
+            else:
+                base, files = _search(fs, pattern)
         except FileNotFoundError:
             files = []
         except InputError:
@@ -91,44 +120,73 @@ def find_files(paths: list[str], storage_options: dict[str, Any] | None) -> list
         if not files:
             raise InputError(f"{path}: no such file, or no data file there; check the path")
         found |= {file.name: file for file in files}
+        keys |= {f.name: folder_keys.keys_of(f.path, base) for f in files if not f.delta}
+    _warn_of_bypassed_log(named)
+    for name, typed in zip(keys, folder_keys.typed(list(keys.values()))):
+        found[name] = replace(found[name], folder_keys=typed)
     return list(found.values())
 
 
-def _file_system(path: str, options: dict[str, Any]) -> tuple[Any, str]:
-    if "://" in path:
-        fs, inner = fsspec.core.url_to_fs(path, **options)
-        fs.invalidate_cache()
-        return fs, inner
-    # Absolute, because workers may have another working directory.
-    return fsspec.filesystem("file"), os.path.abspath(os.path.expanduser(path))
+def _search(fs: Any, pattern: str) -> tuple[str, list[File]]:
+    base, parts = search.split(fs, pattern)
+    walk = search.Search(fs, base)
+    files = [_file(fs, match) for match in walk.matches(parts)]
+    if unsure := list(dict.fromkeys(walk.unsure)):
+        others = f" and {len(unsure) - 1:,} more like it" if len(unsure) > 1 else ""
+        warn(
+            f"passed over {unsure[0]}{others}: the name is that of a note, a backup or an "
+            "unfinished file; if it holds data, name it too, in a list"
+        )
+    return base, files
 
 
-def _matches(fs: Any, pattern: str) -> list[str]:
-    if fs.isfile(pattern):
-        return [pattern]
-    if fs.isdir(pattern):
-        return _data_files(fs, pattern)
-    if not re.search(r"[*?\[]", pattern):
-        return [pattern]  # so that opening it tells what is wrong
-    asked_for = _NOT_DATA.fullmatch(pattern.rsplit("/", 1)[-1])
-    return [
-        file
-        for match in sorted(fs.glob(pattern))
-        if asked_for or not _NOT_DATA.fullmatch(match.rsplit("/", 1)[-1])
-        for file in (_data_files(fs, match) if fs.isdir(match) else [match])
-    ]
+def _file(fs: Any, match: search.Match) -> File:
+    if match.delta and not match.delta.has_file:
+        return File(fs, match.path, shown(fs, match.path), 0, (), delta=match.delta)
+    try:
+        return replace(File.at(fs, match.path), delta=match.delta)
+    except FileNotFoundError:
+        lister = "the log of its Delta table" if match.delta else "its folder"
+        raise InputError(
+            f"{shown(fs, match.path)} is listed in {lister}, but is not there; restore it"
+        ) from None
 
 
-def _data_files(fs: Any, folder: str) -> list[str]:
-    children = sorted(child.rstrip("/") for child in fs.ls(folder, detail=False))
-    return [
-        file
-        for child in children
-        if len(child) > len(folder.rstrip("/"))  # object stores list the folder's own marker
-        and not _NOT_DATA.fullmatch(child.rsplit("/", 1)[-1])
-        for file in (_data_files(fs, child) if fs.isdir(child) else [child])
-    ]
+def _warn_of_bypassed_log(named: list[File]) -> None:
+    """A shell turns ``table/*.parquet`` into names, which are read whatever the log says."""
+    files = [file for file in named if file.path.endswith(".parquet")]
+    if len(files) < 2 or "http" in uncached(files[0].fs).protocol:
+        return
+    tables: dict[tuple[Any, str], tuple[str, str] | None] = {}
+    live: dict[str, dict[str, DeltaPart]] = {}
+    for file in files:
+        if (folder := (file.fs, posixpath.dirname(file.path))) not in tables:
+            tables[folder] = logs.table_around(*folder)
+        kind, root = tables[folder] or (logs.kind_of_file(file.path), "")
+        if kind == logs.DELTA:
+            with contextlib.suppress(InputError):
+                live[root] = live.get(root) or delta.live_files(file.fs, root)
+                if (part := live[root].get(file.path)) and not any(part.deleted):
+                    continue
+        if kind:
+            followed = kind in (logs.DELTA, logs.STREAM)
+            warn(
+                f"{file.name} is read as it is, but may hold rows that its {kind} table lacks; "
+                + (f"read {shown(file.fs, root)} instead" if followed else "export the table first")
+            )
+            return
 
 
 def _version(info: dict[str, Any]) -> tuple[str, ...]:
-    return tuple(str(info.get(key)) for key in _VERSION_KEYS)
+    """Size, tag and time, each empty if it is not told."""
+    tag = next((str(info[key]) for key in _TAG_KEYS if info.get(key)), "")
+    time = next((info[key] for key in _TIME_KEYS if info.get(key)), None)
+    if isinstance(time, datetime):
+        time = int(time.timestamp())  # a listing may tell milliseconds where HEAD does not
+    seconds = str(time) if isinstance(time, int | float) else ""
+    return str(info.get("size")), tag.removeprefix("W/").strip('"'), seconds
+
+
+def _same_version(one: tuple[str, ...], other: tuple[str, ...]) -> bool:
+    evidence = 1 if one[1] and other[1] else 2
+    return one[0] == other[0] and one[evidence] == other[evidence]

@@ -1,10 +1,16 @@
 """How often a compressed file is decompressed, and how much of its text is kept."""
 
+import bz2
 import gc
 import gzip
+import io
+import lzma
+import zlib
 
 import psutil
+import pyarrow as pa
 import pytest
+import zstandard
 from distributed import Client, LocalCluster
 from hypothesis import given
 from hypothesis import strategies as st
@@ -139,6 +145,67 @@ def test_both_gzip_decoders_agree(tmp_path, monkeypatch):
     quick = list(map(outcome, cases))
     monkeypatch.setattr(decoding, "igzip_lib", None)
     assert quick == list(map(outcome, cases))
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress, "without ISA-L"])
+def test_zeros_after_a_stream(tmp_path, monkeypatch, compress):
+    if isinstance(compress, str):
+        monkeypatch.setattr(decoding, "igzip_lib", None)
+        compress = gzip.compress
+    padded = compress(b"1 2\n") + bytes(512) + compress(b"3 4\n") + bytes(2**19)
+    assert load(tmp_path, padded) == simple([(1, 2), (3, 4)])
+    with pytest.raises(dg.InputError, match="damaged"):
+        load(tmp_path, padded + b"5 6\n")
+
+
+def long_zstd(data):
+    settings = zstandard.ZstdCompressionParameters(window_log=31, write_checksum=True)
+    packer = zstandard.ZstdCompressor(compression_params=settings).compressobj()
+    return packer.compress(data) + packer.flush()
+
+
+PACKERS = {
+    "long.zst": long_zstd,
+    "a.lz4": lambda data: pa.compress(data, "lz4", asbytes=True),
+    "a.deflate": zlib.compress,
+    "quick.deflate": lambda data: zlib.compress(data, 1),
+}
+
+
+@pytest.mark.parametrize("name", PACKERS)
+def test_rarer_compressions(tmp_path, name):
+    edges, pack = [(i, i * i) for i in range(9000)], PACKERS[name]
+    raw = pack(writers.text(edges[:99])) + pack(writers.text(edges[99:]))
+    assert load(tmp_path, raw, name) == simple(edges)
+    for damaged in (raw[:-1], raw[: len(raw) // 2], raw + b"1 2\n"):
+        with pytest.raises(dg.InputError, match="truncated or damaged"):
+            load(tmp_path, damaged, name)
+
+
+def test_a_long_window_in_a_later_frame_or_in_a_stream():
+    class Stream(io.BytesIO):
+        def seek(self, *_):
+            raise ValueError("cannot seek")
+
+    later = io.BytesIO(zstandard.compress(TEXT) + long_zstd(TEXT))
+    for raw in (later, Stream(long_zstd(TEXT * 2))):
+        assert b"".join(decoding.decompressed(raw, "zstd", "a")) == TEXT * 2
+
+
+@pytest.mark.parametrize(
+    ("name", "head", "kind"),
+    [
+        ("a.Z", b"\x1f\x9d\x90", "Unix compress"),
+        ("a.sz", b"\xff\x06\0\0sNaPpY", "Snappy"),
+        ("a.snappy", b"\0\0\0\x04\0\0\0\x06\x04\x0c", "Hadoop's Snappy"),
+        ("a.lz4", b"\0\0\0\x04\0\0\0\x05\x40", "Hadoop's LZ4"),
+        ("a.lzma", lzma.compress(b"", lzma.FORMAT_ALONE), "old lzma"),
+    ],
+    ids=["compress", "snappy", "hadoop-snappy", "hadoop-lz4", "lzma"],
+)
+def test_other_compressions_are_named(tmp_path, name, head, kind):
+    with pytest.raises(dg.InputError, match=f"{kind}.*; unpack it"):
+        load(tmp_path, head + b"1 2\n", name)
 
 
 def test_a_cluster_decompresses_once(tmp_path, decompressed):

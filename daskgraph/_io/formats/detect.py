@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from daskgraph._engine.run import Run
+from daskgraph._errors import InputError
 from daskgraph._io import decoding
 from daskgraph._io.files import File
 from daskgraph._io.formats import dimacs, gra, ligra, matrix_market, metis
@@ -26,7 +27,19 @@ _SUFFIXES = {
     "gra": "gra",
 }
 _CONVERT = "load it with NetworkX or pandas and use from_networkx or from_edges"
+_EXPORT = "export it as Parquet or CSV"
 _FOREIGN_BYTES = {
+    rb"\x1f\x9d": "compressed with Unix compress (.Z); unpack it with gzip -d",
+    rb"\x02\x21\x4c\x18": "compressed in lz4's legacy format; unpack it with lz4 -d",
+    rb"\xff\x06\0\0sNaPpY": "compressed with Snappy; unpack it with snzip -d",
+    rb"\x89LZO\0": "compressed with LZO; unpack it with lzop -d",
+    rb"LZIP\x01": "compressed with lzip; unpack it with lzip -d",
+    rb"\x5d\0\0(?s:..)\xff{8}": "compressed in the old lzma format; unpack it with xz -d",
+    rb"7z\xbc\xaf\x27\x1c|Rar!\x1a\x07": "a 7z or RAR archive; unpack it",
+    rb"ORC(?s:.{,8})\0": f"an ORC file; {_EXPORT}",
+    rb"Obj\x01(?s:.*)avro\.": f"an Avro file; {_EXPORT}",
+    rb"SEQ\x06": f"a Hadoop sequence file; {_EXPORT}",
+    rb"SQLite format 3\0|(?s:.{8})DUCK(?s:.{,8})\0": "a database; export the table as Parquet or CSV",
     rb"PK\x03\x04": "a zip archive or an Excel workbook; unpack it, or save the sheet as CSV",
     rb"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
     rb"(?s:.{257})ustar[\0 ][0 ]": "a tar archive; unpack it",
@@ -35,6 +48,13 @@ _FOREIGN_BYTES = {
     rb"\x80[\x02-\x05]": f"a pickle; if you trust it, {_CONVERT}",
     rb"%PDF-": "a PDF document; find the data itself",
     rb"version https://git-lfs": "a Git LFS pointer; fetch the data with git lfs pull",
+}
+# These have no magic bytes.
+_PACKED_BY_NAME = {
+    "snappy": "compressed with Hadoop's Snappy codec; unpack it with hadoop fs -text",
+    "lz4": "compressed with Hadoop's LZ4 codec; unpack it with hadoop fs -text",
+    "lzo_deflate": "compressed with Hadoop's LZO codec; unpack it with hadoop fs -text",
+    "br": "compressed with Brotli; unpack it with brotli -d",
 }
 _FOREIGN_TEXT = {
     rb"<(!doctype html|html)\b": "a web page; download the raw file instead",
@@ -90,10 +110,14 @@ def text_format(head: Lines, options: Options) -> str:
 
 
 def _identify(file: File, options: Options) -> tuple[Text, str | None]:
+    if file.delta:
+        if options.format not in (None, "parquet"):
+            raise InputError(f"{file.name} belongs to a Delta table; leave out format=")
+        return Text(file, size=file.size or 0), "parquet"
     text = Text(file, seekable=False)
     magic = _first_bytes(text)
     is_gra = options.format in (None, "gra") and gra.has_exact_size(magic, file.size)
-    if not is_gra and (compression := decoding.compression_of(magic)):
+    if not is_gra and (compression := _compression(file, magic)):
         text = replace(text, compression=compression)
         magic = _first_bytes(text)
     binary = "gra" if is_gra else _binary_format(text, magic, options)
@@ -106,12 +130,21 @@ def _identify(file: File, options: Options) -> tuple[Text, str | None]:
     return text, binary
 
 
+def _compression(file: File, magic: bytes) -> str | None:
+    if file.path.endswith((".deflate", ".zz")) and magic.startswith((b"x\x01", b"x^")):
+        return "deflate"  # at the low levels, whose first bytes could begin a line
+    return decoding.compression_of(magic)
+
+
 def _binary_format(text: Text, magic: bytes, options: Options) -> str | None:
     if options.format in ("gra", "parquet"):
         return options.format
     if re.match(rb"PAR1[^\t-\r -~]", magic):
         return "parquet"
     _refuse_foreign(text, magic, _FOREIGN_BYTES)
+    packed = None if text.compression else _PACKED_BY_NAME.get(text.name.rpartition(".")[2])
+    if packed and re.search(rb"[\0\x02-\x08\x0e-\x1b]", magic) and not decoding.encoding_of(magic):
+        raise text.error(f"this is {packed}")
     by_name = _format_by_name(text.name)
     if by_name == "parquet" and b"PAR1".startswith(magic):
         return by_name  # an unfinished write must not pass for an empty list
@@ -153,7 +186,7 @@ def _first_bytes(text: Text) -> bytes:
 
 
 def _format_by_name(name: str) -> str | None:
-    bare = re.sub(r"\.(gz|bz2|xz|zstd?)$", "", name.lower())
+    bare = re.sub(r"\.(gz|bz2|xz|zstd?|lz4|deflate)$", "", name.lower())
     return _SUFFIXES.get(bare.rpartition(".")[2])
 
 

@@ -1,0 +1,1 @@
+"""Which files belong to a table. docs/places.md has the rules."""
