@@ -39,7 +39,7 @@ _FOREIGN_BYTES = {
     rb"ORC(?s:.{,8})\0": f"an ORC file; {_EXPORT}",
     rb"Obj\x01(?s:.*)avro\.": f"an Avro file; {_EXPORT}",
     rb"SEQ\x06": f"a Hadoop sequence file; {_EXPORT}",
-    rb"SQLite format 3\0|(?s:.{8})DUCK(?s:.{,8})\0": "a database; export the table as Parquet or CSV",
+    rb"SQLite format 3\0|(?s:.{8})DUCK(?s:.{,8})\0": f"a database; {_EXPORT}",
     rb"PK\x03\x04": "a zip archive or an Excel workbook; unpack it, or save the sheet as CSV",
     rb"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
     rb"(?s:.{257})ustar[\0 ][0 ]": "a tar archive; unpack it",
