@@ -8,6 +8,7 @@ import pandas as pd
 
 from daskgraph._monitor import listeners  # noqa: F401  (attaches the monitors to every run)
 from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.ids import as_python
 from daskgraph._views.html import graph_html
 
 
@@ -65,7 +66,7 @@ class Graph:
         return sparse.csr_array((np.ones(2 * len(tails), np.int64), entries), shape=shape)
 
     def to_networkx(self) -> Any:
-        """A ``networkx.Graph``, with the isolated vertices too."""
+        """A ``networkx.Graph``, with the isolated vertices too. Ids of several parts are tuples."""
         try:
             import networkx as nx
         except ImportError as error:
@@ -73,8 +74,8 @@ class Graph:
 
         graph = nx.Graph()
         for ids in self._partitions.ids:
-            graph.add_nodes_from(ids.to_pylist())
-        edges = self.to_pandas()
+            graph.add_nodes_from(as_python(ids))
+        edges = self._partitions.edge_table().to_pandas(tuples=True)
         graph.add_edges_from(zip(edges["source"].tolist(), edges["target"].tolist()))
         return graph
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
 from daskgraph._engine.arrays import Rows
 from daskgraph._engine.rounds import COLUMNS
@@ -58,7 +57,7 @@ class Result:
 
     def to_graph(self) -> Graph:
         """The subgraph made of an edge table's edges and their ends."""
-        if "source" not in self._solution.table.schema.names:
+        if "source" not in self._solution.table.columns:
             raise ValueError(
                 f"to_graph() needs a table of edges; {self._solution.name} gives vertices"
             )
@@ -111,8 +110,4 @@ def headline(result: Result) -> Figures:
 
 
 def _to_block(fragment: Fragment) -> Block:
-    table = fragment.to_arrow()
-    ends = [table[name].combine_chunks() for name in ("source", "target")]
-    if ends[0].type != pa.large_string():
-        ends = [ids.to_numpy() for ids in ends]
-    return Block.of(*ends)
+    return Block.of(fragment.ids("source"), fragment.ids("target"))

@@ -46,11 +46,17 @@ class Parcel(Sized):
             if isinstance(column, np.ndarray):
                 sizes += (stops - starts) * (column.nbytes // len(column))
                 continue
-            sizes += (stops - starts) * 8  # an integer id, or the offset of a string
-            if len(buffers := column.buffers()) == 3:
-                offsets = np.frombuffer(buffers[1], np.int64)[column.offset :]
-                sizes += offsets[stops] - offsets[starts]
+            sizes += _id_bytes(column, starts, stops)
         return sizes
+
+
+def _id_bytes(ids: Any, starts: Array, stops: Array) -> Any:
+    if ids.type.num_fields:
+        return sum(_id_bytes(part, starts, stops) for part in ids.flatten())
+    if len(buffers := ids.buffers()) == 3:
+        offsets = np.frombuffer(buffers[1], np.int64)[ids.offset :]
+        return (stops - starts) * 8 + offsets[stops] - offsets[starts]
+    return (stops - starts) * getattr(ids, "storage", ids).type.bit_width // 8
 
 
 def repack(parcels: Sequence[Parcel], receivers: range, but: range = range(0)) -> Parcel:

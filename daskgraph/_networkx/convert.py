@@ -9,6 +9,7 @@ import numpy as np
 
 from daskgraph._from_memory import from_edges
 from daskgraph._graph import Graph, partitioned
+from daskgraph._partitioned.ids import as_python
 from daskgraph._result import Result
 
 
@@ -78,7 +79,7 @@ class Native:
         return ids.tolist()
 
     def ids(self) -> dict[Any, Any]:
-        return {node: node for part in partitioned(self._graph).ids for node in part.to_pylist()}
+        return {node: node for part in partitioned(self._graph).ids for node in as_python(part)}
 
     def subgraph(self, result: Result) -> Graph:
         return result.to_graph()

@@ -20,7 +20,7 @@ _LARGEST_K = 2**32  # no graph has so many vertices; it stands in for infinity
 
 def connected_components(G: Input) -> Iterator[set[Any]]:
     view = adapted(G)
-    frame = dg.connected_components(view.graph()).to_pandas()
+    frame = _frame(dg.connected_components(view.graph()))
     components: dict[Any, set[Any]] = {}
     for node, label in zip(view.nodes(frame["vertex"]), frame["component"].tolist()):
         components.setdefault(label, set()).add(node)
@@ -44,9 +44,10 @@ def is_connected(G: Input) -> bool:
 def node_connected_component(G: Input, n: Any) -> set[Any]:
     view = adapted(G)
     start = view.ids()[n]
-    frame = dg.connected_components(view.graph()).to_pandas()
-    (label,) = frame["component"][frame["vertex"] == start].tolist()
-    return set(view.nodes(frame["vertex"][frame["component"] == label]))
+    frame = _frame(dg.connected_components(view.graph()))
+    labels = frame["component"].tolist()
+    label = labels[frame["vertex"].tolist().index(start)]
+    return set(view.nodes(frame["vertex"][[other == label for other in labels]]))
 
 
 def maximal_independent_set(G: Input, nodes: Any = None, seed: Any = None) -> list[Any]:
@@ -61,7 +62,7 @@ def maximal_independent_set(G: Input, nodes: Any = None, seed: Any = None) -> li
         raise nx.NetworkXUnfeasible(f"{required} has nodes that are not in G")
     # A greedy pass that begins with the required nodes takes them all, unless two are adjacent.
     priorities = np.random.default_rng(number).random(len(ids)) + [node in required for node in ids]
-    by_id = pd.Series(priorities, pd.Index(list(ids.values()), dtype=object))
+    by_id = pd.Series(priorities, pd.Index(list(ids.values()), dtype=object, tupleize_cols=False))
     members = _members(view, method="counter", priorities=by_id)
     if not required.issubset(members) or required & view.looped:
         raise nx.NetworkXUnfeasible(f"{required} is not an independent set of G")
@@ -70,7 +71,7 @@ def maximal_independent_set(G: Input, nodes: Any = None, seed: Any = None) -> li
 
 def maximal_matching(G: Input) -> set[tuple[Any, Any]]:
     view = adapted(G)
-    frame = dg.maximal_matching(view.graph()).to_pandas()
+    frame = _frame(dg.maximal_matching(view.graph()))
     return set(zip(view.nodes(frame["source"]), view.nodes(frame["target"])))
 
 
@@ -106,12 +107,16 @@ def clustering(G: Input, nodes: Any = None, weight: None = None) -> Any:
     return _select({node: share or 0 for node, share in shares.items()}, nodes)  # 0, not 0.0
 
 
+def _frame(result: Result) -> pd.DataFrame:
+    return solution_of(result).table.to_pandas(tuples=True)
+
+
 def _count_labels(fragment: Fragment) -> int:
     return int(np.count_nonzero(fragment.rows["vertex"] == fragment.rows["component"]))
 
 
 def _members(view: Native | Converted, **options: Any) -> list[Any]:
-    frame = dg.maximal_independent_set(view.graph(), **options).to_pandas()
+    frame = _frame(dg.maximal_independent_set(view.graph(), **options))
     return view.nodes(frame["vertex"][frame["in_set"]])
 
 
@@ -136,7 +141,7 @@ def _without_parallel_edges(G: Input) -> Native | Converted:
 
 
 def _by_node(view: Native | Converted, result: Result) -> dict[Any, Any]:
-    frame = result.to_pandas()
+    frame = _frame(result)
     return dict(zip(view.nodes(frame["vertex"]), frame.iloc[:, 1].tolist()))
 
 

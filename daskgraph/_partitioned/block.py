@@ -13,6 +13,10 @@ from daskgraph._engine.grouping import count
 from daskgraph._engine.jit import kernel, mix, pack
 from daskgraph._engine.small import if_small
 from daskgraph._partitioned import ids
+from daskgraph._partitioned.id_types import parts_of
+from daskgraph._partitioned.strings import buffers_of
+
+FIRST_EDGES = 5  # that a graph remembers as they were read
 
 
 @dataclass
@@ -21,8 +25,9 @@ class Survey:
     rows: int
     num_ids: int
     lone_ids: int  # with no edge in the block
-    sample: list[Any]  # from the smallest id to the largest
+    sample: pa.Array  # spread evenly, and with the least and the greatest of each integer part
     digest: int
+    first_edges: tuple[pa.Array, pa.Array]  # sources and targets
 
 
 @dataclass(frozen=True)
@@ -53,16 +58,21 @@ class Block(Sized):
 
     def survey(self) -> Survey:
         size = len(self.ids)
-        sample = self.ids.take(np.linspace(0, size - 1, min(size, 512), dtype=int)).to_pylist()
+        rows = np.linspace(0, size - 1, min(size, 512), dtype=int)
+        for part in parts_of(self.ids)[1:] if size else ():
+            if pa.types.is_integer(part.type):
+                rows = np.union1d(rows, [part.to_numpy().argmin(), part.to_numpy().argmax()])
         lone = size - int(np.count_nonzero(self.mentions))
-        return Survey(self.ids.type, self.num_edges, size, lone, sample, self.digest)
+        first = self.ids.take(self.sources[:FIRST_EDGES]), self.ids.take(self.targets[:FIRST_EDGES])
+        sample = self.ids.take(rows)
+        return Survey(self.ids.type, self.num_edges, size, lone, sample, self.digest, first)
 
 
 def _checksum(distinct: pa.Array) -> int:
-    if distinct.type != pa.large_string() or len(distinct) == 0:
+    if pa.types.is_integer(distinct.type):
         return zlib.crc32(distinct.to_numpy()) if len(distinct) else 0
-    ends = np.frombuffer(distinct.buffers()[1], np.int64, len(distinct) + 1)
-    return zlib.crc32(distinct.buffers()[2][: int(ends[-1])], zlib.crc32(ends.data))
+    ends, data = buffers_of(ids.comparable(distinct))
+    return zlib.crc32(data[: ends[-1]].data, zlib.crc32(ends.data))
 
 
 @if_small(lambda sources, targets: mix.py_func(~join(sources, targets)).sum())

@@ -23,8 +23,9 @@ from daskgraph._engine.small import if_small
 from daskgraph._engine.task import Output
 from daskgraph._errors import InputError
 from daskgraph._partitioned import ids
-from daskgraph._partitioned.block import Block, Survey
+from daskgraph._partitioned.block import FIRST_EDGES, Block, Survey
 from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.id_types import cast
 from daskgraph._partitioned.sizing import default_partitions
 
 
@@ -54,13 +55,13 @@ def build_graph(
     A step that made the blocks can report their ``surveys``, which saves reading them once more.
     """
     surveys = surveys or run.collect("survey", Block.survey, blocks.each)
-    id_type = _common_id_type(surveys)
+    id_type = ids.common_type([survey.sample for survey in surveys])
     rows = run.active_edges = sum(survey.rows for survey in surveys)
     size = rows + sum(survey.lone_ids for survey in surveys)
     count = npartitions or default_partitions(size, run.scheduler)
     digest = Each(survey.digest for survey in surveys).each
 
-    samples = [(np.array(survey.sample, object), survey.num_ids) for survey in surveys]
+    samples = [(_splitters(survey.sample, id_type), survey.num_ids) for survey in surveys]
     splitters = quantiles(samples, count).tolist() or [0] * (count - 1)
     offers = run.send("offer ids", _offer_ids, blocks.each, digest, id_type, splitters)
     numbered = run.step("number ids", _number_ids, offers.inbox)
@@ -81,22 +82,22 @@ def build_graph(
 
     loops = sum(routed.reports)
     merged = rows - loops - sum(edges.reports)
+    read = origin or {}, _first_edges(surveys, id_type)
     return PartitionedGraph(
-        edges.state, owned_ids, owners, edges.reports, id_type, merged, loops, origin or {}
+        edges.state, owned_ids, owners, edges.reports, id_type, merged, loops, *read
     )
 
 
-def _common_id_type(surveys: list[Survey]) -> pa.DataType:
-    filled = [survey for survey in surveys if survey.sample] or surveys[:1]
-    types = {survey.id_type for survey in filled}
-    if len(types) == 1:
-        return types.pop()
-    if pa.large_string() in types:
-        raise InputError("some ids are integers and others are text; convert them to one kind")
-    low, high = min(s.sample[0] for s in filled), max(s.sample[-1] for s in filled)
-    if low < 0 and high >= 2**63:
-        raise InputError(f"ids {low} and {high} fit no one 64-bit type; convert the ids to text")
-    return pa.uint64() if high >= 2**63 else pa.int64()
+def _splitters(sample: pa.Array, id_type: pa.DataType) -> Array:
+    return np.array(ids.as_python(ids.comparable(cast(sample, id_type))), object)
+
+
+def _first_edges(surveys: list[Survey], id_type: pa.DataType) -> list[tuple[Any, Any]]:
+    edges: list[tuple[Any, Any]] = []
+    for survey in surveys:
+        if survey.rows and len(edges) < FIRST_EDGES:
+            edges += zip(*(ids.as_python(cast(ends, id_type)) for ends in survey.first_edges))
+    return edges[:FIRST_EDGES]
 
 
 def _check_unchanged(block: Block, digest: int) -> None:
@@ -111,8 +112,8 @@ def _offer_ids(
     block: Block, digest: int, id_type: pa.DataType, splitters: list[Any]
 ) -> Outbox[_Offer]:
     _check_unchanged(block, digest)
-    cuts = np.array(ids.cut_points(block.ids, splitters))
-    return Outbox(_Offer(block.ids.cast(id_type), block.mentions), cuts)
+    offered = cast(block.ids, id_type)
+    return Outbox(_Offer(offered, block.mentions), np.array(ids.cut_points(offered, splitters)))
 
 
 def _number_ids(offers: Inbox[_Offer]) -> Output[pa.Array, _Numbered, Census]:

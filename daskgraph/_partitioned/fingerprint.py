@@ -10,18 +10,23 @@ from daskgraph._engine.edges import Edges
 from daskgraph._engine.jit import kernel, mix, pack
 from daskgraph._engine.run import Run
 from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.id_types import is_basic, name_of, part_types
+from daskgraph._partitioned.ids import comparable
+from daskgraph._partitioned.strings import buffers_of
 
 
 def fingerprint(run: Run, graph: PartitionedGraph) -> str:
     parts = run.collect("fingerprint", _hash, graph.edges.each, graph.ids.each, graph.owners.ranges)
-    return f"{graph.num_vertices} vertices, {graph.num_edges} edges, hash {sum(parts) % 2**64:016x}"
+    text = f"{graph.num_vertices} vertices, {graph.num_edges} edges, hash {sum(parts) % 2**64:016x}"
+    if is_basic(graph.id_type):
+        return text
+    return f"{text}, ids of {' and '.join(map(name_of, part_types(graph.id_type)))}"
 
 
 def _hash(edges: Edges, ids: pa.Array, owned: range) -> int:
     total = int(_hash_edges(edges.vertices, edges.offsets, edges.heads))
-    if len(ids) and ids.type == pa.large_string():
-        starts = np.frombuffer(ids.buffers()[1], np.int64)[ids.offset : ids.offset + len(ids) + 1]
-        total += int(_hash_ids(starts, np.frombuffer(ids.buffers()[2], np.uint8), owned.start))
+    if len(ids) and not pa.types.is_integer(ids.type):
+        total += int(_hash_ids(*buffers_of(comparable(ids)), owned.start))
     elif len(ids):
         digits = ids.to_numpy().astype("<u8").view(np.uint8)
         total += int(_hash_ids(8 * np.arange(len(ids) + 1), digits, owned.start))

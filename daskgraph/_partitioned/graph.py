@@ -1,6 +1,7 @@
 """A graph as the algorithms see it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pyarrow as pa
 
@@ -24,6 +25,7 @@ class PartitionedGraph:
     merged: int  # repeated edges in the input
     loops: int
     origin: dict[str, str]  # how the input was understood
+    first_edges: list[tuple[Any, Any]]  # a few rows of the input, as they were read
 
     @property
     def num_vertices(self) -> int:

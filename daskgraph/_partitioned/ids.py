@@ -1,16 +1,34 @@
-"""Users' ids, held as Arrow arrays of int64, uint64 or large_string."""
+"""Users' ids, held as Arrow arrays of the types that ``id_types`` lists."""
 
+import uuid
 from bisect import bisect_left
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from dask.sizeof import sizeof
 
-from daskgraph._engine.arrays import Indices
+from daskgraph._engine.arrays import Indices, Totals
 from daskgraph._engine.renumber import renumber
+from daskgraph._partitioned.fitting import fitting
+from daskgraph._partitioned.id_types import BYTES, TEXT, UUID, common_type, describe
+from daskgraph._partitioned.packing import packed
 from daskgraph._partitioned.strings import buffers_of, encode_strings
+
+__all__ = [
+    "as_arrow",
+    "as_python",
+    "common_type",
+    "comparable",
+    "cut_points",
+    "describe",
+    "detached",
+    "encode",
+    "merge",
+    "positions_in",
+]
 
 _SIGN = np.uint64(2**63)
 
@@ -23,10 +41,14 @@ def _sizeof(array: pa.Array) -> int:
 def encode(*columns: Any) -> tuple[pa.Array, list[Indices]]:
     """The sorted distinct ids, and for each column the uint32 positions of its ids there.
 
-    The columns are all Arrow large_string, or all NumPy arrays of one of uint32, int64 and uint64.
+    The columns are Arrow arrays of one type of id, or NumPy's of one of uint32, int64 and uint64.
     """
     if not isinstance(columns[0], np.ndarray):
-        return encode_strings(columns)
+        if columns[0].type in (TEXT, BYTES):
+            return encode_strings(columns)
+        if not pa.types.is_integer(columns[0].type):
+            return _encode_packed(columns)
+        columns = tuple(column.to_numpy() for column in columns)
     if columns[0].dtype != np.uint64:
         distinct, positions = renumber(*columns)
         return pa.array(distinct.astype(np.int64, copy=False)), positions
@@ -35,21 +57,80 @@ def encode(*columns: Any) -> tuple[pa.Array, list[Indices]]:
     return pa.array(distinct.view(np.uint64) ^ _SIGN), positions
 
 
+def _encode_packed(columns: Sequence[pa.Array]) -> tuple[pa.Array, list[Indices]]:
+    distinct, positions = encode_strings([packed(column) for column in columns])
+    rows, start = np.empty(len(distinct), np.int64), 0  # where each occurs: no need to unpack it
+    del distinct
+    for some in positions:
+        rows[some] = np.arange(start, start + len(some))
+        start += len(some)
+    return (pa.concat_arrays(columns) if len(columns) > 1 else columns[0]).take(rows), positions
+
+
 def merge(ids: pa.Array) -> tuple[pa.Array, Indices]:
     """As ``encode``, for one Arrow array."""
-    distinct, (positions,) = encode(ids if ids.type == pa.large_string() else ids.to_numpy())
+    distinct, (positions,) = encode(ids)
     return distinct, positions
 
 
+def comparable(ids: pa.Array) -> pa.Array:
+    """Integers, text or bytes in the order of the ids, for Arrow's and Python's comparisons."""
+    return ids if ids.type == TEXT or pa.types.is_integer(ids.type) else packed(ids)
+
+
 def cut_points(sorted_ids: pa.Array, splitters: Sequence[Any]) -> list[int]:
-    """Where the ranges that begin at ``splitters`` begin, with both ends of the array."""
-    inner = [bisect_left(sorted_ids, splitter, key=lambda x: x.as_py()) for splitter in splitters]
+    """Where the ranges that begin at ``splitters`` begin, with both ends of the array.
+
+    Splitters are Python values of ``comparable`` ids.
+    """
+    keys = comparable(sorted_ids) if splitters else ()
+    inner = [bisect_left(keys, splitter, key=lambda x: x.as_py()) for splitter in splitters]
     return [0, *inner, len(sorted_ids)]
+
+
+def positions_in(sorted_ids: pa.Array, wanted: Any) -> Totals:
+    """Where each of ``wanted`` is among distinct ids, or -1, as for a null or another kind."""
+    wanted = as_arrow(wanted)
+    positions = np.full(len(wanted), -1, np.int64)
+    possible, rows = fitting(wanted, sorted_ids.type)
+    if len(possible) == 0 or len(sorted_ids) == 0:
+        return positions
+    if pa.types.is_integer(sorted_ids.type):
+        known, values = sorted_ids.to_numpy(), possible.to_numpy()
+        order = np.argsort(values)  # searches in order stay in the cache
+        values = values[order]
+        at = np.minimum(np.searchsorted(known, values), len(known) - 1)
+        positions[rows[order]] = np.where(known[at] == values, at, -1)
+    else:
+        found = pc.index_in(comparable(possible), comparable(sorted_ids))
+        positions[rows] = found.fill_null(-1).to_numpy()
+    return positions
+
+
+def as_arrow(ids: Any) -> pa.Array:
+    """One array, of a NumPy array or of Arrow's chunks."""
+    if isinstance(ids, pa.ChunkedArray):
+        if ids.num_chunks == 0:
+            return pa.nulls(0, ids.type)
+        return ids.chunk(0) if ids.num_chunks == 1 else pa.concat_arrays(ids.chunks)
+    return ids if isinstance(ids, pa.Array) else pa.array(ids)
+
+
+def as_python(ids: Any) -> list[Any]:
+    """Integers, strings, bytes or UUIDs, and tuples for ids of several columns."""
+    ids = as_arrow(ids)
+    if pa.types.is_struct(ids.type):
+        return list(zip(*map(as_python, ids.flatten())))
+    if ids.type == UUID:
+        return [uuid.UUID(bytes=raw) for raw in as_python(ids.storage)]
+    if pa.types.is_temporal(ids.type):
+        return ids.to_pylist()
+    return ids.to_numpy(zero_copy_only=False).tolist()
 
 
 def detached(ids: pa.Array) -> pa.Array:
     """A slice whose buffers hold nothing else. Pickling a plain slice sends the whole array."""
-    if ids.type != pa.large_string() or ids.null_count or len(ids) == 0:
+    if ids.type != TEXT or ids.null_count or len(ids) == 0:
         return pa.concat_arrays([ids])
     offsets, data = buffers_of(ids)  # text is long, so it is worth not copying
     text = pa.py_buffer(data[offsets[0] : offsets[-1]])

@@ -33,7 +33,10 @@ def _encode_small(columns: Sequence[pa.Array]) -> tuple[pa.Array, list[Array]]:
 
 @if_small(_encode_small)
 def encode_strings(columns: Sequence[pa.Array]) -> tuple[pa.Array, list[Array]]:
-    """The sorted distinct strings, and for each large_string column their uint32 positions."""
+    """The sorted distinct strings, and for each column their uint32 positions.
+
+    The columns are all large_string, or all large_binary.
+    """
     heap, records, codes = _intern_all(columns)
     count = len(records)
     keys, spare_keys = np.zeros(count, np.uint64), np.empty(count, np.uint64)
@@ -45,7 +48,8 @@ def encode_strings(columns: Sequence[pa.Array]) -> tuple[pa.Array, list[Array]]:
     rank = np.empty(count, np.uint32)
     _unpack(heap, records, offsets, data, rank)
     data.resize(offsets[-1], refcheck=False)
-    distinct = pa.LargeStringArray.from_buffers(count, pa.py_buffer(offsets), pa.py_buffer(data))
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
+    distinct = pa.Array.from_buffers(columns[0].type, count, buffers)
     return distinct, [rank.take(some) for some in codes]
 
 
@@ -75,7 +79,7 @@ def _intern_all(columns: Sequence[pa.Array]) -> tuple[Array, Array, list[Array]]
 
 
 def buffers_of(column: pa.Array) -> tuple[Array, Array]:
-    """The offsets of a large_string column, and the bytes that they point into."""
+    """The offsets of a large_string or large_binary column, and the bytes that they point into."""
     if len(column) == 0:
         return np.zeros(1, np.int64), np.empty(0, np.uint8)
     _, offsets, data = column.buffers()

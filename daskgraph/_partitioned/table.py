@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import dask
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -17,9 +18,11 @@ from daskgraph._engine.renumber import renumber
 from daskgraph._engine.run import Run, Step
 from daskgraph._engine.shards import Shards
 from daskgraph._engine.task import Output
-from daskgraph._partitioned.ids import detached
+from daskgraph._partitioned.id_types import TEXT, UUID, family, from_parts, parts_of
+from daskgraph._partitioned.ids import as_arrow, as_python, detached
 
 ID_COLUMNS = ("vertex", "source", "target", "component", "group")  # these hold vertex numbers
+_OBJECTS = {"UUIDs", "bytes", "dates"}  # the families that pandas has no dtype for
 
 
 @dataclass(frozen=True)
@@ -35,13 +38,17 @@ class Fragment(Sized):
     def num_edges(self) -> int:
         return edges_in(self.rows)
 
+    def ids(self, name: str) -> pa.Array:
+        """The id in each row of an id column."""
+        ids, which = self.names[name]
+        return ids if which is None else ids.take(which)
+
     def to_arrow(self) -> pa.Table:
         """The rows as users see them: ids for numbers, and 64-bit integers for counts."""
-        columns = {}
+        columns: dict[str, Any] = {}
         for name, values in self.rows.items():
             if name in self.names:
-                ids, which = self.names[name]
-                columns[name] = ids if which is None else ids.take(which)
+                columns |= spread(name, self.ids(name))
             else:
                 columns[name] = values.astype(np.int64) if values.dtype.kind in "iu" else values
         return pa.table(columns)
@@ -50,28 +57,63 @@ class Fragment(Sized):
 @dataclass(frozen=True)
 class Table:
     fragments: Shards[Fragment]  # in the order of the rows
-    schema: pa.Schema
+    schema: pa.Schema  # as users see it
     sizes: list[int]  # rows in each fragment
 
     @property
     def num_rows(self) -> int:
         return sum(self.sizes)
 
-    def to_pandas(self) -> pd.DataFrame:
-        tables = [fragment.to_arrow() for fragment in self.fragments.gather()]
-        return pa.concat_tables(tables).to_pandas()
+    @property
+    def columns(self) -> dict[str, list[str]]:
+        """The columns as algorithms know them, each with the names of its parts in the schema."""
+        columns: dict[str, list[str]] = {}
+        for name in self.schema.names:
+            whole = name.rstrip("0123456789").removesuffix("_")
+            columns.setdefault(whole if whole in ID_COLUMNS else name, []).append(name)
+        return columns
+
+    def to_pandas(self, tuples: bool = False) -> pd.DataFrame:
+        """``tuples`` keeps an id of several parts in one column."""
+        rows = pa.concat_tables([fragment.to_arrow() for fragment in self.fragments.gather()])
+        if not tuples or len(self.columns) == len(self.schema):
+            return as_frame(rows)
+        whole = {
+            name: from_parts([as_arrow(rows[part]) for part in parts])
+            for name, parts in self.columns.items()
+        }
+        return as_frame(pa.table(whole))
 
     def to_dask(self) -> Any:
         import dask.dataframe as dd
 
         frames = [delayed(_to_frame)(fragment) for fragment in self.fragments.to_delayed()]
-        return dd.from_delayed(
-            frames, meta=self.schema.empty_table().to_pandas(), verify_meta=False
-        )
+        kinds = {family(kind) for kind in self.schema.types if kind != TEXT}
+        # Dask takes any column of objects for text.
+        as_given = {"dataframe.convert-string": False} if kinds & _OBJECTS else {}
+        with dask.config.set(as_given):
+            meta = as_frame(self.schema.empty_table())
+            return dd.from_delayed(frames, meta=meta, verify_meta=False)
+
+
+def spread(name: str, ids: pa.Array) -> dict[str, pa.Array]:
+    """The columns that show ids: ``vertex``, or else ``vertex_0``, ``vertex_1`` and so on."""
+    parts = parts_of(ids)
+    return {name: ids} if len(parts) == 1 else {f"{name}_{i}": x for i, x in enumerate(parts)}
+
+
+def as_frame(rows: pa.Table) -> pd.DataFrame:
+    """With ``uuid.UUID`` objects, which not every release of Arrow makes, and tuples."""
+    ours = [f.name for f in rows.schema if f.type == UUID or pa.types.is_struct(f.type)]
+    if not ours:
+        return rows.to_pandas()
+    frame = rows.drop_columns(ours).to_pandas()
+    objects = {name: np.fromiter(as_python(rows[name]), object, len(rows)) for name in ours}
+    return pd.DataFrame({n: objects[n] if n in ours else frame[n] for n in rows.column_names})
 
 
 def _to_frame(fragment: Fragment) -> pd.DataFrame:
-    return fragment.to_arrow().to_pandas()
+    return as_frame(fragment.to_arrow())
 
 
 def edge_rows(ordered_keys: Keys, **values: Array) -> Rows:

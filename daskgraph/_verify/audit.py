@@ -15,6 +15,7 @@ from daskgraph._engine.run import P, Step, T
 from daskgraph._engine.shards import Shards
 from daskgraph._engine.task import Output, S
 from daskgraph._errors import VerificationError
+from daskgraph._partitioned.ids import as_python
 from daskgraph._partitioned.solution import Solution
 from daskgraph._verify.faults import Fault
 from daskgraph._verify.form import form_fault
@@ -73,7 +74,8 @@ class Audit:
 
 def _name(ids: pa.Array, owned: range, fault: Fault) -> dict[str, str]:
     numbers = {name: x for name in "uvw" if isinstance(x := fault.fields.get(name), int)}
-    return {name: repr(ids[x - owned.start].as_py()) for name, x in numbers.items() if x in owned}
+    mine = {name: ids.slice(x - owned.start, 1) for name, x in numbers.items() if x in owned}
+    return {name: repr(as_python(one)[0]) for name, one in mine.items()}
 
 
 def _sum(edges: Edges, weights: Array | None, owners: Owners) -> Outbox[VertexValue[Totals]]:

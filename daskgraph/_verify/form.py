@@ -14,6 +14,7 @@ from daskgraph._engine.renumber import renumber
 from daskgraph._engine.run import Run
 from daskgraph._engine.sorting import sort_keys
 from daskgraph._engine.task import Output
+from daskgraph._partitioned.ids import as_python, comparable
 from daskgraph._partitioned.solution import Solution
 from daskgraph._partitioned.table import ID_COLUMNS, Fragment
 from daskgraph._verify.faults import Fault, first
@@ -24,7 +25,7 @@ _Positions = dict[str, Indices]  # among the vertices asked about, by id column
 def form_fault(run: Run, solution: Solution, columns: list[str]) -> Fault | None:
     """None if the columns are these, the rows strictly ascend, and the ids are the graph's."""
     graph, fragments = solution.graph, solution.table.fragments
-    if (found := solution.table.schema.names) != columns:
+    if (found := list(solution.table.columns)) != columns:
         return Fault("its columns are {a}, not {b}", {"a": found, "b": columns})
     survey = run.step("form", _survey, fragments.each, graph.owners)
     faults = [fault for fault, _ in survey.reports]
@@ -62,8 +63,10 @@ def _survey(
 
 
 def _check_ids(fragment: Fragment, asked: _Positions, ids: Inbox[Answer[pa.Array]]) -> Fault | None:
-    table, text, fault = fragment.to_arrow(), "vertex {v} is shown as {shown!r}", None
     for name, positions in asked.items():
-        wrong = pc.not_equal(table[name], ids.rows.value.take(positions)).to_numpy()
-        fault = fault or first(wrong, text, v=fragment.rows[name], shown=table[name])
-    return fault
+        shown = fragment.ids(name)
+        wrong = pc.not_equal(comparable(shown), comparable(ids.rows.value).take(positions))
+        if (row := pc.index(wrong, True).as_py()) >= 0:
+            fields = {"v": int(fragment.rows[name][row]), "id": as_python(shown.slice(row, 1))[0]}
+            return Fault("vertex {v} is shown as {id!r}", fields)
+    return None

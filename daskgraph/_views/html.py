@@ -1,5 +1,6 @@
 """The views of graphs and results in a notebook, made from what the client knows already."""
 
+from collections.abc import Mapping
 from html import escape
 from typing import Any
 
@@ -7,9 +8,11 @@ import pyarrow as pa
 
 from daskgraph._monitor.style import BLUE, counted, duration, volume
 from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.id_types import name_of
 from daskgraph._partitioned.solution import Solution
+from daskgraph._views.reading import decisions, first_edges
 
-_CELL = "text-align:left;padding:1px 16px 1px 0;border:none"
+_CELL = "text-align:left;padding:1px 16px 1px 0;border:none;vertical-align:top;white-space:pre-wrap"
 _MAX_CHARACTERS = 300
 
 
@@ -17,13 +20,12 @@ def graph_html(graph: PartitionedGraph) -> str:
     sizes = graph.sizes
     spread = f", with {min(sizes):,} to {max(sizes):,} edges each" if len(sizes) > 1 else ""
     facts = {
-        "ids": _type_name(graph.id_type),
         "partitions": f"{len(sizes):,}{spread}",
         "cleaned": f"{counted(graph.merged, 'repeated edge')} merged, "
         f"{counted(graph.loops, 'loop')} dropped",
-        "origin": "; ".join(f"{key} {value}" for key, value in graph.origin.items()),
     }
-    return _card("Graph", _size(graph), facts)
+    read = {label: fact for label, fact in decisions(graph).items() if label not in facts}
+    return _card("Graph", _size(graph), facts | read | {"first edges": first_edges(graph)})
 
 
 def solution_html(solution: Solution) -> str:
@@ -46,15 +48,17 @@ def _size(graph: PartitionedGraph) -> str:
 
 
 def _type_name(kind: pa.DataType) -> str:
-    return {"large_string": "string", "double": "float64"}.get(str(kind), str(kind))
+    return "float64" if kind == pa.float64() else name_of(kind)
 
 
 def _text(value: Any) -> str:
-    text = str(value)
+    if isinstance(value, list):
+        return "<br>".join(map(_text, value))
+    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
     return escape(text if len(text) <= _MAX_CHARACTERS else text[:_MAX_CHARACTERS] + "\u2026")
 
 
-def _card(title: str, subtitle: str, facts: dict[str, str]) -> str:
+def _card(title: str, subtitle: str, facts: Mapping[str, str | list[str]]) -> str:
     rows = "".join(
         f'<tr style="background:none"><td style="{_CELL};opacity:.65">{_text(label)}</td>'
         f'<td style="{_CELL}">{_text(value)}</td></tr>'

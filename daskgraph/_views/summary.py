@@ -36,7 +36,7 @@ class Summary:
 
 def histogram(solution: Solution, column: str) -> pd.Series:
     """The number of rows with each value, ascending. Fractions are rounded to two decimals."""
-    countable = [name for name in solution.table.schema.names if name not in ID_COLUMNS + _LABELS]
+    countable = [name for name in solution.table.columns if name not in ID_COLUMNS + _LABELS]
     if column not in countable:
         # There can be a label for every row, which is too much for the client.
         raise ValueError(f"the columns of {solution.name} with a histogram are {countable}")
@@ -52,7 +52,7 @@ def group_sizes(solution: Solution) -> pd.DataFrame:
 
     ``k`` is 0 if the table has no such column.
     """
-    (label,) = (name for name in solution.table.schema.names if name in _LABELS)
+    (label,) = (name for name in solution.table.columns if name in _LABELS)
     return _repeats(solution, [label])
 
 

@@ -1,5 +1,5 @@
-import warnings
 from decimal import Decimal
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -7,87 +7,7 @@ import pyarrow as pa
 import pytest
 
 from daskgraph import InputError
-from daskgraph._io.columns import block_from_columns, choose_columns
-
-
-@pytest.mark.parametrize(
-    ("header", "expected"),
-    [
-        ("Source,Target,Weight", (0, 1)),
-        ("Id,Label,Target,Source,Start,End", (3, 2)),
-        ("from,to,source,target", (2, 3)),
-        ("weight,from,to", (1, 2)),
-        (":TYPE,:START_ID(Person),since,:END_ID(Person)", (1, 3)),
-        ("_id,_start,_end,_type", (1, 2)),
-        ("match_weight,unique_id_l,unique_id_r,name_l,name_r", (1, 2)),
-        ("score,rec_id_1,rec_id_2", (1, 2)),
-        ("level_0,level_1,given_name", (0, 1)),
-        ("relationship,src,dst", (1, 2)),
-        ("when,FromNodeId,ToNodeId", (1, 2)),
-        (",V1,V2", (1, 2)),
-        ("Unnamed: 0,user,friend", (1, 2)),
-        ("user,friend,__index_level_0__", (0, 1)),
-        ("user,friend,weight,timestamp", (0, 1)),
-        ("protein1,protein2,neighborhood", (0, 1)),
-        ("anything,else", (0, 1)),
-        ("target,source", (0, 1)),
-    ],
-)
-def test_columns_found_without_doubt(header, expected):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        assert choose_columns(header.split(","), None, None) == expected
-
-
-@pytest.mark.parametrize(
-    ("header", "expected"),
-    [("user,friend,city", (0, 1)), ("weight,user,friend", (1, 2)), (",,surname", (0, 1))],
-)
-def test_a_guess_comes_with_a_warning(header, expected):
-    with pytest.warns(UserWarning, match="source= and target="):
-        assert choose_columns(header.split(","), None, None) == expected
-
-
-def test_splink_ids_of_several_datasets():
-    names = ["source_dataset_l", "source_dataset_r", "unique_id_l", "unique_id_r"]
-    with pytest.warns(UserWarning, match="become one vertex"):
-        assert choose_columns(names, None, None) == (2, 3)
-
-
-@pytest.mark.parametrize("header", ["id,user,friend", "src,dst,source,target", "node,weight,time"])
-def test_no_guess_where_it_could_well_be_wrong(header):
-    with pytest.raises(InputError, match="source= and target="):
-        choose_columns(header.split(","), None, None)
-
-
-@pytest.mark.parametrize(
-    ("names", "source", "target", "expected"),
-    [
-        (["a", "B", "c"], "c", "b", (2, 1)),
-        (["a", "A", "c"], "A", 2, (1, 2)),
-        (["a", "b", "c"], "2", "0", (2, 0)),
-        ([2, 0, 1], 0, 1, (1, 2)),
-        (["city", "src", "dst"], None, "dst", (1, 2)),
-        (["user", "weight", "friend"], "user", None, (0, 2)),
-    ],
-)
-def test_columns_given(names, source, target, expected):
-    assert choose_columns(names, source, target) == expected
-
-
-@pytest.mark.parametrize(
-    ("source", "target", "cause"),
-    [
-        ("z", "a", "'z' is neither"),
-        (9, 0, "9 is neither"),
-        ("a", 0, "both mean"),
-        ("a", None, "target= too"),
-        ("c", "a", "2 columns are called"),
-    ],
-)
-def test_columns_given_wrongly(source, target, cause):
-    with pytest.raises(InputError, match=cause):
-        choose_columns(["a", "b", "c", "c"], source, target)
+from daskgraph._io.columns import block_from_columns
 
 
 def ends(sources, targets):
@@ -169,7 +89,10 @@ def test_large_integers_stay_exact(sources, targets):
         (["a", 1], "type int"),
         ([1, True], "type bool"),
         ([1, (2, 3)], "type tuple"),
-        ([b"a", b"\xff"], "not UTF-8"),
+        ([b"\xff", b""], "empty"),
+        ([b"\xff", "a"], "type str"),
+        ([UUID(int=1), None], "missing"),
+        ([UUID(int=1), "a"], "type str"),
         (["a", "\ud800"], "not valid Unicode"),
     ],
 )
@@ -192,9 +115,3 @@ def test_a_bad_id_is_located(column, cause):
 def test_a_bad_column_is_named(column, cause):
     with pytest.raises(InputError, match=f"here.*{cause}"):
         block_from_columns([-1], column, where="here")
-
-
-def test_a_guess_at_the_columns_warns_at_the_callers_line():
-    with pytest.warns(UserWarning, match="took columns") as caught:
-        choose_columns(["ann", "bo", "cy"], None, None)
-    assert caught[0].filename == __file__

@@ -152,7 +152,11 @@ def test_workers_that_do_not_share_the_folder(client, tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2, "edges": None}, "version 2.*upgrade"),
+        ({"version": 3, "edges": None}, "version 3.*upgrade"),
+        ({"id_type": "uuid"}, "needs version 2"),
+        ({"version": 2, "id_type": "bytes"}, "not those that the manifest describes"),
+        ({"version": 2, "id_type": ["string", "date"]}, "not those that the manifest describes"),
+        *(({"version": 2, "id_type": name}, "'id_type'") for name in ("date", [], ["uuid", 1])),
         ({"format": "other"}, "not a manifest"),
         ({"folder": "../elsewhere"}, "'folder'"),
         ({"num_edges": 5}, "add up"),

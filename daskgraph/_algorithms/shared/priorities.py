@@ -1,11 +1,11 @@
 """Vertices' priorities, as uint32 ranks. The higher goes first, and the larger id wins a tie."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.arrays import Array, Ranks
+from daskgraph._algorithms.shared.priority_keys import possible_ids
+from daskgraph._engine.arrays import Ranks
 from daskgraph._engine.edges import numbers
 from daskgraph._engine.jit import shuffled
 from daskgraph._engine.messages import Inbox
@@ -22,7 +23,7 @@ from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Each, Shards
 from daskgraph._engine.task import Output
 from daskgraph._partitioned.graph import PartitionedGraph
-from daskgraph._partitioned.ids import cut_points, detached
+from daskgraph._partitioned.ids import as_python, comparable, cut_points, detached, positions_in
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ class Given:
     def __str__(self) -> str:
         """What a checkpoint remembers them by."""
         digest = hashlib.sha256(self.ranks.tobytes())
-        digest.update(pd.util.hash_array(self.ids.to_numpy(zero_copy_only=False)).tobytes())
+        keys = comparable(self.ids).to_numpy(zero_copy_only=False)
+        digest.update(pd.util.hash_array(keys).tobytes())
         return f"{len(self.ranks)} given, hash {digest.hexdigest()[:16]}"
 
 
@@ -63,48 +65,15 @@ def checked(priorities: Any, id_type: pa.DataType) -> Priorities:
         repeated = priorities.index[priorities.index.duplicated()].tolist()[0]
         raise ValueError(f"priorities lists vertex {repeated!r} more than once")
     ranks = _ranks(priorities)
-    ids, rows = _possible_ids(priorities.index, id_type)
-    order = pc.sort_indices(ids).to_numpy()
-    return Given(ids.take(order), ranks[rows[order]], priorities.copy())
-
-
-def _possible_ids(index: pd.Index, id_type: pa.DataType) -> tuple[pa.Array, Array]:
-    """The keys that are exactly ids of this type, and their rows. No other can name a vertex."""
-    keys = np.asarray(index)
-    if id_type == pa.large_string():
-        usable = (
-            pd.notna(keys) if isinstance(index.dtype, pd.StringDtype) else _each(_is_text, keys)
-        )
-        ids = keys[usable].astype(object)
-    else:
-        limits = np.iinfo(id_type.to_pandas_dtype())
-        if keys.dtype.kind not in "iu" or isinstance(index.dtype, pd.api.extensions.ExtensionDtype):
-            keys = index.to_numpy(object)
-            usable = _each(
-                lambda key: _is_whole(key) and limits.min <= int(key) <= limits.max, keys
-            )
-        else:
-            usable = (keys >= limits.min) & (keys <= limits.max)
-        ids = keys[usable].astype(limits.dtype)
-    if len(keys) and not len(ids):
-        kind = "text" if id_type == pa.large_string() else "integers"
+    ids, rows = possible_ids(priorities.index, id_type)
+    keys = comparable(ids)
+    order = pc.sort_indices(keys).to_numpy()
+    ids, keys = ids.take(order), keys.take(order)
+    if (twice := pc.index(pc.equal(keys[1:], keys[:-1]), True).as_py()) >= 0:  # as "a" and b"a"
         raise ValueError(
-            f"priorities must be indexed by the graph's ids, which are {kind}, "
-            f"not by keys such as {index[:1].tolist()[0]!r}"
+            f"priorities lists vertex {as_python(ids[twice:][:1])[0]!r} more than once"
         )
-    return pa.array(ids, id_type), np.flatnonzero(usable)
-
-
-def _each(test: Callable[[Any], bool], keys: Array) -> Array:
-    return np.fromiter(map(test, keys), np.bool_, len(keys))
-
-
-def _is_text(key: object) -> bool:
-    return isinstance(key, str)
-
-
-def _is_whole(key: object) -> bool:
-    return isinstance(key, Integral) or (isinstance(key, float | np.floating) and key.is_integer())
+    return Given(ids, ranks[rows[order]], priorities.copy())
 
 
 def _ranks(series: pd.Series) -> Ranks:
@@ -135,8 +104,10 @@ def owned_ranks(
         sent = run.send("degrees", send_degrees, graph.edges.each, graph.owners)
         return run.map("priorities", _by_degree, sent.inbox, owned, low_degree_first)
     shares = []
-    for ends in run.collect("priorities", _first_and_last, graph.ids.each):
-        start, last = cut_points(priorities.ids, ends)[1:3] if ends else (0, -1)
+    found = run.collect("priorities", _first_and_last, graph.ids.each)
+    cuts = iter(cut_points(priorities.ids, [end for ends in found for end in ends])[1:])
+    for ends in found:
+        start, last = (next(cuts), next(cuts)) if ends else (0, -1)
         span = slice(start, last + 1)
         shares.append(_Share(detached(priorities.ids[span]), priorities.ranks[span]))
     matched = run.step("priorities", _match, graph.ids.each, Each(shares).each)
@@ -166,12 +137,11 @@ def _by_degree(inbox: Inbox[Degree], owned: range, low_first: bool) -> Ranks:
 
 
 def _first_and_last(ids: pa.Array) -> list[Any]:
-    return [ids[0].as_py(), ids[-1].as_py()] if len(ids) else []
+    return as_python(comparable(ids.take([0, len(ids) - 1]))) if len(ids) else []
 
 
 def _match(ids: pa.Array, share: _Share) -> Output[Ranks, tuple[()], _Missing | None]:
-    position = pc.index_in(ids, share.ids)
-    if position.null_count:
-        example = ids.filter(position.is_null())[0].as_py()
-        return Output(report=_Missing(position.null_count, example))
-    return Output(share.ranks[position.to_numpy()])
+    position = positions_in(share.ids, ids)
+    if len(absent := np.flatnonzero(position < 0)):
+        return Output(report=_Missing(len(absent), as_python(ids.take(absent[:1]))[0]))
+    return Output(share.ranks[position])

@@ -4,7 +4,8 @@ By induction along that order, a vertex's value is the serial greedy one exactly
 greedy rule makes of the values claimed for its earlier neighbours.
 """
 
-from typing import NamedTuple
+from datetime import date
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from daskgraph._engine.mail import Mail
 from daskgraph._engine.messages import Inbox, Outbox
 from daskgraph._engine.owners import Question, ask, local
 from daskgraph._engine.shards import Shards
+from daskgraph._partitioned.ids import as_python
 from daskgraph._verify.audit import Audit
 from daskgraph._verify.faults import first
 
@@ -59,17 +61,31 @@ def _by_degree(degrees: Totals, low_first: bool) -> Ranks:
 
 def _given(audit: Audit, priorities: pd.Series) -> Ranks:
     """Mixed kinds of number are compared as Python's own, exactly, and never cast to one type."""
-    ids = pd.Index(pa.chunked_array(list(audit.graph.ids)).to_pandas())
-    if priorities.index.dtype == ids.dtype:
-        rows = priorities.index.get_indexer(ids)
+    ids, index = pa.concat_arrays(list(audit.graph.ids)), priorities.index
+    if pa.types.is_integer(ids.type) and index.dtype == ids.type.to_pandas_dtype():
+        rows = index.get_indexer(ids.to_numpy())
+    elif ids.type == pa.large_string() and index.inferred_type == "string":
+        rows = index.get_indexer(pd.Index(ids.to_pandas()))
     else:
-        row_of = {key: row for row, key in enumerate(priorities.index.tolist())}
-        rows = np.array([row_of.get(vertex, -1) for vertex in ids.tolist()], np.int64)
+        row_of = {_plain(key): row for row, key in enumerate(index.tolist())}
+        rows = np.array([row_of.get(_plain(vertex), -1) for vertex in as_python(ids)], np.int64)
     audit.reject(first(rows < 0, "vertex {v} has no priority", v=range(len(ids))))
     values = priorities.to_numpy()[rows]
     if values.dtype == object:
         values = np.array([x.item() if isinstance(x, np.generic) else x for x in values], object)
     return np.unique(values, return_inverse=True)[1].astype(np.uint32)
+
+
+def _plain(key: Any) -> Any:
+    """One form for the ways to write an id: bytes for text, and UTC for a time in any zone."""
+    if isinstance(key, str):
+        return key.encode(errors="surrogatepass")
+    if isinstance(key, tuple):
+        return tuple(map(_plain, key))
+    if isinstance(key, date | np.datetime64):
+        moment = pd.Timestamp(key)
+        return moment.tz_convert("UTC") if moment.tzinfo else moment
+    return key
 
 
 def _tell(asked: Inbox[Question], owned: range, claims: Array, ranks: Ranks) -> Outbox[Ranked]:

@@ -1,4 +1,4 @@
-"""The manifest of a saved graph, which docs/storage.md specifies. Version 1 must open for good."""
+"""The manifest of a saved graph, which docs/storage.md specifies. Old versions open for good."""
 
 import json
 import re
@@ -8,10 +8,10 @@ from typing import Any
 import pyarrow as pa
 
 from daskgraph._errors import InputError
+from daskgraph._partitioned import id_types
 
 NAME = "daskgraph-manifest.json"
-VERSION = 1
-ID_TYPES = {"int64": pa.int64(), "uint64": pa.uint64(), "string": pa.large_string()}
+VERSION = 2
 DATA_FOLDER = re.compile(r"graph-[0-9a-f]{32}")
 DATA_FILE = re.compile(r"(edges|vertices)-[0-9]+-[0-9]+\.parquet")
 
@@ -28,16 +28,23 @@ class DataFile:
 
 @dataclass(frozen=True)
 class Manifest:
-    id_type: str
+    id_type: pa.DataType
     num_vertices: int
     num_edges: int
     folder: str
     vertices: list[DataFile]
     edges: list[DataFile]
 
+    @property
+    def version(self) -> int:
+        """The lowest that holds the graph, so that as many releases as possible open it."""
+        return 1 if id_types.is_basic(self.id_type) else 2
+
     def to_json(self) -> bytes:
-        fields = {"format": _FORMAT, "version": VERSION, **asdict(self)}
-        return f"{json.dumps(fields, indent=1)}\n".encode()
+        names = [id_types.name_of(part) for part in id_types.part_types(self.id_type)]
+        fields = {"format": _FORMAT, "version": self.version, **vars(self)}
+        fields["id_type"] = names if len(names) > 1 else names[0]
+        return f"{json.dumps(fields, indent=1, default=asdict)}\n".encode()
 
     @classmethod
     def from_json(cls, text: bytes, where: str) -> "Manifest":
@@ -58,13 +65,15 @@ class Manifest:
     @classmethod
     def _from_fields(cls, fields: dict[str, Any]) -> "Manifest":
         manifest = cls(
-            _field(fields, "id_type", str, re.compile("|".join(ID_TYPES))),
+            _id_type(fields.get("id_type")),
             _field(fields, "num_vertices", int),
             _field(fields, "num_edges", int),
             _field(fields, "folder", str, DATA_FOLDER),
             [_data_file(entry) for entry in _field(fields, "vertices", list)],
             [_data_file(entry) for entry in _field(fields, "edges", list)],
         )
+        if manifest.version > fields["version"]:
+            raise ValueError(f"what it describes needs version {manifest.version}")
         listed = [sum(file.rows for file in files) for files in (manifest.vertices, manifest.edges)]
         if listed != [manifest.num_vertices, manifest.num_edges]:
             raise ValueError("the rows of its files do not add up to its totals")
@@ -73,6 +82,18 @@ class Manifest:
 
 def damaged(where: str, cause: str) -> InputError:
     return InputError(f"{where} is damaged: {cause}; restore a copy, or save the graph again")
+
+
+def _id_type(value: Any) -> pa.DataType:
+    names = value if isinstance(value, list) and len(value) > 1 else [value]
+    kinds = [id_types.type_named(name) if isinstance(name, str) else None for name in names]
+    if any(kind is None for kind in kinds) or not (len(kinds) > 1 or _stands_alone(kinds[0])):
+        raise ValueError("'id_type' is missing or not valid")
+    return id_types.type_of_parts(kinds)
+
+
+def _stands_alone(kind: pa.DataType) -> bool:
+    return id_types.is_basic(kind) or id_types.family(kind) in ("bytes", "UUIDs")
 
 
 def _data_file(entry: Any) -> DataFile:

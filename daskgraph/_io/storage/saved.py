@@ -18,19 +18,22 @@ import pyarrow.parquet as pq
 from daskgraph._arguments import partition_count
 from daskgraph._atomic import locate, replacing
 from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Each, indices
+from daskgraph._engine.shards import Each, Shards, indices
 from daskgraph._errors import InputError
-from daskgraph._io.columns import block_from_columns
+from daskgraph._io.columns import Parts, id_column
 from daskgraph._io.storage import manifest
 from daskgraph._io.storage.manifest import DataFile, Manifest, damaged
 from daskgraph._io.writing.tables import parquet_writer, rows_of
 from daskgraph._partitioned.block import Block
 from daskgraph._partitioned.build import build_graph
 from daskgraph._partitioned.graph import PartitionedGraph
-from daskgraph._partitioned.table import Fragment
+from daskgraph._partitioned.id_types import BYTES, TEXT, UUID, cast, empty
+from daskgraph._partitioned.ids import as_arrow
+from daskgraph._partitioned.table import Fragment, spread
 
 _FILE_ROWS = 2**21  # so that small workers can open what large ones saved
 _MARKER = ".daskgraph"  # shows the workers that they see the client's folder
+_OTHER_ROWS = "its rows are not those that the manifest describes"
 _DRAFT = re.compile(r"\.daskgraph(-[0-9a-f]{32}\.partial)?")
 
 
@@ -93,6 +96,23 @@ def load(
     """Open a saved graph, checking every file against its checksum."""
     npartitions = partition_count(npartitions)
     root = _Folder(*locate(path, storage_options))
+    saved = _open(root)
+    with Run("read") as run:
+        graph = build_graph(run, _blocks(run, root, saved), npartitions, {"format": "saved graph"})
+    if (graph.num_vertices, graph.num_edges) != (saved.num_vertices, saved.num_edges):
+        raise damaged(root.path, "its files hold another graph than its manifest describes")
+    return graph
+
+
+def load_blocks(
+    run: Run, path: str | os.PathLike[str], storage_options: Any = None
+) -> Shards[Block]:
+    """A block for each file of a saved graph, checked against the manifest."""
+    root = _Folder(*locate(path, storage_options))
+    return _blocks(run, root, _open(root))
+
+
+def _open(root: _Folder) -> Manifest:
     where = root / manifest.NAME
     try:
         saved = Manifest.from_json(root.fs.cat_file(where), where)
@@ -102,17 +122,14 @@ def load(
         ) from None
     except OSError as error:
         raise InputError(f"cannot read {where}: {error}") from None
-    data = root.child(saved.folder)
-    if missing := _missing(data, saved):
+    if missing := _missing(root.child(saved.folder), saved):
         raise damaged(root.path, f"{saved.folder}/{missing} is missing")
+    return saved
+
+
+def _blocks(run: Run, root: _Folder, saved: Manifest) -> Shards[Block]:
     files: Each[DataFile | None] = Each([*saved.vertices, *saved.edges]) or Each([None])
-    id_type = manifest.ID_TYPES[saved.id_type]
-    with Run("read") as run:
-        blocks = run.map("load", _read_file, data, files.each, id_type)
-        graph = build_graph(run, blocks, npartitions, {"format": "saved graph"})
-    if (graph.num_vertices, graph.num_edges) != (saved.num_vertices, saved.num_edges):
-        raise damaged(root.path, "its files hold another graph than its manifest describes")
-    return graph
+    return run.map("load", _read_file, root.child(saved.folder), files.each, saved.id_type)
 
 
 def _is_ours(name: str) -> bool:
@@ -139,8 +156,7 @@ def _write_data(graph: PartitionedGraph, data: _Folder, name: str) -> Manifest:
             "write", _write_partition, data, index, graph.ids.each, fragments.each
         )
     vertices, edges = ([file for files in side for file in files] for side in zip(*reports))
-    (id_type,) = (key for key, kind in manifest.ID_TYPES.items() if kind == graph.id_type)
-    saved = Manifest(id_type, graph.num_vertices, graph.num_edges, name, vertices, edges)
+    saved = Manifest(graph.id_type, graph.num_vertices, graph.num_edges, name, vertices, edges)
     if missing := _missing(data, saved):
         raise OSError(f"{data / missing} was written but is not there; is another save running?")
     return saved
@@ -174,8 +190,9 @@ def _write_partition(
         raise OSError(
             f"a worker cannot see {data.path}; save to a shared file system or an object store"
         )
+    vertices = pa.table(spread("vertex", ids))
     vertex_files = [
-        _write_file(data, f"vertices-{index:05}-{i:03}.parquet", pa.table({"vertex": ids[span]}))
+        _write_file(data, f"vertices-{index:05}-{i:03}.parquet", vertices[span])
         for i, span in enumerate(_file_spans(len(ids)))
     ]
     edge_files = [
@@ -200,11 +217,17 @@ def _write_file(data: _Folder, name: str, rows: pa.Table) -> DataFile:
 
 
 def _read_file(data: _Folder, file: DataFile | None, id_type: pa.DataType) -> Block:
-    none = pa.array([], id_type)
+    none = empty(id_type)
     if file is None:  # a graph without vertices still has a type of id
-        return block_from_columns(none, none, where=data.path)
+        return Block.of(none, none)
+    rows, where = _read_rows(data, file), data / file.name
+    if file.name.startswith("edges"):
+        return Block.of(_ids(rows, "source", id_type, where), _ids(rows, "target", id_type, where))
+    return Block.of(none, none, _ids(rows, "vertex", id_type, where))
+
+
+def _read_rows(data: _Folder, file: DataFile) -> pa.Table:
     where = data / file.name
-    columns = ["source", "target"] if file.name.startswith("edges") else ["vertex"]
     try:
         contents = data.fs.cat_file(where)
     except OSError as error:
@@ -215,12 +238,32 @@ def _read_file(data: _Folder, file: DataFile | None, id_type: pa.DataType) -> Bl
     if len(contents) != file.bytes or hashlib.sha256(contents).hexdigest() != file.sha256:
         raise damaged(where, "it does not match its checksum")
     try:
-        rows = pq.ParquetFile(pa.BufferReader(contents)).read(use_threads=False).select(columns)
+        rows = pq.ParquetFile(pa.BufferReader(contents)).read(use_threads=False)
         rows.validate(full=True)
-        kinds = {pa.large_string() if kind == pa.string() else kind for kind in rows.schema.types}
-    except (pa.ArrowException, OSError, KeyError) as error:
+    except (pa.ArrowException, OSError) as error:
         raise damaged(where, str(error)) from None
-    if kinds != {id_type} or len(rows) != file.rows:
-        raise damaged(where, "its rows are not those that the manifest describes")
-    ids = rows.columns if len(columns) == 2 else [none, none, *rows.columns]
-    return block_from_columns(*ids, where=where)
+    if len(rows) != file.rows:
+        raise damaged(where, _OTHER_ROWS)
+    return rows
+
+
+def _ids(rows: pa.Table, role: str, id_type: pa.DataType, where: str) -> pa.Array:
+    parts = []
+    for name, like in spread(role, empty(id_type)).items():
+        if rows.column_names.count(name) != 1 or _stored(rows[name].type) != _stored(like.type):
+            raise damaged(where, _OTHER_ROWS)
+        part = as_arrow(rows[name])
+        if like.type == UUID and part.type != UUID:
+            part = pa.ExtensionArray.from_storage(UUID, part)
+        parts.append(part)
+    # The saved type holds, even for bytes that are all valid text.
+    return cast(as_arrow(id_column(Parts(parts), role, where)), id_type)
+
+
+def _stored(kind: pa.DataType) -> pa.DataType:
+    """What Parquet keeps of a type, whichever release of Arrow writes or reads it."""
+    if pa.types.is_timestamp(kind):
+        return pa.timestamp("ms" if kind.unit == "s" else kind.unit, kind.tz and "UTC")
+    if kind == UUID:
+        return pa.binary(16)
+    return TEXT if kind == pa.string() else BYTES if kind == pa.binary() else kind

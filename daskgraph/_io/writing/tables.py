@@ -17,7 +17,8 @@ from fsspec.implementations.local import LocalFileSystem
 from daskgraph._atomic import check_writable, locate, replacing
 from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Each, Shards
-from daskgraph._partitioned.ids import detached
+from daskgraph._io.writing.spelling import spelled
+from daskgraph._partitioned.ids import as_arrow, detached
 from daskgraph._partitioned.table import Fragment, Table
 
 T = TypeVar("T")
@@ -109,7 +110,7 @@ def _batches(table: Table, render: Callable[..., T], *options: Any) -> Iterator[
 
 def _as_arrow(fragment: Fragment, span: slice) -> pa.Table:
     rows = rows_of(fragment, span)
-    return pa.table([detached(c.combine_chunks()) for c in rows.columns], rows.schema.names)
+    return pa.table([detached(as_arrow(c)) for c in rows.columns], rows.schema.names)
 
 
 def _as_text(
@@ -128,6 +129,7 @@ def _as_text(
         elif formula is None:
             row = pc.index(pc.match_substring_regex(ids, _FORMULA), True).as_py()
             formula = ids[row].as_py() if row >= 0 else None
+    rows = pa.table([spelled(as_arrow(column)) for column in rows.columns], rows.column_names)
     # Arrow quotes all text and no number, so "7" stays apart from 7 and "#7" from a comment.
     options = pyarrow.csv.WriteOptions(include_header=False, delimiter=separator)
     sink = pa.BufferOutputStream()
