@@ -14,7 +14,7 @@ class VerificationError(Exception):
 
 
 def shown(value: object, longest: int = 60) -> str:
-    """A user's value for a message. Text is shortened inside its quotes, which mark it as theirs."""
+    """A user's value for a message. Text is cut inside its quotes, which mark it as theirs."""
     if isinstance(value, str):
         return repr(str(value) if len(value) <= longest else f"{value[:longest]}...")
     text = repr(value)

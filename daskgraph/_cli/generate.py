@@ -96,14 +96,13 @@ def _make(generator: Callable[..., "Graph"], shared: Options, *sizes: int, **cho
 
 
 def _writer(output: str) -> Callable[["Graph", str], None]:
-    from daskgraph._atomic import check_writable, locate
+    from daskgraph._atomic import check_place, locate
 
     if output == STANDARD_OUTPUT:
         return _write_table
     fs, place = locate(output)
     if ending(output) in _TABLES + _BARE_LISTS:
-        if "file" in fs.protocol:
-            check_writable(place)
+        check_place(fs, place)
         return _write_table if ending(output) in _TABLES else write_bare_list
     if not output or (ending(output) and not fs.isdir(place)):
         raise ValueError(

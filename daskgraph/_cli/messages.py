@@ -49,7 +49,9 @@ def keep_as_written(paths: Iterable[str]) -> None:
 def in_options(message: str) -> str:
     """The message with Python's arguments, such as ``sep=``, named as options."""
     context = click.get_current_context(silent=True)
-    paths = [path for path in (context.meta.get(__name__, ()) if context else ()) if path in message]
+    paths = [
+        path for path in (context.meta.get(__name__, ()) if context else ()) if path in message
+    ]
     kept = [re.escape(path) for path in sorted(paths, key=len, reverse=True)]
     return re.sub("|".join([*kept, _OURS]), _reworded, message)
 

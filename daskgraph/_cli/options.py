@@ -48,7 +48,9 @@ reading = together(
         help="edgelist, adjlist, parquet, mtx, metis, dimacs, ligra or gra. By default, as the "
         "content shows.",
     ),
-    click.option("--sep", metavar="CHAR", help="The separator of fields, such as ';', '\\t' or '\\x01'."),
+    click.option(
+        "--sep", metavar="CHAR", help="The separator of fields, such as ';', '\\t' or '\\x01'."
+    ),
     click.option("--header/--no-header", default=None, help="Whether the first row is a header."),
     click.option("--encoding", metavar="NAME", help="Such as utf-8 or cp1252."),
     _column_option(

@@ -57,12 +57,12 @@ def check_distinct(destinations: list[str], options: Options) -> None:
 
 
 def _same_file(one: str, other: str) -> bool:
-    from daskgraph._atomic import locate
+    from daskgraph._atomic import is_local, locate
 
     (one_fs, one), (other_fs, other) = locate(one), locate(other)
     if one_fs.protocol != other_fs.protocol:
         return False
-    if "file" in one_fs.protocol and os.path.exists(one) and os.path.exists(other):
+    if is_local(one_fs) and os.path.exists(one) and os.path.exists(other):
         return os.path.samefile(one, other)
     return os.path.realpath(one) == os.path.realpath(other)
 

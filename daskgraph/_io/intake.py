@@ -80,7 +80,7 @@ class Intake:
     @property
     def parts(self) -> int:
         """The columns that an id has."""
-        surveys = [x for source in (*self._parsed, *self._typed) for x in source.surveys if x]
+        surveys = [x for source in self._sources for x in source.surveys if x]
         return max((survey.id_type.num_fields for survey in surveys), default=0) or 1
 
     def count_ids(self, candidates: list[set[Any]]) -> list[int]:
@@ -92,15 +92,19 @@ class Intake:
 
     def build(self, npartitions: int | None, origin: dict[str, str]) -> PartitionedGraph:
         origin = origin | self._findings()
-        blocks, sources = self._blocks(), [*self._parsed, *self._typed]
-        surveys = [survey for source in sources for survey in source.surveys if survey]
-        for source in sources:
+        blocks = self._blocks()
+        surveys = [survey for source in self._sources for survey in source.surveys if survey]
+        for source in self._sources:
             source.blocks.release()
-        del sources, self._plans[:], self._parsed[:]  # and with them any decompressed text
+        del source, self._plans[:], self._parsed[:]  # and with them any decompressed text
         return build_graph(self.run, blocks, npartitions, origin, surveys)
 
+    @property
+    def _sources(self) -> list[Parsed | _Typed]:
+        return [*self._parsed, *self._typed]
+
     def _blocks(self) -> Shards[Block]:
-        return Shards.joined([source.blocks for source in (*self._parsed, *self._typed)])
+        return Shards.joined([source.blocks for source in self._sources])
 
     def _named_notes(self) -> list[tuple[str, Notes]]:
         parsed = [(job.plan.name, job.notes) for each in self._parsed for job in each.jobs]

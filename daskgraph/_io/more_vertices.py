@@ -65,7 +65,8 @@ def _id_parts(vertices: Any) -> list[Part]:
     if isinstance(vertices, bytes) or not isinstance(vertices, Iterable | pa.Array):
         raise TypeError(f"vertices must be ids, a column's name or a file, not {shown(vertices)}")
     if dask.is_dask_collection(vertices):
-        table = vertices.to_frame() if hasattr(vertices, "to_frame") else vertices[:, None]
+        lazy: Any = vertices
+        table = lazy.to_frame() if hasattr(lazy, "to_frame") else lazy[:, None]
         return table_parts(table, Selection(vertex=(0,)), "vertices")
     if isinstance(vertices, range) and max(abs(vertices.start), abs(vertices.stop)) < 2**62:
         return column_parts([vertices], "vertices")

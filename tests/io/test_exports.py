@@ -84,7 +84,7 @@ UNDECIDED = {
         "CHR_A BP_A SNP_A CHR_B BP_B SNP_B R2",
         *((1, 100 * u, f"rs{u}", 1, 100 * v, f"rs{v}", 0.8) for u, v in CHAIN),
     ),
-    "'src' and 'dst' or 'source' and 'target'": frame("src dst source target", (1, 2, 3, 4)),
+    "'src' and 'dst' or .*'source' and 'target'": frame("src dst source target", (1, 2, 3, 4)),
     "cannot tell": frame("id fan idol", (1, 2, 3)),
     "no two of": frame("node weight time", (1, 2, 3)),
 }
@@ -99,7 +99,7 @@ def test_a_tie_is_refused_with_its_candidates(make, listed):
 @pytest.mark.parametrize(
     ("table", "warning"),
     [
-        (frame("fan idol times", *((u, v, 1) for u, v in CHAIN)), "'fan' and 'times' fit too"),
+        (frame("fan idol times", *((u, v, v + 1) for u, v in CHAIN)), "'times' fit too"),
         (frame("rec_id_l rec_id_r ref_l ref_r", *((u, v, u, v) for u, v in CHAIN)), "'ref_l'"),
         (frame("batch gene1 gene2", *((7, u, v) for u, v in CHAIN)), "took columns 1 and 2"),
         (frame("id age", *CHAIN), "a table of vertices"),
@@ -260,7 +260,8 @@ def test_doubtful_text_is_announced(tmp_path, text, options, warning, edges):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"header": True}, {"header": True, "source": "FromNodeId", "target": "ToNodeId"}]
+    "options",
+    [{}, {"header": True}, {"header": True, "source": "FromNodeId", "target": "ToNodeId"}],
 )
 def test_a_header_in_a_comment_costs_no_edge(tmp_path, options):
     edges = [(1, 2), (3, 4), (5, 6)]

@@ -13,7 +13,7 @@ import fsspec
 import pytest
 
 import daskgraph as dg
-from daskgraph import _read as read_module
+from daskgraph._io import intake
 from daskgraph._partitioned.block import Block
 from tests.io import writers
 from tests.io.reading import contents, load, put, simple, strict
@@ -120,27 +120,27 @@ def test_line_of_100_mb_is_refused(tmp_path, before, packed):
 
 @pytest.mark.parametrize("write", [writers.snap, writers.parquet])
 def test_file_that_changes_after_planning(tmp_path, monkeypatch, write):
-    path, parse = put(tmp_path, write(3, [(0, 1)])[0]), read_module.parse
+    path, parse = put(tmp_path, write(3, [(0, 1)])[0]), intake.parse
 
     def change_then_parse(*arguments):
         path.write_bytes(write(3, [(0, 2)])[0])
         os.utime(path, (1, 1))
         return parse(*arguments)
 
-    monkeypatch.setattr(read_module, "parse", change_then_parse)
+    monkeypatch.setattr(intake, "parse", change_then_parse)
     with pytest.raises(dg.InputError, match="has changed"):
         dg.read(path)
 
 
 def test_file_that_changes_before_a_lost_block_is_read_again(tmp_path, client, monkeypatch):
-    path, build = put(tmp_path, "1 2\n"), read_module.build_graph
+    path, build = put(tmp_path, "1 2\n"), intake.build_graph
 
     def lose_blocks_then_build(*arguments):
         path.write_text("1 23\n")
         client.restart_workers([worker for worker, keys in client.has_what().items() if keys])
         return build(*arguments)
 
-    monkeypatch.setattr(read_module, "build_graph", lose_blocks_then_build)
+    monkeypatch.setattr(intake, "build_graph", lose_blocks_then_build)
     with pytest.raises(dg.InputError, match=r"graph\.txt has changed"):
         dg.read(path)
 

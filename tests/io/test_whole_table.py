@@ -127,7 +127,7 @@ def test_a_first_line_that_may_be_a_header_is_kept_and_announced(people):
 def test_doubts_about_the_vertex_column(people):
     with pytest.warns(UserWarning, match="'id' shares no id with the edges, so 'name'"):
         assert people("id,name\n1,ann\n2,di\n") == simple(PEOPLE, ["di"])
-    with pytest.raises(dg.InputError, match="cannot tell.*vertex_column="):
+    with pytest.raises(dg.InputError, match=r"cannot tell.*vertex_column="):
         people("name,boss\nann,bo\ndi,cy\n")
     with pytest.raises(dg.InputError, match=r"'nmae' is neither.*\['name', 'boss'\]"):
         people("name,boss\nann,bo\n", vertex_column="nmae")
@@ -148,7 +148,9 @@ def test_vertices_with_ids_of_two_columns(tmp_path, scheduler):
     for vertices in write(records, tmp_path / "r.csv"), write(records, tmp_path / "r.parquet"):
         assert contents(dg.from_edges(pairs, vertices=vertices, **ends)) == expected
     path = write(pairs, tmp_path / "pairs.csv")
-    assert contents(dg.read(path, vertices=records, vertex_column=["set", "id"], **ends)) == expected
+    assert (
+        contents(dg.read(path, vertices=records, vertex_column=["set", "id"], **ends)) == expected
+    )
     with pytest.raises(dg.InputError, match="2 parts"):
         dg.read(path, vertices=records, vertex_column="id", **ends)
 

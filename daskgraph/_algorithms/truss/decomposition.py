@@ -54,7 +54,7 @@ def decompose(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
     rows = job.map("list", _list_settled, tiles.each, items.each, stage.settled)
     if small := [each.floor for each in stage.unsettled]:
         sent = job.send("gather", _send_ranges, tiles.spent, items.spent, small)
-        rows += job.map("finish", _finish, sent.inbox)
+        rows = Shards.joined([rows, job.map("finish", _finish, sent.inbox)])
     return rows
 
 

@@ -25,12 +25,10 @@ def question_shape(table: Preview) -> None:
     names, columns, width = list(table.names), table.columns, len(table.names)
     if width < 3 or not table.rows:
         return
-    if columns[1].distinct <= _ARROWS and len(set(columns[1].values)) == 1 and table.fit(0, 2):
-        if columns[1].distinct or width == 3:
-            between = next(iter(columns[1].distinct), None)
-            cause = f"{shown(between)} is not an id" if between else "column 1 holds no ids"
-            if not table.has_names:
-                raise table.error(f"{cause}; if they are beside it, pass source=0 and target=2")
+    between, *others = set(columns[1].values) or {""}
+    if between in _ARROWS and not others and table.fit(0, 2) and not table.has_names:
+        cause = f"{shown(between)} is not an id" if between else "column 1 holds no ids"
+        raise table.error(f"{cause}; if they are beside it, pass source=0 and target=2")
     labels = [str(value) for value in columns[0].values]
     is_labelled = width > 3 and table.rows > 2 and labels == list(map(str, names[1:][: table.rows]))
     is_square = table.rows == width or ROWS <= table.rows < width
@@ -40,9 +38,11 @@ def question_shape(table: Preview) -> None:
             "this looks like an adjacency matrix, not a list of edges; load it and use "
             f"from_scipy, or if it is a list after all, {WAY_OUT}"
         )
-    if _is_two_rows_of_ids(table) and (width > _MOST_ATTRIBUTES or (width > 4 and not table.place)):
+    is_wide = width > (_MOST_ATTRIBUTES if table.place or table.rows > 2 else 4)
+    if is_wide and _is_ids_alone(table) and table.rows in (2, 3):  # with weights, or numbered
         raise table.error(
-            f"there are 2 rows of {width:,} ids, so each column seems to be an edge; transpose them"
+            f"there are {table.rows} rows of {width:,} values, so each column seems to be an "
+            "edge; transpose them"
         )
 
 
@@ -52,17 +52,17 @@ def question_width(table: Preview) -> None:
     if table.has_names or width < 3 or len({column.kind for column in table.columns}) > 1:
         return
     taken = f"the first two of {width:,} columns were taken as the ids"
-    if _is_two_rows_of_ids(table) and (width > 4 or not table.place):
+    if _is_ids_alone(table) and table.rows == 2 and (width > 4 or not table.place):
         table.warn(f"{taken}; transpose the table if each column is an edge, or else {WAY_OUT}")
     elif width > 4 or _lists_neighbours(table):
         other = 'pass format="adjlist" if each line is a vertex and its neighbours, or else '
         table.warn(f"{taken}; {other * bool(table.place)}{WAY_OUT}")
 
 
-def _is_two_rows_of_ids(table: Preview) -> bool:
+def _is_ids_alone(table: Preview) -> bool:
     kinds = {column.kind for column in table.columns}
     is_ids = kinds in ({Kind.INTEGER}, {Kind.TEXT})
-    return table.is_whole and table.rows == 2 and is_ids and not table.has_names
+    return table.is_whole and is_ids and not table.has_names
 
 
 def _lists_neighbours(table: Preview) -> bool:
@@ -126,28 +126,30 @@ def _are_disjoint(table: Preview, ends: Ends) -> bool:
 def question_scope(table: Preview, ends: Ends) -> None:
     """Record 2 of one dataset is not record 2 of another."""
     paired = pairs(table.names)
-    ids = next((pair for pair in paired if {*pair[:2]} == {*ends}), None)
+    ids = next((pair for pair in paired if {*pair.ends} == {*ends}), None)
     for scope in paired if ids else ():
         assert ids
-        if scope.sides != ids.sides or {*scope[:2]} & {*ids[:2]} or not table.fit(*scope[:2]):
+        if scope.sides != ids.sides or {*scope.ends} & {*ids.ends} or not table.fit(*scope.ends):
             continue
         if not SCOPES.intersection(scope.stem):
             continue
         known = {
             item
             for side in (0, 1)
-            for item in zip(table.columns[ids[side]].values, table.columns[scope[side]].values)
+            for item in zip(
+                table.columns[ids.ends[side]].values, table.columns[scope.ends[side]].values
+            )
         }
         repeats = len(known) > len({vertex for vertex, _ in known})
         unseen = not table.is_whole and "dataset" in scope.stem
         if repeats or (unseen and len({within for _, within in known}) != 1):
             source, target = (
-                f"[{shown(table.names[scope[side]], 200)}, {shown(table.names[ids[side]], 200)}]"
+                f"[{shown(table.names[scope.ends[side]], 200)}, {shown(table.names[ids.ends[side]], 200)}]"
                 for side in (0, 1)
             )
             table.warn(
                 f"records that share an id become one vertex even if they differ in "
-                f"{both(table, scope[:2])}; to keep them apart, give both parts of the id: "
+                f"{both(table, scope.ends)}; to keep them apart, give both parts of the id: "
                 f"source={source} and target={target}"
             )
             return

@@ -36,7 +36,7 @@ def guess(table: Preview) -> Ends:
     # A column that cannot hold ids speaks against a pair only if the table has others that can.
     usable = [i for i, column in enumerate(table.columns) if column.may_be_ids]
     if len([i for i in usable if not is_measure(names[i])]) > 1:
-        paired = [pair for pair in paired if pair.rank < Rank.FROM or {*pair[:2]} <= {*usable}]
+        paired = [pair for pair in paired if pair.rank < Rank.FROM or {*pair.ends} <= {*usable}]
     if any(pair.rank < Rank.PAIRED for pair in paired):
         return _by_names(table, paired)
     # Record-linkage tools keep their pairs in an index of two levels, often without names.
@@ -52,7 +52,7 @@ def guess(table: Preview) -> Ends:
         table.fit(*ends) for ends in combinations(fitting[:_MOST_COLUMNS], 2)
     ):
         likely = fitting
-    paired = [pair for pair in paired if table.fit(*pair[:2])]
+    paired = [pair for pair in paired if table.fit(*pair.ends)]
     return _by_pairing(table, paired, likely) or _by_order(table, likely)
 
 
@@ -61,20 +61,20 @@ def _by_names(table: Preview, paired: list[Pair]) -> Ends:
     rank = min(pair.rank for pair in paired)
     best, *equals = [pair for pair in paired if pair.rank == rank]
     if equals := [p for p in equals if _holds_ends(table, p) or not _holds_ends(table, best)]:
-        raise _undecided(table, [best[:2], *(pair[:2] for pair in equals)])
+        raise _undecided(table, [best.ends, *(pair.ends for pair in equals)])
     rivals = [p for p in paired if p != best and _holds_ends(table, p)]
-    earlier = [pair for pair in rivals if min(pair[:2]) < min(best[:2])]
+    earlier = [pair for pair in rivals if min(pair.ends) < min(best.ends)]
     if rank == Rank.ID_OF_SOMETHING:  # of the record, or only of something that it has
         if rivals and (_unexplained(earlier) or not _holds_ends(table, best)):
-            raise _undecided(table, [pair[:2] for pair in paired if pair in (best, *rivals)])
+            raise _undecided(table, [pair.ends for pair in paired if pair in (best, *rivals)])
         rivals = _unexplained(rivals)
     else:
         rivals = [p for p in earlier if p.rank <= Rank.ID and p.sides != best.sides]
     if rivals:
-        return _announced(table, best[:2], rivals[0][:2])
+        return _announced(table, best.ends, rivals[0].ends)
     if rank == Rank.FROM and (before := _before_a_period(table, best)):
-        return _announced(table, best[:2], before)
-    return best[:2]
+        return _announced(table, best.ends, before)
+    return best.ends
 
 
 def _unexplained(rivals: list[Pair]) -> list[Pair]:
@@ -83,7 +83,7 @@ def _unexplained(rivals: list[Pair]) -> list[Pair]:
 
 def _before_a_period(table: Preview, pair: Pair) -> Ends | None:
     """In "person, company, from, to" the last two are years."""
-    before = [i for i in range(min(pair[:2])) if not is_measure(table.names[i])]
+    before = [i for i in range(min(pair.ends)) if not is_measure(table.names[i])]
     spans = list(zip(table.columns[pair.first].values, table.columns[pair.second].values))
     ordered = all(type(a) is int and (b is None or (type(b) is int and a <= b)) for a, b in spans)
     return (before[0], before[1]) if len(before) > 1 and spans and ordered else None
@@ -96,23 +96,23 @@ def _by_pairing(table: Preview, paired: list[Pair], likely: list[int]) -> Ends |
     candidates = [pair for pair in paired if _holds_ends(table, pair)] or paired
     best, *rivals = candidates
     rivals = [p for p in rivals if p.stem and (best.is_property or not p.is_property)]
-    if sorted(best[:2]) == likely[:2]:
-        return _announced(table, best[:2], rivals[0][:2]) if rivals else best[:2]
-    in_pairs = {i for pair in paired for i in pair[:2]}
-    loose = [i for i in likely if i < min(best[:2]) and i not in in_pairs]
-    if len(loose) > 1 and table.fit(*loose[:2]) >= min(table.fit(*best[:2]), Fit.ALIKE):
-        return _announced(table, (loose[0], loose[1]), best[:2])
+    if sorted(best.ends) == likely[:2]:
+        return _announced(table, best.ends, rivals[0].ends) if rivals else best.ends
+    in_pairs = {i for pair in paired for i in pair.ends}
+    loose = [i for i in likely if i < min(best.ends) and i not in in_pairs]
+    if len(loose) > 1 and table.fit(*loose[:2]) >= min(table.fit(*best.ends), Fit.ALIKE):
+        return _announced(table, (loose[0], loose[1]), best.ends)
     if rivals:
-        raise _undecided(table, [pair[:2] for pair in (best, *rivals)])
+        raise _undecided(table, [pair.ends for pair in (best, *rivals)])
     if best != paired[0] or any(not is_row_number(table.names[i]) for i in loose):
-        return _announced(table, best[:2])
-    return best[:2]
+        return _announced(table, best.ends)
+    return best.ends
 
 
 def _holds_ends(table: Preview, pair: Pair) -> bool:
     one, other = table.columns[pair.first], table.columns[pair.second]
     is_filled = None not in one.values and None not in other.values
-    return bool(table.fit(*pair[:2])) and is_filled and loop_share(one, other) <= _MOST_LOOPS
+    return bool(table.fit(*pair.ends)) and is_filled and loop_share(one, other) <= _MOST_LOOPS
 
 
 def _by_order(table: Preview, likely: list[int]) -> Ends:

@@ -88,7 +88,7 @@ _SOME_ID = _set("id uid uuid iid")
 SCORES = _set("weight weights score probability prob similarity confidence")
 _MEASURES = SCORES | _set(
     "w value distance cost length capacity count rating sign amount support time timestamp ts "
-    "date year type label relation trussness"
+    "date year type label relation trussness k"
 )
 # What is known of a record or a vertex. It serves as an id only where nothing better does.
 _PROPERTIES = _set(
@@ -142,6 +142,10 @@ class Pair(NamedTuple):
     stem: tuple[str, ...]  # the other words
 
     @property
+    def ends(self) -> tuple[int, int]:
+        return self.first, self.second
+
+    @property
     def is_measure(self) -> bool:
         return not _MEASURES.isdisjoint(self.stem[-1:])
 
@@ -165,7 +169,7 @@ def pairs(names: Sequence[Any]) -> list[Pair]:
         if len(split[i]) == len(split[j]) and len(differing) == 1 and differing[0] in _SIDES:
             stem = tuple(a for a, b in zip(split[i], split[j]) if a == b)
             found.append(Pair(i, j, _rank(differing[0], stem), differing[0], stem))
-    return sorted(found, key=lambda pair: min(pair[:2]))
+    return sorted(found, key=lambda pair: min(pair.ends))
 
 
 def _rank(sides: str, stem: tuple[str, ...]) -> Rank:

@@ -145,7 +145,7 @@ def _stated_ends(table: Preview, stated: Stated) -> tuple[tuple[int, ...], tuple
 
 def _partner(names: list[Any], given: int, argument: str) -> int:
     others = [i for i in range(len(names)) if i != given]
-    paired = [sum(pair[:2]) - given for pair in pairs(names) if given in pair[:2]]
+    paired = [sum(pair.ends) - given for pair in pairs(names) if given in pair.ends]
     likely = [i for i in others if not is_unnamed(names[i]) and not is_measure(names[i])]
     for found in (others, paired, likely):
         if len(found) == 1:
@@ -177,7 +177,7 @@ def check_folder_keys(path: str, names: Sequence[str], stated: Stated) -> None:
         ids = []
     else:
         every = [*names, *keys]
-        ids = [every[i] for pair in pairs(every) if (i := max(pair[:2])) >= len(names)]
+        ids = [every[i] for pair in pairs(every) if (i := max(pair.ends)) >= len(names)]
         ids = ids or [key for key in keys if is_an_id(key) and not pairs(names[:2])]
     if ids:
         raise InputError(

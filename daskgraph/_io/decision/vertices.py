@@ -98,7 +98,7 @@ def _guess(table: Preview, edges: Edges) -> int:
         if not is_plain and (met[expected] < most or (not most and table.rows)):
             table.warn(f"{_spelled(table, expected)} was taken as the ids; to choose, {_WAY_OUT}")
         return expected
-    best = [i for i in meeting if 2 * met[i] > most]
+    best = [i for i in meeting if 10 * met[i] > most]
     if len(best) != 1:
         raise table.error(f"cannot tell which of {listed(names)} holds the ids; {_WAY_OUT}")
     by_chance = not isinstance(columns[best[0]].values[0], str)

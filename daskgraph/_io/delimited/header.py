@@ -95,9 +95,9 @@ def _repeats_header(sample: Sample, rows: list[Row], options: Options, first: Op
     verdict = judge(top, body, options.stated)
     if options.header and not verdict.is_sure:
         return True
-    if not verdict.is_sure and (verdict.is_header or any(map(is_term, top.cells))):
+    if not verdict.is_sure and (verdict.is_header or any(map(is_term, top.cells[:2]))):
         sample.warn(
-            f"the first row, {listed(top.cells[:4])}, is not that of {first.sample.head.text.name}, "
+            f"the first row, {listed(top.cells[:4])}, is unlike {first.sample.head.text.name}'s, "
             f"and was read as {'a header' if verdict.is_header else 'an edge'}; if that is wrong, "
             "give all files the same header"
         )

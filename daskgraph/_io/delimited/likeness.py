@@ -23,16 +23,18 @@ DATA, _LIKELY_DATA = Verdict(False, True), Verdict(False, False)
 
 
 def judge(top: Row, body: list[Row], stated: Stated) -> Verdict:
-    cells, ends = top.cells, top.cells[:2]
+    cells = top.cells
     if stated.are_among(cells):
         return HEADER
     if top.cell(0) == "" and top.width > 2:  # the unnamed index of pandas and R
         counted = cells[1:] == [str(i) for i in range(top.width - 1)] or cells == ["", "", "0"]
         return HEADER if counted or not any(map(is_number, cells)) else DATA
-    if any(map(is_number, ends)):
+    if any(map(is_number, cells[:2])):
         return DATA
     body = [row for row in body if row.cells != cells]
-    below = {cell for row in body for cell in row.cells[:3]} - {""}
+    columns = min(pairs(cells), key=lambda pair: pair.rank).ends if name_edges(cells) else (0, 1)
+    ends = list(map(top.cell, columns))
+    below = {row.cell(column) for row in body for column in (*columns, 2)} - {""}
     recurs = not below.isdisjoint(ends)
     resembles = not set(map(shape, below)).isdisjoint(map(shape, ends))
     over_numbers = [
@@ -56,16 +58,17 @@ def judge(top: Row, body: list[Row], stated: Stated) -> Verdict:
 def _by_words(top: Row, body: list[Row]) -> Verdict:
     """For a row of text, none of which comes again below."""
     cells, ends = top.cells, top.cells[:2]
-    if any(is_names(row.cells) or any(pair.stem for pair in pairs(row.cells)) for row in body):
-        return _LIKELY_DATA
-    if is_names(cells):
-        return HEADER
     is_coded, has_terms = any(map(_CODED.search, ends)), any(map(is_term, cells))
     ids = [cell for row in body for cell in row.cells[:2]]
     if ids and all(map(_CODED.search, ids)) and not is_coded:
         if len(body) >= _ENOUGH_ROWS or has_terms or pairs(cells):
             return HEADER
         return _LIKELY_HEADER if len(body) > 2 else _LIKELY_DATA
+    alike = sum(is_names(row.cells) or any(p.stem for p in pairs(row.cells)) for row in body)
+    if 10 * alike > len(body) and (is_names(cells) or pairs(ends)):
+        return _LIKELY_DATA
+    if is_names(cells):
+        return HEADER
     if any(pair.stem or body for pair in pairs(ends)) or any(map(is_an_id, ends)):
         return _LIKELY_HEADER
     is_like = all(map(_CODED.search, ends + ids)) and not has_terms

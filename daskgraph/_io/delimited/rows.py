@@ -140,8 +140,9 @@ def _misfit(fields: Fields, row: Any, layout: Layout) -> str:
             "and its neighbours"
         )
     return (
-        f'the line has {width} fields, but earlier lines have {layout.fewest}; pass format="adjlist"'
-        f"{' and header=True' * bool(layout.names)} if each line is a vertex and its neighbours, "
+        f"the line has {width} fields, but earlier lines have {layout.fewest}; pass "
+        f'format="adjlist"{" and header=True" * bool(layout.names)} if each line is a vertex and '
+        "its neighbours, "
         "quote the ids that hold a separator, or if only attributes vary, name the id columns "
         "with source= and target="
     )

@@ -1,4 +1,4 @@
-"""Which character parts the fields: the one that leaves regular rows that begin with two like ids."""
+"""Which character parts the fields: the one that leaves regular rows of two like ids."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -38,7 +38,7 @@ def splits(head: Lines, sep: int | None = None) -> list[Sample]:
 def split_table(
     head: Lines, sep: int | None = None, others: Sequence[Lines] = (), usual: int | None = None
 ) -> Sample:
-    """``usual`` is the separator of the table's first file. That one has ``others`` for evidence."""
+    """``usual`` is the separator of the table's first file, which has ``others`` for evidence."""
     samples = splits(head, sep)
     if len(samples) == 1 and (sep or usual is None or not samples[0].rows):
         return samples[0] if sep else _questioned(samples[0])
@@ -81,7 +81,7 @@ def _best(samples: list[Sample], others: Sequence[Lines]) -> tuple[Sample, Sampl
     if not splitting:
         # Lone ids are the commoner fault, so a separator that splits some rows still counts.
         some = [sample for sample in delimited if any(row.width > 1 for row in sample.rows)]
-        return some[0] if some and not blanks.splits else blanks, None
+        return blanks if blanks.splits else [*some, *samples][0], None
 
     def evidence(sample: Sample) -> tuple[float, ...]:
         agreeing = sum(_fits(Sample.of(head, sample.syntax), sample.width) for head in others)

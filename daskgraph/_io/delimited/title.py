@@ -1,8 +1,10 @@
 """Rows above a table that are no part of it: a title, captions, or a comment that has wrapped."""
 
 import re
+from itertools import pairwise
 
 from daskgraph._errors import shown
+from daskgraph._io.decision.names import pairs
 from daskgraph._io.decision.preview import is_number, is_whole
 from daskgraph._io.delimited.integer_pairs import BLANKS
 from daskgraph._io.delimited.likeness import HEADER, is_names, judge
@@ -30,7 +32,7 @@ def _spelled(row: Row) -> str:
 
 def _wrapped_lines(sample: Sample, rows: list[Row]) -> int:
     """Words after a comment that can be no row of the table, or have more comments after them."""
-    for index, (row, after) in enumerate(zip(rows[:_MOST_ROWS], rows[1:])):
+    for index, (row, after) in enumerate(pairwise(rows[:_MOST_ROWS])):
         start = rows[index - 1].offset if index else sample.head.offset
         before = sample.lines(start, row.offset)
         if not (_LETTER.search(" ".join(row.cells)) and (index or _is_comment(before))):
@@ -63,7 +65,8 @@ def _title(sample: Sample, rows: list[Row], options: Options) -> tuple[int, bool
         numeric = bool(below) and all(map(_is_numeric, below))
         unlike = all(r.width != width for r in above)
         is_header = row.width >= width - 1 and judge(row, below, options.stated) == HEADER
-        if is_header and (options.stated.are_among(row.cells) or is_names(row.cells)):
+        is_plain = options.stated.are_among(row.cells) or pairs(row.cells)
+        if is_header and (is_plain or (above and is_names(row.cells))):
             # Rows as wide as the data are a title only if they cannot be data.
             narrower = unlike and all(r.width < width or is_blanks for r in above)
             if (

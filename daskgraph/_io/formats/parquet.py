@@ -20,7 +20,8 @@ _BLOCKS_A_GROUP = 2  # a row group may exceed the block size by this much before
 def plan(file: File, table: Table, options: Options) -> Plan:
     schema, sizes = describe(file)
     if (chosen := table.known(schema.names)) is None:
-        check_folder_keys(file.path, schema.names, table.stated)
+        if not file.delta:
+            check_folder_keys(file.path, schema.names, table.stated)
         chosen = table.select(preview(file, schema, sizes, ROWS))
     return plan_columns(file, schema, sizes, chosen, options)
 

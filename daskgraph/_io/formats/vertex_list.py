@@ -95,7 +95,7 @@ class _Planner:
             has_header = self._has_header(name, cells)
         width = max(map(len, cells))
         inherited = self._names if self._sep and width <= len(self._names) else range(width)
-        names = cells[0] if has_header else list(inherited)
+        names: list[Any] = cells[0] if has_header else list(inherited)
         chosen = self._chosen if names == self._names else None
         chosen = chosen or self._choose(
             Preview.of_cells(name, names, cells[has_header:], sample.is_whole)
@@ -130,9 +130,9 @@ class _Planner:
         found = splits(head)
         found.append(Sample.of(found[0].head, Syntax(9, True, found[0].syntax.escape)))
         samples = [Sample.of(sample.head, sample.syntax, _ROWS) for sample in found]
-        if held := [sample for sample in samples if sample.syntax.sep == self._sep]:
-            if len(self._names) == 1 or held[0].splits:
-                return held[0]
+        held = [sample for sample in samples if sample.syntax.sep == self._sep]
+        if held and (len(self._names) == 1 or held[0].splits):
+            return held[0]
         fields = [{cell for row in sample.rows for cell in row.cells[:20]} for sample in samples]
         met = (
             self._edges.count(fields) if len(set(map(frozenset, fields))) > 1 else [0] * len(found)

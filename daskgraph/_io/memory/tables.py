@@ -81,7 +81,7 @@ def _as_arrow(value: Any) -> pa.Table:
 
 def _from_records(records: Any) -> pd.DataFrame:
     """A field that holds several values becomes as many columns."""
-    columns = {}
+    columns: dict[str, Any] = {}
     for name in records.dtype.names:
         field = records[name].reshape(records.size, int(np.prod(records.dtype[name].shape)))
         if field.dtype.names:
