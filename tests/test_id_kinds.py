@@ -134,7 +134,7 @@ def test_every_way_out(kind, tmp_path):
     graph, plain, names = twins(kind)
     result, expected = dg.k_truss(graph, 3), dg.k_truss(plain, 3)
     assert_twins(result.to_dask().compute(), expected.to_pandas(), names)
-    assert result.to_dask().dtypes.equals(result.to_pandas().dtypes)
+    assert result.to_dask().dtypes.equals(result.to_dask().compute().dtypes)
     assert_twins(result.to_graph().to_pandas(), expected.to_graph().to_pandas(), names)
     assert partitioned(result.to_graph()).id_type == partitioned(graph).id_type
     assert result.to_pandas().columns[0] in result._repr_html_()
@@ -404,7 +404,7 @@ def test_a_written_result_serves_as_a_file_of_priorities(name, tmp_path):
 
 @pytest.mark.parametrize("kind", ["uuid", "bytes", "text, uuid, int8"])
 def test_verify_shows_ids_as_users_know_them(kind):
-    types, (u, v, w, *_) = KINDS[kind]
+    types, (*_, u, v, w) = KINDS[kind]
     right, other = (dg.triangles(graph_of(types, [(u, x)], npartitions=1)) for x in (v, w))
     table = replace(
         solution_of(right).table, fragments=Shards.of([*solution_of(other).table.fragments])

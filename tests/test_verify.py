@@ -321,8 +321,8 @@ def test_an_algorithm_that_reverses_the_priorities_is_caught(greedy, priorities,
 
 @pytest.mark.parametrize("greedy", GREEDY)
 def test_an_algorithm_that_mixes_up_the_ids_of_priorities_is_caught(greedy, monkeypatch):
-    possible = ranking._possible_ids
-    monkeypatch.setattr(ranking, "_possible_ids", lambda index, kind: possible(index[::-1], kind))
+    possible = ranking.possible_ids
+    monkeypatch.setattr(ranking, "possible_ids", lambda index, kind: possible(index[::-1], kind))
     result = GREEDY[greedy](karate(), priorities=SCORES)
     with pytest.raises(dg.VerificationError, match="of higher priority"):
         result.verify()

@@ -108,7 +108,7 @@ def _convert(values: Any, is_part: bool) -> Any:
             if categorical.categories.inferred_type == "string":
                 return _from_arrow(pa.array(categorical))
             if is_part and categorical.categories.dtype.kind == "M":
-                return _from_arrow(pa.array(categorical), is_part)
+                return _convert(categorical.categories.take(categorical.codes), is_part)
         elif values.dtype.kind == "M" or hasattr(
             pd.array(values[:0], values.dtype), "__arrow_array__"
         ):

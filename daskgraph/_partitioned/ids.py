@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from dask.sizeof import sizeof
 
 from daskgraph._engine.arrays import Indices, Totals
@@ -102,8 +101,10 @@ def positions_in(sorted_ids: pa.Array, wanted: Any) -> Totals:
         at = np.minimum(np.searchsorted(known, values), len(known) - 1)
         positions[rows[order]] = np.where(known[at] == values, at, -1)
     else:
-        found = pc.index_in(comparable(possible), comparable(sorted_ids))
-        positions[rows] = found.fill_null(-1).to_numpy()
+        both, (ours, theirs) = encode_strings([comparable(sorted_ids), comparable(possible)])
+        position = np.full(len(both), -1, np.int64)
+        position[ours] = np.arange(len(ours))
+        positions[rows] = position[theirs]
     return positions
 
 
