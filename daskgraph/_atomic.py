@@ -30,7 +30,7 @@ def uncached(fs: Any) -> Any:
     return uncached(fs.fs) if isinstance(fs, CachingFileSystem) else fs
 
 
-def shown(fs: Any, path: str) -> str:
+def place_name(fs: Any, path: str) -> str:
     """A path as messages give it."""
     return path if is_local(fs) else uncached(fs).unstrip_protocol(path)
 
@@ -59,9 +59,11 @@ def check_place(fs: Any, path: str) -> None:
     except PermissionError:  # to list, which writing does not need
         return
     if is_folder:
-        raise IsADirectoryError(f"cannot write {shown(fs, path)}: it is a folder")
+        raise IsADirectoryError(f"cannot write {place_name(fs, path)}: it is a folder")
     if in_file:
-        raise NotADirectoryError(f"cannot write {shown(fs, path)}: {shown(fs, folder)} is a file")
+        raise NotADirectoryError(
+            f"cannot write {place_name(fs, path)}: {place_name(fs, folder)} is a file"
+        )
 
 
 def check_writable(path: str) -> None:

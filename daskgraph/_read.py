@@ -61,7 +61,7 @@ def read(
     ----------
     path : str, path or list of them
         A file, glob, folder, Delta table or fsspec URL, or a folder from `Graph.save`. Files may be
-        compressed with gzip, bzip2, xz or zstd. The workers must be able to see them.
+        compressed with gzip, bzip2, xz, zstd or lz4. The workers must be able to see them.
     format : str, optional
         ``"edgelist"`` (CSV and TSV too), ``"adjlist"``, ``"parquet"``, ``"mtx"``, ``"metis"``,
         ``"dimacs"``, ``"ligra"`` or ``"gra"``. Only an adjacency list has to be named.

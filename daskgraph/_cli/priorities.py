@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from daskgraph._errors import InputError
+from daskgraph._errors import InputError, shown
 from daskgraph._io.vertex_values import read_vertex_values
 from daskgraph._partitioned.id_types import BYTES, TEXT, UUID, describe, family, part_types
 
@@ -32,7 +32,7 @@ def read_priorities(path: str) -> pd.Series:
     if numbers.isna().any():
         *parts, value = frame[numbers.isna()].iloc[0].tolist()
         vertex = tuple(parts) if len(parts) > 1 else parts[0]
-        raise InputError(f"{path} gives {vertex!r:.60} the priority {value!r:.60}; {_LAYOUT}")
+        raise InputError(f"{path} gives {shown(vertex)} the priority {shown(value)}; {_LAYOUT}")
     return pd.Series(
         numbers.to_numpy(), _index([frame.iloc[:, i] for i in range(frame.shape[1] - 1)])
     )

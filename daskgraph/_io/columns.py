@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from daskgraph._engine.arrays import Array
-from daskgraph._errors import InputError
+from daskgraph._errors import InputError, shown
 from daskgraph._partitioned import id_types
 from daskgraph._partitioned.block import Block
 from daskgraph._partitioned.id_types import BYTES, TEXT, TO_TEXT, UUID
@@ -231,7 +231,7 @@ def _from_objects(values: Array, is_part: bool) -> Any:
             return _from_text(pa.array(values, pa.large_binary()))
         except UnicodeError:
             row = next(i for i, text in enumerate(values) if not _is_unicode(text))
-            raise _BadId(row, f"{values[row]!r:.80} is not valid Unicode; re-encode it") from None
+            raise _BadId(row, f"{shown(values[row])} is not valid Unicode; re-encode it") from None
     _refuse_missing(pd.isna(values))
     if kind == "decimal":
         return _from_arrow(pa.array(values))
@@ -282,10 +282,10 @@ def _refuse_odd_one_out(values: Array, is_part: bool) -> None:
     if first not in (kinds if is_part else kinds[3:]):
         row, rule = 0, _KINDS
     elif odd := [types.index(t) for t, kind in kind_of.items() if kind != first]:
-        row, rule = min(odd), f"the first id is {values[0]!r:.80}"
+        row, rule = min(odd), f"the first id is {shown(values[0])}"
     else:
         return
-    said = f"{values[row]!r:.80} has the type {types[row].__name__}"
+    said = f"{shown(values[row])} has the type {types[row].__name__}"
     raise _BadId(row, f"{said}, but {rule}; {TO_TEXT}")
 
 

@@ -12,8 +12,8 @@ from typing import Any
 import pyarrow as pa
 from fsspec.implementations.cached import WholeFileCacheFileSystem
 
-from daskgraph._atomic import locate, shown, uncached
-from daskgraph._errors import InputError
+from daskgraph._atomic import locate, place_name, uncached
+from daskgraph._errors import InputError, shown
 from daskgraph._io.places import delta, folder_keys, logs, search
 from daskgraph._io.places.delta import DeltaPart
 from daskgraph._io.warning import warn
@@ -39,7 +39,7 @@ class File:
     @classmethod
     def at(cls, fs: Any, path: str) -> "File":
         info = fs.info(path)
-        name = shown(fs, path)
+        name = place_name(fs, path)
         if info["type"] == "other":
             raise InputError(f"{name} is a pipe or a device; save the data to a file first")
         return cls(fs, path, name, info.get("size"), _version(info))
@@ -88,7 +88,7 @@ def as_paths(value: Any, argument: str) -> list[str]:
     items = list(value) if isinstance(value, list | tuple) else [value]
     if not all(isinstance(item, str | os.PathLike) for item in items):
         raise TypeError(
-            f"{argument} must be a path, a glob, a URL or a list of them, not {value!r:.80}; "
+            f"{argument} must be a path, a glob, a URL or a list of them, not {shown(value)}; "
             "for data in memory use from_edges"
         )
     paths = [os.fsdecode(item) for item in items]
@@ -142,13 +142,13 @@ def _search(fs: Any, pattern: str) -> tuple[str, list[File]]:
 
 def _file(fs: Any, match: search.Match) -> File:
     if match.delta and not match.delta.has_file:
-        return File(fs, match.path, shown(fs, match.path), 0, (), delta=match.delta)
+        return File(fs, match.path, place_name(fs, match.path), 0, (), delta=match.delta)
     try:
         return replace(File.at(fs, match.path), delta=match.delta)
     except FileNotFoundError:
         lister = "the log of its Delta table" if match.delta else "its folder"
         raise InputError(
-            f"{shown(fs, match.path)} is listed in {lister}, but is not there; restore it"
+            f"{place_name(fs, match.path)} is listed in {lister}, but is not there; restore it"
         ) from None
 
 
@@ -172,7 +172,11 @@ def _warn_of_bypassed_log(named: list[File]) -> None:
             followed = kind in (logs.DELTA, logs.STREAM)
             warn(
                 f"{file.name} is read as it is, but may hold rows that its {kind} table lacks; "
-                + (f"read {shown(file.fs, root)} instead" if followed else "export the table first")
+                + (
+                    f"read {place_name(file.fs, root)} instead"
+                    if followed
+                    else "export the table first"
+                )
             )
             return
 

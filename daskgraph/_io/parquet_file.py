@@ -15,6 +15,8 @@ from daskgraph._atomic import is_local
 from daskgraph._errors import InputError
 from daskgraph._io.files import File
 
+_PAGE_BYTES = 2**20
+
 
 @dataclass(frozen=True)
 class RowRange:
@@ -45,7 +47,7 @@ def first_rows(file: File, names: Sequence[str], count: int) -> pa.Table:
     """Up to ``count`` rows, to judge the columns by."""
     if file.delta and not file.delta.has_file:
         return file.delta.schema.empty_table().select(list(names))
-    with _open(file) as parquet:
+    with _open(file, _PAGE_BYTES) as parquet:
         for rows in _batches(file, parquet, list(names), range(parquet.num_row_groups), count):
             if len(rows):
                 rows.validate(full=True)
@@ -98,15 +100,18 @@ def _batches(
 
 
 @contextlib.contextmanager
-def _open(file: File) -> Iterator[Any]:
+def _open(file: File, buffer: int = 0) -> Iterator[Any]:
+    """With a ``buffer``, a column is fetched that much at a time, and not whole."""
     import pyarrow.parquet as pq
 
-    with file.open() as raw:
+    with file.open(**({"block_size": buffer} if buffer else {})) as raw:
         try:
             with contextlib.ExitStack() as stack:
                 if is_local(file.fs):  # Arrow then reads without the GIL
                     raw = stack.enter_context(pa.OSFile(file.path))
-                yield pq.ParquetFile(raw, page_checksum_verification=True, pre_buffer=False)
+                yield pq.ParquetFile(
+                    raw, buffer_size=buffer, page_checksum_verification=True, pre_buffer=False
+                )
         except (OSError, pa.ArrowException, UnicodeError) as error:
             raise InputError(
                 f"{file.name} is not a complete Parquet file ({str(error).strip():.200}); "

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._errors import InputError
+from daskgraph._errors import InputError, shown
 
 TEXT, BYTES, UUID = pa.large_string(), pa.large_binary(), pa.uuid()
 TO_TEXT = "convert all ids to text, as with astype(str)"
@@ -163,7 +163,7 @@ def _clash(columns: list[pa.Array], other: int, roles: list[str], place: str) ->
 
 def _example(ids: pa.Array) -> str:
     values = tuple(part[0].as_py() for part in parts_of(ids))
-    return f"{values if len(values) > 1 else values[0]!r:.80}"
+    return shown(values if len(values) > 1 else values[0])
 
 
 def cast(ids: pa.Array, kind: pa.DataType) -> pa.Array:

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import daskgraph as dg
-from daskgraph import _read as read_module
+from daskgraph._io import intake
 from tests.io import writers
 from tests.io.reading import contents, simple, strict
 
@@ -83,9 +83,9 @@ def test_a_folder_with_markers(store, bucket, options, workers):
 @pytest.mark.parametrize("content", [b"1 2\n", b"1 3\n"], ids=["same", "changed"])
 def test_an_object_is_put_again_during_the_read(store, bucket, options, monkeypatch, content):
     store.pipe_file(f"{bucket}/t/a", b"1 2\n")
-    parse = read_module.parse
+    parse = intake.parse
     monkeypatch.setattr(
-        read_module, "parse", lambda *a: (store.pipe_file(f"{bucket}/t/a", content), parse(*a))[1]
+        intake, "parse", lambda *a: (store.pipe_file(f"{bucket}/t/a", content), parse(*a))[1]
     )
     if content == b"1 2\n":
         assert contents(dg.read(f"{bucket}/t", storage_options=options)) == simple([(1, 2)])

@@ -80,7 +80,7 @@ def test_fast_path_agrees_with_the_tokeniser(parts, sep):
         fields = try_split(lines, Syntax(sep, quotes=True))
         firsts = fields.firsts[:-1][fields.widths > 0]
         assert set(fields.widths) <= {0, 2, 3}
-        slow = conversion.ids(fields, [firsts, firsts + 1], False, Notes())
+        slow = conversion.ids(fields, [firsts, firsts + 1], frozenset(), Notes())
         assert [side.tolist() for side in pairs] == [side.tolist() for side in slow]
 
 

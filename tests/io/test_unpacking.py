@@ -16,8 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
-from daskgraph import _read as read_module
-from daskgraph._io import decoding, unpacking
+from daskgraph._io import decoding, intake, unpacking
 from daskgraph._io.portions import Portion
 from tests.io import writers
 from tests.io.reading import contents, load, put, simple, strict
@@ -90,11 +89,11 @@ def test_text_is_kept_within_the_room_and_only_until_it_is_parsed(tmp_path, monk
     held = {}
     for name in "parse", "build_graph":
 
-        def spy(*arguments, name=name, original=getattr(read_module, name)):  # noqa: B008
+        def spy(*arguments, name=name, original=getattr(intake, name)):  # noqa: B008
             held[name] = sum(portion.nbytes for portion in portions())
             return original(*arguments)
 
-        monkeypatch.setattr(read_module, name, spy)
+        monkeypatch.setattr(intake, name, spy)
     gc.collect()
     assert dg.read(put(tmp_path, gzip.compress(TEXT)), blocksize=BLOCK).num_edges == len(EDGES)
     assert min(room, len(TEXT)) - 2 * BLOCK < held["parse"] <= room
@@ -218,11 +217,11 @@ def test_a_cluster_decompresses_once(tmp_path, decompressed):
 
 @pytest.mark.parametrize("before", ["parse", "build_graph"])
 def test_lost_text_is_unpacked_again(tmp_path, client, monkeypatch, before):
-    original = getattr(read_module, before)
+    original = getattr(intake, before)
 
     def lose_all_then_go_on(*arguments):
         client.restart_workers([worker for worker, keys in client.has_what().items() if keys])
         return original(*arguments)
 
-    monkeypatch.setattr(read_module, before, lose_all_then_go_on)
+    monkeypatch.setattr(intake, before, lose_all_then_go_on)
     assert contents(dg.read(put(tmp_path, gzip.compress(TEXT)), blocksize=BLOCK)) == simple(EDGES)

@@ -144,8 +144,7 @@ def question_scope(table: Preview, ends: Ends) -> None:
         unseen = not table.is_whole and "dataset" in scope.stem
         if repeats or (unseen and len({within for _, within in known}) != 1):
             source, target = (
-                f"[{shown(table.names[scope.ends[side]], 200)}, {shown(table.names[ids.ends[side]], 200)}]"
-                for side in (0, 1)
+                [table.names[pair.ends[side]] for pair in (scope, ids)] for side in (0, 1)
             )
             table.warn(
                 f"records that share an id become one vertex even if they differ in "

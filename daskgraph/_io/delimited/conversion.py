@@ -10,6 +10,7 @@ from daskgraph._engine.arrays import Array
 from daskgraph._engine.intrinsics import word_at
 from daskgraph._engine.jit import kernel
 from daskgraph._engine.small import if_small
+from daskgraph._errors import shown
 from daskgraph._io.delimited.fields import QUOTE, Fields
 from daskgraph._io.pieces import AsText, Notes
 
@@ -82,7 +83,7 @@ def strings(fields: Fields, picked: Array, notes: Notes) -> pa.Array:
         fields.at_field(
             picked[row],
             f"the file is not UTF-8, so it was read as Windows-1252, which gives "
-            f"{column[row].as_py()!r:.60}; if that is wrong, name the encoding with encoding=",
+            f"{shown(column[row].as_py())}; if that is wrong, name the encoding with encoding=",
         ),
     )
     return column

@@ -71,7 +71,7 @@ def split_lists(head: Lines, sep: int | None) -> Sample:
         if _mirrors(other, best) or _has_liker_ids(other, best):
             return _announced(other, best.syntax.sep)
     is_clear = _is_reserved(best) or _has_like_ids(best)
-    return best if is_clear or not spaced else _announced(best, BLANKS)
+    return best if is_clear or spaced < len(blanks.rows) else _announced(best, BLANKS)
 
 
 def _best(samples: list[Sample], others: Sequence[Lines]) -> tuple[Sample, Sample | None]:

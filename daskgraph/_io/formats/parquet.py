@@ -29,7 +29,10 @@ def plan(file: File, table: Table, options: Options) -> Plan:
 def preview(file: File, schema: pa.Schema, sizes: list[int], count: int) -> Preview:
     names = schema.names
     flat = [f.name for f in schema if names.count(f.name) == 1 and not pa.types.is_nested(f.type)]
-    rows = first_rows(file, flat, count)
+    try:
+        rows = first_rows(file, flat, count)
+    except InputError:  # which matters only if it is in a column that is then read
+        rows = schema.empty_table()
     columns = [
         Column.of_arrow(rows[field.name] if field.name in flat else pa.nulls(0, field.type))
         for field in schema

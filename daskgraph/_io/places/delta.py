@@ -17,7 +17,7 @@ from urllib.parse import unquote
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._atomic import is_local, shown, uncached
+from daskgraph._atomic import is_local, place_name, uncached
 from daskgraph._errors import InputError
 
 _FEATURES = {
@@ -77,7 +77,7 @@ class DeltaPart:
 
 def live_files(fs: Any, root: str) -> dict[str, DeltaPart]:
     """The files of the newest version, by path."""
-    name = shown(fs, root)
+    name = place_name(fs, root)
     try:
         import deltalake
     except ImportError:
@@ -108,7 +108,7 @@ def _parts(fs: Any, root: str, table: Any, copy: str | None) -> Iterator[tuple[s
     }
     if unknown := features - _FEATURES:
         raise InputError(
-            f"the Delta table {shown(fs, root)} uses the feature {min(unknown)}, which is not "
+            f"the Delta table {place_name(fs, root)} uses the feature {min(unknown)}, which is not "
             f"followed here; {_WAY_OUT}"
         )
     schema = pa.schema(field.remove_metadata() for field in pa.schema(table.schema().to_arrow()))

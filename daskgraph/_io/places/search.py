@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
-from daskgraph._atomic import is_local, shown, uncached
+from daskgraph._atomic import is_local, place_name, uncached
 from daskgraph._errors import InputError
 from daskgraph._io.places import delta, logs, side_files
 from daskgraph._io.places.delta import DeltaPart
@@ -69,7 +69,7 @@ class Search:
         matches = {match.path: match for match in found}
         for path in matches:
             if kind := logs.kind_of_file(path):
-                raise logs.refusal(kind, shown(self.fs, path))
+                raise logs.refusal(kind, place_name(self.fs, path))
         return sorted(matches.values(), key=lambda match: match.path.split("/"))
 
     def _in_folder(self, folder: str, parts: Parts) -> Iterator[Match]:
@@ -86,7 +86,7 @@ class Search:
         ours = [m for m in found if _SAVED_DATA.match(m.path[len(folder) + 1 :])]
         if (ours or not parts) and (folder != self.base or (parts and saves > 1)):
             raise InputError(
-                f"{shown(self.fs, folder)} is a saved graph, which is not read as part of a folder "
+                f"{place_name(self.fs, folder)} is a saved graph, which is not read as part of a folder "
                 "or glob; name it itself, in a list with any other files"
             )
         yield from found
@@ -110,7 +110,7 @@ class Search:
                 if everything or (below and _fits(path[len(folder) + 1 :].split("/"), parts)):
                     yield Match(path, part)
         else:
-            raise logs.refusal(kind, shown(self.fs, folder))
+            raise logs.refusal(kind, place_name(self.fs, folder))
 
     def _among(self, folder: str, entries: list[_Entry], parts: Parts) -> Iterator[Match]:
         real = os.path.realpath(folder or "/") if is_local(self.fs) else folder
@@ -136,7 +136,7 @@ class Search:
         if verdict == "unsure" and side_files.is_suspect(part):  # as with *.tmp
             return True
         if verdict == "unsure":
-            self.unsure.append(shown(self.fs, path))
+            self.unsure.append(place_name(self.fs, path))
         return verdict == "data"
 
     def _entries(self, folder: str) -> list[_Entry]:

@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
-from fsspec.implementations.local import LocalFileSystem
 
-from daskgraph._atomic import check_writable, locate, replacing
+from daskgraph._atomic import check_place, locate, replacing
 from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Each, Shards
+from daskgraph._errors import shown
 from daskgraph._io.writing.spelling import spelled
 from daskgraph._partitioned.ids import as_arrow, detached
 from daskgraph._partitioned.table import Fragment, Table
@@ -36,9 +36,7 @@ def check_destination(path: str | os.PathLike[str], spreadsheet_safe: bool = Fal
         raise ValueError(f"cannot write {path}: the name must end in .csv, .tsv or .parquet")
     if spreadsheet_safe and ending not in _SEPARATORS:
         raise ValueError("spreadsheet_safe is for .csv and .tsv; Parquet always holds exact ids")
-    fs, place = locate(path)
-    if isinstance(fs, LocalFileSystem):
-        check_writable(place)
+    check_place(*locate(path))
     return ending
 
 
@@ -85,7 +83,7 @@ def _write_text(table: Table, stream: BinaryIO, separator: str, spreadsheet_safe
         formula = formula or found
     if formula:
         warnings.warn(
-            f"ids such as {formula!r:.80} were written exactly, and a spreadsheet would run them "
+            f"ids such as {shown(formula)} were written exactly, and a spreadsheet would run them "
             "as formulas; spreadsheet_safe=True (--spreadsheet-safe) puts an apostrophe "
             "before them",
             stacklevel=4,
