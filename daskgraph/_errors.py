@@ -7,6 +7,10 @@ class InputError(ValueError):
     __module__ = "daskgraph"
 
 
+class MarkedError(InputError):
+    """Its last two lines are the user's text, and a mark under the place that is wrong."""
+
+
 class VerificationError(Exception):
     """An answer is wrong. The message gives a counter-example."""
 

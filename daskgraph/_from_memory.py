@@ -8,13 +8,13 @@ import numpy as np
 
 from daskgraph._arguments import partition_count
 from daskgraph._engine.edges import MAX_VERTICES
-from daskgraph._errors import InputError
+from daskgraph._errors import InputError, shown
 from daskgraph._graph import Graph
 from daskgraph._io.columns import id_column
 from daskgraph._io.decision.stated import Stated
 from daskgraph._io.decision.table import select
 from daskgraph._io.intake import taking_in
-from daskgraph._io.memory.parts import Part, add_parts, column_parts, table_parts
+from daskgraph._io.memory.parts import Part, add_parts, edge_parts, table_parts, vertex_parts
 from daskgraph._io.memory.tables import as_table, is_networkx, preview
 from daskgraph._io.more_vertices import MoreVertices
 from daskgraph._io.pieces import Options
@@ -26,6 +26,8 @@ def from_edges(
     *,
     source: Any = None,
     target: Any = None,
+    where: str | None = None,
+    weight: Any = None,
     vertices: Any = None,
     vertex_column: Any = None,
     npartitions: int | None = None,
@@ -43,6 +45,11 @@ def from_edges(
     source, target : str, int or list, optional
         The id columns, by name or by position from 0; a list for an id of several columns. By
         default they are found from the names and the first rows.
+    where : str, optional
+        Which rows are edges, such as ``"p >= 0.9 and kind == 'same'"``. The ids of the other rows
+        stay vertices.
+    weight : str or int, optional
+        A column of numbers for the edges to keep. Of repeats, an edge keeps the largest.
     vertices : iterable, Series, frame, str or path, optional
         More vertices, which need not have an edge: the ids themselves (a Dask Series or array
         too), the name of a column of ``edges``, or a frame or file of them.
@@ -64,12 +71,14 @@ def from_edges(
     (3, 1)
     """
     npartitions = partition_count(npartitions)
-    table = as_table(edges, source, target, vertices)
+    stated = Stated(source, target, vertices if isinstance(vertices, str) else None, weight, where)
+    table = as_table(edges, stated)
     seen = preview(table)
-    chosen = select(seen, Stated(source, target, vertices if isinstance(vertices, str) else None))
+    chosen = select(seen, stated)
     more = MoreVertices(None if chosen.vertex else vertices, vertex_column)
     parts = table_parts(table, chosen, "edges")
     origin = {"made by": "from_edges"} | (chosen.describe(seen.names) if seen.has_names else {})
+    origin |= {} if where is None else {"where": shown(where, 200)}
     options = Options(block_bytes(), MAX_VERTICES)
     with taking_in(options.blocksize) as intake:
         add_parts(intake, "edges", parts)
@@ -118,7 +127,7 @@ def from_scipy(matrix: Any, *, npartitions: int | None = None) -> Graph:
                 "zeros stored in the matrix count as edges; eliminate_zeros() removes them",
                 stacklevel=2,
             )
-    parts = column_parts(ends, "the matrix") + column_parts([range(size)], "the matrix")
+    parts = edge_parts(ends[0], ends[1], "the matrix") + vertex_parts(range(size), "the matrix")
     return _build(parts, npartitions, "from_scipy")
 
 
@@ -150,7 +159,7 @@ def from_networkx(G: Any, *, npartitions: int | None = None) -> Graph:
         ) from None
     ends = np.fromiter(chain.from_iterable(G.edges()), object)
     columns = [id_column(ends[side::2], "node", "G.edges") for side in (0, 1)]
-    parts = column_parts(columns, "G.edges") + column_parts([nodes], "G.nodes")
+    parts = edge_parts(columns[0], columns[1], "G.edges") + vertex_parts(nodes, "G.nodes")
     return _build(parts, npartitions, "from_networkx")
 
 

@@ -45,7 +45,10 @@ class Graph:
         return False
 
     def to_pandas(self) -> pd.DataFrame:
-        """The edges as a sorted frame of ``source`` and ``target``, with ``source < target``."""
+        """The edges as a sorted frame of ``source`` and ``target``, with ``source < target``.
+
+        A graph with weights has a ``weight`` column too.
+        """
         return self._partitions.edge_table().to_pandas()
 
     def to_dask(self) -> Any:
@@ -53,7 +56,10 @@ class Graph:
         return self._partitions.edge_table().to_dask()
 
     def to_scipy(self) -> Any:
-        """The symmetric adjacency matrix, as a CSR array. Row i is the i-th smallest id."""
+        """The symmetric adjacency matrix, as a CSR array. Row i is the i-th smallest id.
+
+        Its entries are the weights, or else ones.
+        """
         from scipy import sparse
 
         ends = [
@@ -63,7 +69,9 @@ class Graph:
         tails, heads = (np.concatenate(side) for side in zip(*ends))
         entries = np.concatenate([tails, heads]), np.concatenate([heads, tails])
         shape = self.num_vertices, self.num_vertices
-        return sparse.csr_array((np.ones(2 * len(tails), np.int64), entries), shape=shape)
+        weights = self._partitions.weights
+        values = np.ones(len(tails), np.int64) if weights is None else np.concatenate([*weights])
+        return sparse.csr_array((np.tile(values, 2), entries), shape=shape)
 
     def to_networkx(self) -> Any:
         """A ``networkx.Graph``, with the isolated vertices too. Ids of several parts are tuples."""
@@ -76,7 +84,8 @@ class Graph:
         for ids in self._partitions.ids:
             graph.add_nodes_from(as_python(ids))
         edges = self._partitions.edge_table().to_pandas(tuples=True)
-        graph.add_edges_from(zip(edges["source"].tolist(), edges["target"].tolist()))
+        add = graph.add_weighted_edges_from if "weight" in edges else graph.add_edges_from
+        add(zip(*(edges[name].tolist() for name in edges)))
         return graph
 
     def save(self, folder: str | os.PathLike[str]) -> None:
@@ -86,11 +95,12 @@ class Graph:
         save(self._partitions, folder)
 
     def __repr__(self) -> str:
+        note = f"; {origin['note']}" if "note" in (origin := self._partitions.origin) else ""
         return (
             f"<Graph: {self.num_vertices:,} vertices, {self.num_edges:,} edges, "
             f"{self.npartitions:,} partition{'s' * (self.npartitions != 1)}; "
             f"{self._partitions.merged:,} repeated edges merged, "
-            f"{self._partitions.loops:,} loops dropped>"
+            f"{self._partitions.loops:,} loops dropped{note}>"
         )
 
     def _repr_html_(self) -> str:

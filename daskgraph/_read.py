@@ -41,6 +41,8 @@ def read(
     format: str | None = None,
     source: Any = None,
     target: Any = None,
+    where: str | None = None,
+    weight: Any = None,
     vertices: Any = None,
     vertex_column: Any = None,
     npartitions: int | None = None,
@@ -53,9 +55,9 @@ def read(
 ) -> Graph:
     """Read a graph from files.
 
-    Direction and weights are ignored, repeated edges are merged, and a loop is dropped while its
-    vertex stays. Whatever is not given is worked out from the content, with a warning where the
-    content allows two readings.
+    Direction is ignored, repeated edges are merged, and a loop is dropped while its vertex stays.
+    Whatever is not given is worked out from the content, with a warning where the content allows
+    two readings.
 
     Parameters
     ----------
@@ -67,6 +69,11 @@ def read(
         ``"dimacs"``, ``"ligra"`` or ``"gra"``. Only an adjacency list has to be named.
     source, target : str, int or list, optional
         The id columns, by name or by position from 0; a list for an id of several columns.
+    where : str, optional
+        Which rows are edges, such as ``"p >= 0.9 and kind == 'same'"``. The ids of the other rows
+        stay vertices.
+    weight : str or int, optional
+        A column of numbers for the edges to keep. Of repeats, an edge keeps the largest.
     vertices : iterable, frame, str or path, optional
         More vertices, which need not have an edge: the ids themselves, the name of a column, or
         a frame or a text or Parquet file of them.
@@ -118,7 +125,9 @@ def read(
         blocksize=block_bytes(blocksize),
         most_vertices=min(MAX_VERTICES, max(threads * memory // _BYTES_A_VERTEX, _ALWAYS_ALLOWED)),
         format=_format(format),
-        stated=Stated(source, target, vertices if isinstance(vertices, str) else None),
+        stated=Stated(
+            source, target, vertices if isinstance(vertices, str) else None, weight, where
+        ),
         sep=_separator(sep),
         header=header,
         encoding=_encoding(encoding),
@@ -127,8 +136,11 @@ def read(
     )
     folders = [path for path in dict.fromkeys(paths) if saved.is_saved(path, storage_options)]
     paths = [path for path in paths if path not in folders]
-    if not paths and any(value is not None for value in (format, source, target)):
-        raise ValueError("a saved graph takes no format=, source= or target=")
+    if not paths and any(value is not None for value in (format, source, target, where, weight)):
+        raise ValueError(
+            "a saved graph takes no format=, source=, target=, where= or weight=; it has the "
+            "weights that it was saved with"
+        )
     if not paths and len(folders) == 1 and vertices is None:
         return Graph(saved.load(folders[0], npartitions, storage_options))
 
@@ -143,6 +155,8 @@ def read(
         del plans
         if "vertex" not in origin:
             origin |= more.add(intake, id_names, options, adapts=True)
+        if where is not None:
+            origin["where"] = shown(where, 200)
         if folders:
             origin["format"] = ", ".join(filter(None, ["saved graph", origin.get("format")]))
         graph = intake.build(npartitions, origin)

@@ -14,7 +14,7 @@ from daskgraph._graph import Graph
 from daskgraph._partitioned.block import Block
 from daskgraph._partitioned.build import build_graph
 from daskgraph._partitioned.solution import Solution
-from daskgraph._partitioned.table import Fragment
+from daskgraph._partitioned.table import Fragment, Table
 from daskgraph._verify.audit import verify
 from daskgraph._views.html import solution_html
 from daskgraph._views.plots import plot_rounds, plot_solution
@@ -31,6 +31,7 @@ class Algorithm:
     verifier: Callable[..., None]  # of (audit, **arguments)
     summary: Summary
     by_owner: bool = False  # shard i has the `vertex_rows` of partition i, or one shard has all
+    reshape: Callable[..., Table] | None = None  # of (job, table of the driver's rows, **arguments)
 
 
 class Result:
@@ -110,4 +111,6 @@ def headline(result: Result) -> Figures:
 
 
 def _to_block(fragment: Fragment) -> Block:
-    return Block.of(fragment.ids("source"), fragment.ids("target"))
+    return Block.of(
+        fragment.ids("source"), fragment.ids("target"), weights=fragment.rows.get("weight")
+    )

@@ -1,6 +1,7 @@
 """What happens around every algorithm's driver: resume, run, save, and make the Result."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from daskgraph._engine.shards import Shards
 from daskgraph._graph import Graph, partitioned
 from daskgraph._partitioned.fingerprint import fingerprint
 from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.id_types import is_basic
 from daskgraph._partitioned.solution import Solution
 from daskgraph._partitioned.table import ID_COLUMNS, Table, look_up_ids, with_own_ids
 from daskgraph._result import Algorithm, Result
@@ -26,14 +28,18 @@ def solve(algorithm: Algorithm, graph: Graph, checkpoint: Folder, **arguments: A
         if folder is not None:
             described = {key: str(value) for key, value in arguments.items()}
             call = {"algorithm": algorithm.name, **described, "graph": fingerprint(job, parts)}
-            checkpoints = job.checkpoints = Checkpoints(job, folder, call, parts.npartitions)
+            version = 1 if is_basic(parts.id_type) and parts.weights is None else 2
+            checkpoints = Checkpoints(job, folder, call, parts.npartitions, version)
+            job.checkpoints = checkpoints
         if checkpoints and checkpoints.answer:
-            table = parts.tabulate(job, checkpoints.answer)
+            table = _tabulate(job, replace(algorithm, by_owner=False), parts, checkpoints.answer)
         else:
             rows = algorithm.driver(job, parts, **arguments)
             if checkpoints:
                 checkpoints.save_answer(rows)
             table = _tabulate(job, algorithm, parts, rows)
+        if algorithm.reshape:
+            table = algorithm.reshape(job, table, **arguments)
     return Result(algorithm, Solution(algorithm.name, parts, arguments, table, job.rounds))
 
 
@@ -51,6 +57,8 @@ def _checked_folder(checkpoint: Folder) -> Path | None:
 
 
 def _tabulate(job: Job, algorithm: Algorithm, graph: PartitionedGraph, rows: Shards[Rows]) -> Table:
+    if algorithm.columns.startswith("source"):
+        return graph.tabulate_edges(job, rows)
     if not algorithm.by_owner or len(rows) != graph.npartitions:
         return graph.tabulate(job, rows)
     if set(algorithm.columns.split()[1:]) & set(ID_COLUMNS):

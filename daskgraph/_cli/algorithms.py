@@ -9,7 +9,23 @@ from daskgraph._cli import options
 from daskgraph._cli.pipeline import run_algorithm
 
 
+def _thresholds(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> Any:
+    texts = [text.strip() for value in values for text in value.split(",")]
+    try:
+        numbers = [int(text) if text.lstrip("-").isdigit() else float(text) for text in texts]
+    except ValueError:
+        raise click.BadParameter("give a number, or several, as in 0.5,0.9") from None
+    return numbers if len(numbers) > 1 else next(iter(numbers), None)
+
+
 @click.command()
+@click.option(
+    "--min-weight",
+    metavar="W[,W...]",
+    multiple=True,
+    callback=_thresholds,
+    help="Use the edges whose --weight is at least W. Several thresholds give a table of them all.",
+)
 @click.option(
     "--method",
     type=click.Choice(["union-find", "leader"]),
@@ -18,9 +34,9 @@ from daskgraph._cli.pipeline import run_algorithm
     help="leader is plain coin-flip contraction: the same answer in more rounds.",
 )
 @options.algorithm
-def components(method: str, **shared: Any) -> None:
+def components(min_weight: Any, method: str, **shared: Any) -> None:
     """Label each vertex with the smallest id in its component."""
-    run_algorithm(dg.connected_components, shared, method=method)
+    run_algorithm(dg.connected_components, shared, method=method, min_weight=min_weight)
 
 
 @click.command()

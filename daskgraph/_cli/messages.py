@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from daskgraph._cli.terminal import printable, printable_lines, say
-from daskgraph._errors import InputError, VerificationError
+from daskgraph._errors import InputError, MarkedError, VerificationError
 
 _INTERRUPTED = 130  # what a shell reports after SIGINT
 _EXPECTED = (ValueError, TypeError, OSError, RuntimeError, MemoryError, CancelledError)
@@ -94,6 +94,9 @@ def _explanation(error: Exception) -> str | None:
     text = in_options(str(error))
     if isinstance(error, VerificationError):
         return f"the answer is wrong: {printable(str(error))}"
+    if isinstance(error, MarkedError):
+        cause, *marked = str(error).rsplit("\n", 2)
+        return "\n".join([printable(in_options(cause)), *marked])
     if isinstance(error, InputError):
         return printable(text)
     if isinstance(error, MemoryError):

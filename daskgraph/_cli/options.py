@@ -38,7 +38,7 @@ def _column_option(name: str, help: str) -> Decorator:
 
 READ_ARGUMENTS = (
     *("format", "sep", "header", "encoding", "source", "target"),
-    *("vertices", "vertex_column", "offsets"),
+    *("vertices", "vertex_column", "offsets", "where", "weight"),
 )
 
 reading = together(
@@ -59,6 +59,8 @@ reading = together(
         "id of several columns.",
     ),
     _column_option("--target", "The second id column, or columns."),
+    click.option("--where", metavar="CONDITION", help="Which rows are edges, such as 'p >= 0.9'."),
+    _column_option("--weight", "A column of numbers for the edges to keep."),
     click.option("--vertices", metavar="FILE|COLUMN", help="More vertices, which need no edge."),
     _column_option("--vertex-column", "The id column, or columns, of the --vertices file."),
     click.option("--offsets", metavar="FILE", help="The offset file of a .gra file."),

@@ -29,7 +29,7 @@ from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Each, Shards, indices
 from daskgraph._errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MANIFEST = "manifest.json"
 _NAME = re.compile(r"checkpoint-(\d{6,})-[0-9a-f]{8}")
 
@@ -43,7 +43,8 @@ class Saved:
 class Checkpoints:
     """The checkpoints of one call."""
 
-    def __init__(self, run: Run, folder: Path, call: Any, partitions: int) -> None:
+    def __init__(self, run: Run, folder: Path, call: Any, partitions: int, version: int) -> None:
+        self._version = version  # the lowest that can describe the call
         self._run = run
         self._folder = folder
         self._partitions = partitions  # the number of shards to restore into
@@ -99,7 +100,7 @@ class Checkpoints:
                 manifest["tables"][name] = self._run.collect(
                     "checkpoint", _write_part, path / name, indices(len(rows)), rows.each
                 )
-            sealed = {"format_version": FORMAT_VERSION, "sha256": _seal(manifest), **manifest}
+            sealed = {"format_version": self._version, "sha256": _seal(manifest), **manifest}
             with replacing(*locate(path / _MANIFEST)) as file:
                 file.write(json.dumps(sealed, indent=1).encode())
         except BaseException:
@@ -131,8 +132,8 @@ class Checkpoints:
         return None
 
     def _check_call(self, call: Any) -> None:
-        for name, ours in self._call.items():
-            if call.get(name) != ours:
+        for name in self._call | call:
+            if call.get(name) != (ours := self._call.get(name)):
                 raise InputError(
                     f"{self._folder} holds checkpoints of a different call: its {name} was "
                     f"{call.get(name)}, not {ours}. Give another folder, or empty this one"

@@ -78,6 +78,12 @@ class Edges(Sized):
         count(self.heads, degrees)
         return degrees
 
+    def where(self, keep: Flags) -> "Edges":
+        """The edges in a mask. All vertices stay listed."""
+        before = np.zeros(self.num_edges + 1, np.int64)
+        np.cumsum(keep, out=before[1:])
+        return Edges(self.vertices, before[self.offsets], self.heads[keep])
+
     def among(self, keep: Flags) -> "Edges":
         """The edges with both ends in a mask of local vertices. Only their ends stay listed."""
         size = len(keep)

@@ -106,6 +106,9 @@ class Shards(Generic[T]):
     def __len__(self) -> int:
         return len(self.shards)
 
+    def some(self, span: slice) -> "Shards[T]":
+        return Shards(self.shards[span], self._client, self._views)
+
     @staticmethod
     def joined(several: "Sequence[Shards[U]]") -> "Shards[U]":
         ((client, views),) = {(each._client, each._views) for each in several}

@@ -31,16 +31,20 @@ class Parts(tuple[Any, ...]):
 
 
 def block_from_columns(
-    sources: Any, targets: Any, vertices: Any = None, *, where: str, first_row: int = 0
+    sources: Any, targets: Any, vertices: Any = None, *scores: Any, where: str, first_row: int = 0
 ) -> Block:
-    """A block from Arrow, NumPy or pandas columns. Errors count rows from ``first_row``."""
+    """A block from Arrow, NumPy or pandas columns. ``scores`` are as for ``Block.of``."""
     columns = {"source": sources, "target": targets, "vertex": [] if vertices is None else vertices}
     checked = [id_column(column, role, where, first_row) for role, column in columns.items()]
-    return Block.of(*_in_one_type(checked, list(columns), where))
+    sources, targets, vertices = _in_one_type(checked, list(columns), where)
+    return Block.of(sources, targets, vertices, *scores)
 
 
-def id_column(values: Any, role: str, where: str, first_row: int = 0) -> Ids:
-    """A column, or ``Parts``, as ids. They may share memory with ``values``."""
+def id_column(values: Any, role: str, where: str, first_row: Any = 0) -> Ids:
+    """A column, or ``Parts``, as ids. They may share memory with ``values``.
+
+    Errors count rows from ``first_row``, unless that is an array with the number of each.
+    """
     columns, parts = _columns_of(values), list[pa.Array]()
     try:
         if len(columns) == 1:
@@ -48,7 +52,8 @@ def id_column(values: Any, role: str, where: str, first_row: int = 0) -> Ids:
         for column in columns:
             parts.append(as_arrow(_convert(column, is_part=True)))
     except _BadId as bad:
-        place = f"{where}, row {first_row + bad.row} (counting from 0)"
+        row = first_row[bad.row] if np.ndim(first_row) else first_row + bad.row
+        place = f"{where}, row {row} (counting from 0)"
         what = f"part {len(parts)} of the {role}" if len(columns) > 1 else f"the {role}"
         raise InputError(f"{place}: {what} {bad.problem}") from None
     if len({len(part) for part in parts}) != 1:

@@ -15,7 +15,7 @@ from daskgraph._errors import InputError
 from daskgraph._io.columns import block_from_columns, id_column
 from daskgraph._io.decision.preview import is_whole
 from daskgraph._io.parsing import Job, Parsed, note_kinds, parse, text_parts
-from daskgraph._io.pieces import NO_IDS, AsText, Notes, Plan, explain
+from daskgraph._io.pieces import NO_IDS, AsText, Columns, Notes, Plan, explain
 from daskgraph._io.text import Remark
 from daskgraph._io.typed import Marks, question_marks
 from daskgraph._io.warning import warn
@@ -38,7 +38,7 @@ class _Typed:
     def notes(self) -> Notes:
         notes = Notes()
         for survey in self.surveys:
-            note_kinds((NO_IDS, NO_IDS, survey.sample), notes)
+            note_kinds(Columns(NO_IDS, NO_IDS, survey.sample), notes)
         return notes
 
 
@@ -94,6 +94,8 @@ class Intake:
         origin = origin | self._findings()
         blocks = self._blocks()
         surveys = [survey for source in self._sources for survey in source.surveys if survey]
+        if "where" in origin:
+            origin["rows left out"] = f"{sum(survey.left_out for survey in surveys):,}"
         for source in self._sources:
             source.blocks.release()
         del source, self._plans[:], self._parsed[:]  # and with them any decompressed text

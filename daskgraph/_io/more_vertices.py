@@ -14,7 +14,7 @@ from daskgraph._io.decision.stated import Selection
 from daskgraph._io.decision.vertices import Edges
 from daskgraph._io.formats import vertex_list
 from daskgraph._io.intake import Intake
-from daskgraph._io.memory.parts import Part, add_parts, column_parts, table_parts
+from daskgraph._io.memory.parts import Part, add_parts, table_parts, vertex_parts
 from daskgraph._io.memory.tables import as_vertex_table, is_table, preview
 from daskgraph._io.pieces import Options
 
@@ -69,5 +69,5 @@ def _id_parts(vertices: Any) -> list[Part]:
         table = lazy.to_frame() if hasattr(lazy, "to_frame") else lazy[:, None]
         return table_parts(table, Selection(vertex=(0,)), "vertices")
     if isinstance(vertices, range) and max(abs(vertices.start), abs(vertices.stop)) < 2**62:
-        return column_parts([vertices], "vertices")
-    return column_parts([id_column(vertices, "vertex", "vertices")], "vertices")
+        return vertex_parts(vertices, "vertices")
+    return vertex_parts(id_column(vertices, "vertex", "vertices"), "vertices")

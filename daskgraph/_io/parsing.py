@@ -14,6 +14,7 @@ from daskgraph._io.columns import block_from_columns, concatenated
 from daskgraph._io.pieces import NO_IDS, AsText, Columns, Notes, Piece, Plan, TextPiece, loans_of
 from daskgraph._io.portions import Loans, borrowing
 from daskgraph._io.text import Remark
+from daskgraph._partitioned import weights
 from daskgraph._partitioned.block import Block, Survey
 
 
@@ -76,7 +77,7 @@ def text_parts(notes: list[Notes]) -> AsText:
 
 
 def note_kinds(columns: Columns, notes: Notes) -> None:
-    for ids in filter(len, columns):
+    for ids in filter(len, columns[:3]):
         parts = ids.flatten() if isinstance(ids, pa.StructArray) else [ids]
         for part, values in enumerate(parts):
             if isinstance(values, pa.Array) and pa.types.is_integer(values.type):
@@ -142,19 +143,31 @@ def _parse(pieces: list[Piece], as_text: AsText) -> Output[Block, tuple[()], _Re
 
 
 def _block(parsed: list[Columns], notes: list[Notes]) -> Block:
-    sides = [[columns[i] for columns in parsed] for i in range(3)]
+    sides: list[list[Any]] = [[columns[i] for columns in parsed] for i in range(3)]
+    scores = _scores(parsed)
     ends = [end for note in notes for end in note.id_ranges.get(0, ())]
     if not ends or any(isinstance(ids, pa.Array) and len(ids) for side in sides for ids in side):
         joined = [concatenated(side or [NO_IDS], "the files") for side in sides]
-        return block_from_columns(*joined, where="the files")
+        return block_from_columns(*joined, *scores, where="the files")
     # The narrowest type is the fastest to number, and needs no other kernels compiled.
     dtype = np.uint64 if max(ends) >= 2**63 else np.int64
     narrowest = np.uint32 if min(ends) >= 0 and max(ends) < 2**32 else dtype
-    return Block.of(
-        *(
-            np.ascontiguousarray(side[0], narrowest)
-            if len(side) == 1
-            else np.concatenate([NO_IDS, *side], dtype=narrowest, casting="unsafe")
-            for side in (list(filter(len, side)) for side in sides)
-        )
+    sources, targets, vertices = (
+        np.ascontiguousarray(side[0], narrowest)
+        if len(side) == 1
+        else np.concatenate([NO_IDS, *side], dtype=narrowest, casting="unsafe")
+        for side in (list(filter(len, side)) for side in sides)
+    )
+    return Block.of(sources, targets, vertices, *scores)
+
+
+def _scores(parsed: list[Columns]) -> tuple[Any, Any]:
+    """Either all of a table's edges have them or none, but a list of vertices never has."""
+    weighed = [columns.weights for columns in parsed if columns.weights is not None]
+    kept = [columns.keep for columns in parsed if columns.keep is not None]
+    weighed = list(filter(len, weighed)) or weighed
+    dtype = weighed and weights.common_type([each.dtype for each in weighed])
+    return (
+        np.concatenate([weights.exactly(each, dtype) for each in weighed]) if weighed else None,
+        np.concatenate(kept) if kept else None,
     )

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from daskgraph._engine.arrays import Array, Flags
 from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Each, Shard
 from daskgraph._errors import InputError
@@ -17,8 +18,15 @@ from daskgraph._io.text import Remark, Span
 
 NO_IDS = np.empty(0, np.int64)
 
-Columns = tuple[Any, Any, Any]  # sources, targets, and vertices that need no edge
 AsText = frozenset[int]  # the parts of the id that are text in some piece, and so in all
+
+
+class Columns(NamedTuple):
+    sources: Any
+    targets: Any
+    vertices: Any  # that need no edge
+    weights: Array | None = None  # of the rows that are edges
+    keep: Flags | None = None  # which rows are, unless all
 
 
 @dataclass

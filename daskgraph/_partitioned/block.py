@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._engine.arrays import Degrees, Indices, Sized
+from daskgraph._engine.arrays import Array, Degrees, Flags, Indices, Sized
 from daskgraph._engine.edges import join
 from daskgraph._engine.grouping import count
 from daskgraph._engine.jit import kernel, mix, pack
@@ -15,6 +15,7 @@ from daskgraph._engine.small import if_small
 from daskgraph._partitioned import ids
 from daskgraph._partitioned.id_types import parts_of
 from daskgraph._partitioned.strings import buffers_of
+from daskgraph._partitioned.weights import hash_weights
 
 FIRST_EDGES = 5  # that a graph remembers as they were read
 
@@ -28,6 +29,8 @@ class Survey:
     sample: pa.Array  # spread evenly, and with the least and the greatest of each integer part
     digest: int
     first_edges: tuple[pa.Array, pa.Array]  # sources and targets
+    weight_type: Any  # None if there are no weights
+    left_out: int
 
 
 @dataclass(frozen=True)
@@ -37,20 +40,35 @@ class Block(Sized):
     sources: Indices  # positions in ids
     targets: Indices
     digest: int  # the same for any order of the rows
+    weights: Array | None = None
+    left_out: int = 0  # rows that gave their ids, but no edge
 
     @classmethod
-    def of(cls, sources: Any, targets: Any, vertices: Any = None) -> "Block":
+    def of(
+        cls,
+        sources: Any,
+        targets: Any,
+        vertices: Any = None,
+        weights: Array | None = None,
+        keep: Flags | None = None,
+    ) -> "Block":
         """From columns of one type that ``ids.encode`` takes, without nulls.
 
         Loops and repeats are welcome. ``vertices`` are ids that need not have an edge.
+        With ``keep``, only those rows are edges, and only those have ``weights``.
         """
         extra = sources[:0] if vertices is None else vertices
         distinct, (sources, targets, _) = ids.encode(sources, targets, extra)
+        rows = len(sources)
+        if keep is not None:
+            sources, targets = sources[keep], targets[keep]
         mentions = np.zeros(len(distinct), np.uint32)
         count(sources, mentions)
         count(targets, mentions)
         digest = int(_digest(sources, targets)) << 32 | _checksum(distinct)
-        return cls(distinct, mentions, sources, targets, digest)
+        if weights is not None:
+            digest = digest << 64 | hash_weights(join(sources, targets), weights)
+        return cls(distinct, mentions, sources, targets, digest, weights, rows - len(sources))
 
     @property
     def num_edges(self) -> int:
@@ -65,7 +83,10 @@ class Block(Sized):
         lone = size - int(np.count_nonzero(self.mentions))
         first = self.ids.take(self.sources[:FIRST_EDGES]), self.ids.take(self.targets[:FIRST_EDGES])
         sample = self.ids.take(rows)
-        return Survey(self.ids.type, self.num_edges, size, lone, sample, self.digest, first)
+        weighed = None if self.weights is None else self.weights.dtype, self.left_out
+        return Survey(
+            self.ids.type, self.num_edges, size, lone, sample, self.digest, first, *weighed
+        )
 
 
 def _checksum(distinct: pa.Array) -> int:

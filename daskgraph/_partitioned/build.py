@@ -5,6 +5,8 @@ end of lower degree, so a hub's edges are spread over its neighbours' partitions
 of owned vertices are cut to hold equal shares of the edges.
 """
 
+from dataclasses import replace
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,11 +24,12 @@ from daskgraph._engine.shards import Each, Shards
 from daskgraph._engine.small import if_small
 from daskgraph._engine.task import Output
 from daskgraph._errors import InputError
-from daskgraph._partitioned import ids
+from daskgraph._partitioned import ids, weights
 from daskgraph._partitioned.block import FIRST_EDGES, Block, Survey
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.id_types import cast
 from daskgraph._partitioned.sizing import default_partitions
+from daskgraph._partitioned.weights import WeightedEdges
 
 
 class _Offer(NamedTuple):
@@ -37,6 +40,15 @@ class _Offer(NamedTuple):
 class _Numbered(NamedTuple):
     position: Indices  # among the ids that the sender numbers
     degree_class: NDArray[np.uint8]
+
+
+class _Weighted(NamedTuple):
+    key: Keys
+    weight: Array
+
+    @property
+    def num_edges(self) -> int:
+        return len(self.key)
 
 
 class _Ids(NamedTuple):
@@ -56,6 +68,7 @@ def build_graph(
     """
     surveys = surveys or run.collect("survey", Block.survey, blocks.each)
     id_type = ids.common_type([survey.sample for survey in surveys])
+    weight_type = _weight_type(surveys)
     rows = run.active_edges = sum(survey.rows for survey in surveys)
     size = rows + sum(survey.lone_ids for survey in surveys)
     count = npartitions or default_partitions(size, run.scheduler)
@@ -72,7 +85,9 @@ def build_graph(
     size = sample_size(count, len(blocks))
     ranked = run.step("orient", _rank_ends, blocks.each, digest, numbered.mail.inbox, firsts, size)
     owners = _balanced_owners(ranked.reports, int(firsts[-1]), count)
-    routed = run.step("route", _route, blocks.spent, digest, ranked.state.spent, owners)
+    routed = run.step(
+        "route", _route, blocks.spent, digest, ranked.state.spent, owners, weight_type
+    )
     first = Each(firsts[:-1].tolist()).each
     edges = run.step(
         "assemble", _assemble, routed.mail.inbox, owners.ranges, numbered.state.spent, first, owners
@@ -83,9 +98,25 @@ def build_graph(
     loops = sum(routed.reports)
     merged = rows - loops - sum(edges.reports)
     read = origin or {}, _first_edges(surveys, id_type)
-    return PartitionedGraph(
+    built = PartitionedGraph(
         edges.state, owned_ids, owners, edges.reports, id_type, merged, loops, *read
     )
+    if weight_type is None:
+        return built
+    parts = edges.state.view(attrgetter("edges")), edges.state.view(attrgetter("weights"))
+    return replace(built, edges=parts[0], weights=parts[1], weight_type=weight_type)
+
+
+def _weight_type(surveys: list[Survey]) -> Any:
+    """Blocks with no edges have a say only if all are so."""
+    weighed = [survey for survey in surveys if survey.weight_type is not None]
+    if weighed and any(survey.rows and survey.weight_type is None for survey in surveys):
+        raise InputError(
+            "some edges have weights and others have none; a saved graph with weights needs "
+            "weight= for the files beside it, and one without them cannot take it"
+        )
+    types = [survey.weight_type for survey in [s for s in weighed if s.rows] or weighed]
+    return weights.common_type(types) if types else None
 
 
 def _splitters(sample: pa.Array, id_type: pa.DataType) -> Array:
@@ -144,21 +175,36 @@ def _balanced_owners(tails: list[tuple[Vertices, int]], num_vertices: int, count
     return Owners(np.array([0, *inner, *[num_vertices] * (count - len(inner))], np.int64))
 
 
-def _route(block: Block, digest: int, rank: Keys, owners: Owners) -> Output[None, EdgeList, int]:
+def _route(
+    block: Block, digest: int, rank: Keys, owners: Owners, weight_type: Any
+) -> Output[None, EdgeList | _Weighted, int]:
     """Reports the loops."""
     _check_unchanged(block, digest)
     owner = owners.of(rank.astype(np.uint32)).astype(np.uint16)  # the block's ids are sorted
-    routed, cuts = _by_owner(block.sources, block.targets, rank, owner, len(owners))
-    return Output(None, Outbox(EdgeList(routed), cuts), block.num_edges - len(routed))
+    given = np.empty(0, weight_type) if block.weights is None else block.weights
+    others = () if weight_type is None else (weights.exactly(given, weight_type),)
+    cuts, *routed = _by_owner(block.sources, block.targets, rank, owner, len(owners), *others)
+    rows = _Weighted(*routed) if others else EdgeList(*routed)
+    return Output(None, Outbox(rows, cuts), block.num_edges - len(rows.key))
 
 
 def _assemble(
-    routed: Inbox[EdgeList], owned: range, numbered: pa.Array, first: int, owners: Owners
-) -> Output[Edges, _Ids, int]:
+    routed: Inbox[EdgeList | _Weighted],
+    owned: range,
+    numbered: pa.Array,
+    first: int,
+    owners: Owners,
+) -> Output[Any, _Ids, int]:
     """Build the partition's edges, and pass the ids that were numbered here to their owners."""
-    edges = Edges.from_keys(routed.rows.key, owned)
+    rows = routed.rows
+    state: Edges | WeightedEdges
+    if isinstance(rows, _Weighted):
+        edges = Edges.from_keys(rows.key.copy(), owned)
+        state = WeightedEdges(edges, weights.heaviest_of(edges, owned, *rows))
+    else:
+        state = Edges.from_keys(rows.key, owned)
     cuts = np.clip(owners.bounds - first, 0, len(numbered))
-    return Output(edges, Outbox(_Ids(numbered), cuts), edges.num_edges)
+    return Output(state, Outbox(_Ids(numbered), cuts), state.num_edges)
 
 
 def _keep_ids(inbox: Inbox[_Ids]) -> pa.Array:
@@ -166,26 +212,31 @@ def _keep_ids(inbox: Inbox[_Ids]) -> pa.Array:
 
 
 def _by_owner_small(
-    sources: Indices, targets: Indices, rank: Keys, owner: Array, count: int
-) -> tuple[Keys, Offsets]:
+    sources: Indices, targets: Indices, rank: Keys, owner: Array, count: int, *others: Array
+) -> tuple[Array, ...]:
     u, v = sources[sources != targets], targets[sources != targets]
     tails, heads = np.where(rank[u] < rank[v], [u, v], [v, u])
     keys = join(rank[tails].astype(np.uint32), rank[heads])
     cuts = np.append(0, np.cumsum(np.bincount(owner[tails], minlength=count)))
-    return keys[np.argsort(owner[tails], kind="stable")], cuts
+    order = np.argsort(owner[tails], kind="stable")
+    return cuts, keys[order], *(other[sources != targets][order] for other in others)
 
 
 @if_small(_by_owner_small)
 def _by_owner(
-    sources: Indices, targets: Indices, rank: Keys, owner: Array, count: int
-) -> tuple[Keys, Offsets]:
-    """The keys of all edges but loops, grouped by the owner of their tail, and the cuts."""
+    sources: Indices, targets: Indices, rank: Keys, owner: Array, count: int, *others: Array
+) -> tuple[Array, ...]:
+    """The cuts, and the keys and other columns of all edges but loops, by their tails' owners."""
     keys, receivers = np.empty(len(sources), np.uint64), np.empty(len(sources), np.uint16)
     cuts = np.zeros(count + 1, np.int64)
     size = _orient(sources, targets, rank, owner, keys, receivers, cuts[1:])
-    routed = np.empty(size, np.uint64)
-    _scatter(keys[:size], receivers, np.cumsum(cuts, out=cuts).copy(), routed)
-    return routed, cuts
+    np.cumsum(cuts, out=cuts)
+    columns = [keys[:size], *(x if size == len(x) else x[sources != targets] for x in others)]
+    routed = [np.empty_like(column) for column in columns]
+    for column, out in zip(columns, routed):
+        bits = f"u{column.itemsize}"
+        _scatter(column.view(bits), receivers, cuts.copy(), out.view(bits))
+    return cuts, *routed
 
 
 @kernel(writes="keys owners counts")

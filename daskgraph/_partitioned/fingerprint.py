@@ -13,14 +13,22 @@ from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.id_types import is_basic, name_of, part_types
 from daskgraph._partitioned.ids import comparable
 from daskgraph._partitioned.strings import buffers_of
+from daskgraph._partitioned.weights import hash_weights
 
 
 def fingerprint(run: Run, graph: PartitionedGraph) -> str:
     parts = run.collect("fingerprint", _hash, graph.edges.each, graph.ids.each, graph.owners.ranges)
     text = f"{graph.num_vertices} vertices, {graph.num_edges} edges, hash {sum(parts) % 2**64:016x}"
-    if is_basic(graph.id_type):
-        return text
-    return f"{text}, ids of {' and '.join(map(name_of, part_types(graph.id_type)))}"
+    if not is_basic(graph.id_type):
+        text += f", ids of {' and '.join(map(name_of, part_types(graph.id_type)))}"
+    if graph.weights is not None:
+        parts = run.collect("fingerprint", _hash_weights, graph.edges.each, graph.weights.each)
+        text += f", {graph.weight_type} weights with hash {sum(parts) % 2**64:016x}"
+    return text
+
+
+def _hash_weights(edges: Edges, weights: Array) -> int:
+    return hash_weights(edges.ordered_keys(), weights)
 
 
 def _hash(edges: Edges, ids: pa.Array, owned: range) -> int:

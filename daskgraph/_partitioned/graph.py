@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from daskgraph._engine.arrays import Rows
+from daskgraph._engine.arrays import Array, Rows
 from daskgraph._engine.edges import Edges
 from daskgraph._engine.iterate import Job
 from daskgraph._engine.owners import Owners
@@ -13,6 +13,7 @@ from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Shards
 from daskgraph._engine.sorting import sort_rows
 from daskgraph._partitioned.table import Table, edge_rows, look_up_ids
+from daskgraph._partitioned.weights import with_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,8 @@ class PartitionedGraph:
     loops: int
     origin: dict[str, str]  # how the input was understood
     first_edges: list[tuple[Any, Any]]  # a few rows of the input, as they were read
+    weights: Shards[Array] | None = None  # in the order of each partition's edges
+    weight_type: Any = None
 
     @property
     def num_vertices(self) -> int:
@@ -54,9 +57,16 @@ class PartitionedGraph:
         """A table of rows in any order."""
         return look_up_ids(run, sort_rows(run, rows, self.npartitions).state, self.ids, self.owners)
 
+    def tabulate_edges(self, run: Run, rows: Shards[Rows]) -> Table:
+        """For rows of this graph's edges, which get their weights."""
+        rows = sort_rows(run, rows, self.npartitions).state
+        if self.weights is not None:
+            rows = with_weights(run, rows, self.edges, self.weights, self.owners)
+        return look_up_ids(run, rows, self.ids, self.owners)
+
     def edge_table(self) -> Table:
         with self.job("edges") as job:
-            return self.tabulate(job, job.map("list", list_edges, self.edges.each))
+            return self.tabulate_edges(job, job.map("list", list_edges, self.edges.each))
 
 
 def list_edges(edges: Edges) -> Rows:

@@ -1,7 +1,7 @@
 """A table that stays on the workers: sorted fragments of vertex numbers, with their ids beside."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import dask
@@ -29,6 +29,7 @@ _OBJECTS = {"UUIDs", "bytes", "dates"}  # the families that pandas has no dtype 
 class Fragment(Sized):
     rows: Rows
     names: Mapping[str, tuple[pa.Array, Indices | None]]  # an id column's ids, and each row's
+    leading: Mapping[str, Any] = field(default_factory=dict)  # first columns, of one value each
 
     @property
     def num_rows(self) -> int:
@@ -43,9 +44,18 @@ class Fragment(Sized):
         ids, which = self.names[name]
         return ids if which is None else ids.take(which)
 
+    def cut(self, span: slice) -> "Fragment":
+        """Some of the rows, without spelling out the ids of the others."""
+        rows = {name: values[span] for name, values in self.rows.items()}
+        names = {
+            name: (ids[span], None) if which is None else (ids, which[span])
+            for name, (ids, which) in self.names.items()
+        }
+        return replace(self, rows=rows, names=names)
+
     def to_arrow(self) -> pa.Table:
         """The rows as users see them: ids for numbers, and 64-bit integers for counts."""
-        columns: dict[str, Any] = {}
+        columns: dict[str, Any] = {n: np.full(self.num_rows, x) for n, x in self.leading.items()}
         for name, values in self.rows.items():
             if name in self.names:
                 columns |= spread(name, self.ids(name))
@@ -59,6 +69,14 @@ class Table:
     fragments: Shards[Fragment]  # in the order of the rows
     schema: pa.Schema  # as users see it
     sizes: list[int]  # rows in each fragment
+    # If the first column is one of the fragments' ``leading`` ones, its values. Each has as many.
+    levels: list[Any] = field(default_factory=list)
+
+    def layers(self) -> list["Table"]:
+        """A table for each of the ``levels``. Its fragments' ``rows`` lack that column."""
+        step, schema = len(self.sizes) // len(self.levels), self.schema.remove(0)
+        spans = [slice(start, start + step) for start in range(0, len(self.sizes), step)]
+        return [Table(self.fragments.some(span), schema, self.sizes[span]) for span in spans]
 
     @property
     def num_rows(self) -> int:
@@ -94,6 +112,11 @@ class Table:
         with dask.config.set(as_given):
             meta = as_frame(self.schema.empty_table())
             return dd.from_delayed(frames, meta=meta, verify_meta=False)
+
+
+def holds_ids(name: str) -> bool:
+    """A driver may number several columns of one kind, as "component 0" and "component 1"."""
+    return name.partition(" ")[0] in ID_COLUMNS
 
 
 def spread(name: str, ids: pa.Array) -> dict[str, pa.Array]:
@@ -155,7 +178,7 @@ class _Asked(NamedTuple):
 
 
 def _ask_ids(rows: Rows, owners: Owners, by_owner: bool) -> Output[_Asked, Question]:
-    named = [name for name in rows if name in ID_COLUMNS and not (by_owner and name == "vertex")]
+    named = [name for name in rows if holds_ids(name) and not (by_owner and name == "vertex")]
     vertices, positions = renumber(*(rows[name] for name in named))
     return Output(_Asked(rows, dict(zip(named, positions))), owners.address(Question(vertices)))
 
@@ -170,6 +193,6 @@ def _name_rows(
 def _fragment(
     rows: Rows, own_ids: pa.Array, found: dict[str, tuple[pa.Array, Indices | None]]
 ) -> Output[Fragment, tuple[()], _Tabulated]:
-    names = {name: found.get(name, (own_ids, None)) for name in rows if name in ID_COLUMNS}
+    names = {name: found.get(name, (own_ids, None)) for name in rows if holds_ids(name)}
     empty = Fragment(cut(rows, 0, 0), dict.fromkeys(names, (own_ids[:0], None)))
     return Output(Fragment(rows, names), report=(empty.to_arrow().schema, length(rows)))

@@ -19,16 +19,20 @@ from daskgraph._partitioned.ids import as_python
 from daskgraph._partitioned.solution import Solution
 from daskgraph._verify.faults import Fault
 from daskgraph._verify.form import form_fault
+from daskgraph._verify.weights import weight_fault
 
 Checked = Output[S, M, Fault | None]
 
 
 def verify(solution: Solution, verifier: Callable[..., None], columns: list[str]) -> None:
     """Raise ``VerificationError`` unless the table has these columns and is a right answer."""
+    has_weights = columns[0] == "source" and solution.graph.weights is not None
     with solution.graph.job(f"verify {solution.name}", solution.table) as job:
-        audit = Audit(job, solution)
-        audit.reject(form_fault(job, solution, columns))
-        verifier(audit, **solution.arguments)
+        for layer in solution.layers():
+            audit = Audit(job, layer)
+            audit.reject(form_fault(job, layer, columns + ["weight"] * has_weights))
+            verifier(audit, **layer.arguments)
+            audit.reject(weight_fault(job, layer) if has_weights else None)
 
 
 class VertexValue(NamedTuple, Generic[V]):

@@ -49,7 +49,8 @@ def _survey(
 ) -> Output[_Positions, Question, tuple[Fault | None, Keys]]:
     """Also reports the keys of the first and the last row."""
     rows, keys, fault = fragment.rows, sort_keys(fragment.rows), None
-    for name, values in rows.items():
+    for name in [name for name in rows if name != "weight"]:
+        values = rows[name]
         limit = float(owners.bounds[-1] if name in ID_COLUMNS else 2**63)
         text = f"{name} holds {{value}}, which is out of range"
         fault = fault or first(~((values >= 0) & (values < limit)), text, value=values)

@@ -1,7 +1,8 @@
-"""The minimum spanning forest when edges are ordered by (source, target), which is unique.
+"""The spanning forest that Kruskal's algorithm finds, which is unique as no two edges rank alike.
 
-This is leader contraction in which a vertex may only follow its lightest edge, as in Borůvka's
-algorithm. A partition always drops the edges that close a cycle of its own lighter ones.
+Edges rank by (source, target), or first by weight, the heaviest ahead. This is leader contraction
+in which a vertex may only follow its best edge, as in Borůvka's algorithm. A partition always
+drops the edges that close a cycle of its own better ones.
 """
 
 from dataclasses import dataclass
@@ -17,12 +18,11 @@ from daskgraph._algorithms.shared.contraction import (
     elect,
     propose_leaders,
 )
-from daskgraph._algorithms.shared.disjoint_sets import find, link, singletons
-from daskgraph._engine.arrays import Flags, Indices, Keys, Rows, Vertices
+from daskgraph._algorithms.shared.disjoint_sets import kruskal, singletons
+from daskgraph._engine.arrays import Array, Indices, Keys, Rows, Vertices
 from daskgraph._engine.edges import NO_KEYS, NO_VERTICES, Edges, halves
-from daskgraph._engine.grouping import lower
+from daskgraph._engine.grouping import group, lower
 from daskgraph._engine.iterate import Job
-from daskgraph._engine.jit import kernel
 from daskgraph._engine.messages import Inbox, Outbox
 from daskgraph._engine.owners import Answer, Combine, Owners, agree
 from daskgraph._engine.radix import sort_in_place
@@ -33,10 +33,11 @@ from daskgraph._engine.task import Output
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import edge_rows
 
-_HEAVIEST = np.iinfo(np.uint64).max
+_WORST = np.iinfo(np.uint64).max
+_SIGN = np.uint64(2**63)
 
 
-class _Lightest(NamedTuple):
+class _Best(NamedTuple):
     vertex: Vertices
     key: Keys
 
@@ -45,11 +46,12 @@ class _Lightest(NamedTuple):
 class _Links(Remainder):
     saved_as = "forest"
 
-    keys: Keys  # the edges that these links stand for, ascending
+    keys: Keys  # the edges that these links stand for, the best first
     vertices: Vertices
     tails: Indices  # of the vertices that the edges' ends have been contracted into
     heads: Indices
     found: Keys
+    grades: Keys | None  # of the edges' weights, the heaviest having the lowest
 
     @property
     def num_edges(self) -> int:
@@ -57,25 +59,37 @@ class _Links(Remainder):
 
     def rows(self) -> Rows:
         tails, heads = self.vertices[self.tails], self.vertices[self.heads]
-        return {"keys": self.keys, "tails": tails, "heads": heads}
+        rows: Rows = {"keys": self.keys, "tails": tails, "heads": heads}
+        return rows if self.grades is None else rows | {"grades": self.grades}
 
     @classmethod
     def from_rows(cls, rows: Rows, found: Keys) -> "_Links":
-        order = np.argsort(rows["keys"], kind="stable")
-        return _acyclic(rows["keys"][order], rows["tails"][order], rows["heads"][order], found)
+        order = np.lexsort([rows[name] for name in ("keys", "grades") if name in rows])
+        ranked = {name: values[order] for name, values in rows.items()}
+        return _acyclic(**ranked, found=found)
 
 
-def minimum_forest(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
-    start = partial(job.map, "filter", _start, graph.edges.each)
-    return shrink(job, _Links, start, _contract, graph.owners).view(edge_rows)
+def best_forest(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
+    if graph.weights is None:
+        start = partial(job.map, "filter", _start, graph.edges.each)
+    else:
+        start = partial(job.map, "filter", _start_weighted, graph.edges.each, graph.weights.each)
+    contract = partial(_contract, is_weighted=graph.weights is not None)
+    return shrink(job, _Links, start, contract, graph.owners).view(edge_rows)
 
 
-def _contract(job: Job, links: Shards[_Links], owners: Owners, iteration: int) -> Shards[_Links]:
+def _contract(
+    job: Job, links: Shards[_Links], owners: Owners, iteration: int, is_weighted: bool
+) -> Shards[_Links]:
     if len(owners) == 1:  # it sees every cycle, so all that it has kept is in the forest
         return job.map("relink", _keep_all, links.each)
-    offers = job.send("lightest", _offer_lightest, links.each, owners)
-    lightest = agree(job, "lightest", offers, Combine.MIN)
-    proposals = job.step("contract", _propose, links.each, lightest.inbox, iteration, owners)
+    heaviest = None
+    if is_weighted:
+        offers = job.send("choose edges", _offer_heaviest, links.each, owners)
+        heaviest = agree(job, "choose edges", offers, Combine.MIN).inbox
+    offers = job.send("choose edges", _offer_best, links.each, heaviest, owners)
+    best = agree(job, "choose edges", offers, Combine.MIN)
+    proposals = job.step("contract", _propose, links.each, best.inbox, iteration, owners)
     verdicts = elect(job, proposals.mail)
     return job.map("relink", _relink, links.each, proposals.state.each, verdicts.inbox, iteration)
 
@@ -86,46 +100,72 @@ def _start(edges: Edges) -> _Links:
     return _acyclic(keys, *halves(keys), NO_KEYS)
 
 
-def _acyclic(keys: Keys, tails: Vertices, heads: Vertices, found: Keys) -> _Links:
+def _start_weighted(edges: Edges, weights: Array) -> _Links:
+    tails, grades = edges.tails(), _grades(weights)
+    distinct, (ranks,) = renumber((grades ^ _SIGN).view(np.int64))
+    order = np.arange(len(ranks), dtype=np.uint32)
+    for digits in np.maximum(tails, edges.heads), np.minimum(tails, edges.heads), ranks:
+        _, order = group(digits[order], max(len(distinct), len(edges.vertices)), order)
+    keys = edges.ordered_keys()[order]
+    return _acyclic(keys, *halves(keys), NO_KEYS, grades[order])
+
+
+def _grades(weights: Array) -> Keys:
+    if weights.dtype.kind == "i":
+        return ~(weights.view(np.uint64) ^ _SIGN)
+    bits = weights.astype(np.float64).view(np.uint64)
+    return np.where(bits >= _SIGN, bits, ~bits ^ _SIGN)
+
+
+def _acyclic(
+    keys: Keys, tails: Vertices, heads: Vertices, found: Keys, grades: Keys | None = None
+) -> _Links:
     vertices, ends = renumber(tails, heads)
-    keep = np.empty(len(keys), np.bool_)
-    _kruskal(ends[0], ends[1], singletons(len(vertices)), keep)
+    keep = kruskal(ends[0], ends[1], singletons(len(vertices)))
     vertices, ends = renumber(tails[keep], heads[keep])
-    return _Links(keys[keep], vertices, ends[0], ends[1], found)
+    kept = None if grades is None else grades[keep]
+    return _Links(keys[keep], vertices, ends[0], ends[1], found, kept)
 
 
 def _keep_all(links: _Links) -> _Links:
-    return _acyclic(NO_KEYS, NO_VERTICES, NO_VERTICES, np.concatenate([links.found, links.keys]))
+    found, grades = np.concatenate([links.found, links.keys]), links.grades
+    return _acyclic(NO_KEYS, NO_VERTICES, NO_VERTICES, found, None if grades is None else NO_KEYS)
 
 
-def _offer_lightest(links: _Links, owners: Owners) -> Outbox[_Lightest]:
-    lightest = np.full(len(links.vertices), _HEAVIEST, np.uint64)
-    lower(links.tails, links.keys, lightest)
-    lower(links.heads, links.keys, lightest)
-    return owners.address(_Lightest(links.vertices, lightest))
+def _offer_heaviest(links: _Links, owners: Owners) -> Outbox[_Best]:
+    assert links.grades is not None
+    return _offer_least(links, [links.grades] * 2, owners)
+
+
+def _offer_best(
+    links: _Links, heaviest: Inbox[Answer[Keys]] | None, owners: Owners
+) -> Outbox[_Best]:
+    if heaviest is None:
+        return _offer_least(links, [links.keys] * 2, owners)
+    ties = [heaviest.rows.value[ends] == links.grades for ends in (links.tails, links.heads)]
+    return _offer_least(links, [np.where(tie, links.keys, _WORST) for tie in ties], owners)
+
+
+def _offer_least(links: _Links, by_end: list[Keys], owners: Owners) -> Outbox[_Best]:
+    least = np.full(len(links.vertices), _WORST, np.uint64)
+    for ends, values in zip([links.tails, links.heads], by_end):
+        lower(ends, values, least)
+    return owners.address(_Best(links.vertices, least))
 
 
 def _propose(
     links: _Links, agreed: Inbox[Answer[Keys]], iteration: int, owners: Owners
 ) -> Output[Keys, Proposal]:
-    lightest, arcs = agreed.rows.value, []
+    best, arcs = agreed.rows.value, []
     for near, far in (links.tails, links.heads), (links.heads, links.tails):
-        chosen = lightest[near] == links.keys
+        chosen = best[near] == links.keys
         arcs.append((near[chosen], far[chosen]))
-    return Output(lightest, propose_leaders(links.vertices, arcs, iteration, owners))
+    return Output(best, propose_leaders(links.vertices, arcs, iteration, owners))
 
 
-def _relink(links: _Links, lightest: Keys, verdicts: Verdicts, iteration: int) -> _Links:
+def _relink(links: _Links, best: Keys, verdicts: Verdicts, iteration: int) -> _Links:
     became = contracted(links.vertices, verdicts, iteration)
-    followed = np.where(became != links.vertices, lightest, _HEAVIEST)
+    followed = np.where(became != links.vertices, best, _WORST)
     used = (followed[links.tails] == links.keys) | (followed[links.heads] == links.keys)
     found = np.concatenate([links.found, links.keys[used]])
-    return _acyclic(links.keys, became[links.tails], became[links.heads], found)
-
-
-@kernel(writes="parent keep")
-def _kruskal(tails: Indices, heads: Indices, parent: Indices, keep: Flags) -> None:
-    for i in range(len(keep)):
-        root, other = find(parent, tails[i]), find(parent, heads[i])
-        keep[i] = root != other
-        link(parent, root, other)
+    return _acyclic(links.keys, became[links.tails], became[links.heads], found, links.grades)

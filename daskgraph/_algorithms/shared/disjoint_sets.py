@@ -80,3 +80,20 @@ def _unite_edges(offsets: Offsets, heads: Indices, parent: Indices, joined: Flag
                     joined[max(root, other)] = True
                     root = link(parent, root, other)
                 parent[head] = root
+
+
+def kruskal(tails: Indices, heads: Indices, parent: Indices) -> Flags:
+    """Unite the ends of each edge in turn, and flag the edges that joined two sets."""
+    joined = np.empty(len(tails), np.bool_)
+    _kruskal(tails, heads, parent, joined)
+    return joined
+
+
+@kernel(writes="parent joined")
+def _kruskal(tails: Indices, heads: Indices, parent: Indices, joined: Flags) -> None:
+    for i in range(np.uint64(len(joined))):
+        prefetch(parent, ahead(tails, i, 16))
+        prefetch(parent, ahead(heads, i, 16))
+        root, other = find(parent, tails[i]), find(parent, heads[i])
+        joined[i] = root != other
+        link(parent, root, other)

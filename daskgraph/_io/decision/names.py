@@ -230,5 +230,5 @@ def kind_of_thing(name: Any) -> str | None:
     return " ".join(stem) if is_an_id(name) or stem[-1] in KINDS else None
 
 
-def listed(names: Sequence[Any]) -> str:
-    return f"[{', '.join(map(shown, names[:20]))}{', ...' * (len(names) > 20)}]"
+def listed(names: Sequence[Any], most: int = 20) -> str:
+    return f"[{', '.join(map(shown, names[:most]))}{', ...' * (len(names) > most)}]"

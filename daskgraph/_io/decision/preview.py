@@ -143,6 +143,12 @@ class Preview:
     columns: Sequence[Column]
     rows: int = 0  # that were looked at
     is_whole: bool = False  # those are all
+    sep: int | None = None  # of a text file
+    folder_keys: Sequence[str] = ()  # columns that are only in the names of folders
+
+    @property
+    def is_typed(self) -> bool:
+        return self.sep is None
 
     @classmethod
     def of_cells(

@@ -1,12 +1,16 @@
 """The columns that the user asked for, and where a table has them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 from daskgraph._errors import InputError, shown
+from daskgraph._io.decision.condition import Condition, column_names, comparisons
 from daskgraph._io.decision.names import listed
+
+PLACED = re.compile(r"column(\d{1,9})")
 
 
 @dataclass(frozen=True)
@@ -16,18 +20,34 @@ class Stated:
     source: Any = None
     target: Any = None
     vertices: str | None = None  # perhaps the name of a column
+    weight: Any = None
+    where: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.where, str | None):
+            raise TypeError(f"where must be text such as 'p >= 0.9', not {shown(self.where)}")
 
     @property
     def chooses_ids(self) -> bool:
         return self.source is not None or self.target is not None
 
     @property
-    def names(self) -> list[str]:
-        """The id columns that only a header can show."""
+    def id_names(self) -> list[str]:
         return by_name(self.source) + by_name(self.target)
 
+    @property
+    def names(self) -> list[str]:
+        """The columns that only a header can show."""
+        scores = by_name(self.weight) + column_names(self.where or "")
+        return self.id_names + [name for name in scores if not PLACED.fullmatch(name)]
+
+    @property
+    def needs_columns(self) -> bool:
+        return self.chooses_ids or self.weight is not None or self.where is not None
+
     def are_among(self, cells: Sequence[str]) -> bool:
-        return bool(self.names) and has_columns(cells, self.names)
+        wanted = self.id_names or self.names
+        return bool(wanted) and has_columns(cells, wanted)
 
 
 @dataclass(frozen=True)
@@ -37,6 +57,10 @@ class Selection:
     source: tuple[int, ...] = ()
     target: tuple[int, ...] = ()
     vertex: tuple[int, ...] = ()
+    weight: int | None = None
+    where: Condition | None = None
+    has_commas: bool = False  # as the decimal mark of their numbers
+    unused_score: str | None = None
 
     @property
     def ends(self) -> tuple[int, ...]:
@@ -49,15 +73,24 @@ class Selection:
 
     @property
     def columns(self) -> list[int]:
-        return sorted({*self.required, *self.vertex})
+        tested = [each.column for each in comparisons(self.where)] if self.where else []
+        scores = [column for column in (self.weight, *tested) if isinstance(column, int)]
+        return sorted({*self.required, *self.vertex, *scores})
 
     def describe(self, names: Sequence[Any]) -> dict[str, str]:
         roles = {"source": self.source, "target": self.target, "vertex": self.vertex}
-        return {
+        roles["weight"] = () if self.weight is None else (self.weight,)
+        facts = {
             role: " + ".join(_spelled(names, position) for position in positions)
             for role, positions in roles.items()
             if positions
         }
+        if self.unused_score:
+            facts["note"] = (
+                f"every row became an edge, whatever its {shown(self.unused_score)}; "
+                "choose rows with where=, or keep the scores with weight="
+            )
+        return facts
 
 
 def _spelled(names: Sequence[Any], position: int) -> str:
@@ -107,7 +140,7 @@ def find_column(names: Sequence[Any], wanted: Any, argument: str) -> int:
         return int(str(wanted))
     raise InputError(
         f"{argument}={shown(wanted)} is neither a column's name nor its position (from 0); "
-        f"the columns are: {listed(names)}"
+        f"the columns are: {listed(names, 200)}"
     )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import takewhile
 from typing import Any
 
@@ -18,6 +19,7 @@ from daskgraph._io.decision.names import (
     pairs,
 )
 from daskgraph._io.decision.preview import Preview
+from daskgraph._io.decision.scores import scoring, unused_score
 from daskgraph._io.decision.stated import Selection, Stated, find_column, find_columns, folded
 from daskgraph._io.warning import warn
 
@@ -36,16 +38,29 @@ def select(table: Preview, stated: Stated) -> Selection:
         raise table.error(str(error)) from None
     if not source:
         source, target = _own_parts(table.names)
+    chosen = scoring(table, stated)
     if not source:
-        doubts.question_shape(table)
-        ends = guess(table)
-        source, target = ends[:1], ends[1:]
-        doubts.question_width(table)
-        doubts.question_meaning(table, ends)
+        source, target = _guessed_ends(table, chosen.weight)
+    if chosen.weight in source + target:
+        raise table.error("weight= names one of the id columns; give another")
     if len(source) == 1:
         doubts.question_id_spaces(table, (source[0], target[0]), stated.chooses_ids)
         doubts.question_scope(table, (source[0], target[0]))
-    return Selection(source, target, vertex)
+    chosen = replace(chosen, source=source, target=target, vertex=vertex)
+    return replace(chosen, unused_score=unused_score(table, chosen))
+
+
+def _guessed_ends(table: Preview, weight: int | None) -> tuple[tuple[int], tuple[int]]:
+    left = [i for i in range(len(table.names)) if i != weight]
+    if len(left) < 2:
+        raise table.error(f"edges need two id columns beside the weight: {listed(table.names)}")
+    names, columns = [table.names[i] for i in left], [table.columns[i] for i in left]
+    table = replace(table, names=names, columns=columns)
+    doubts.question_shape(table)
+    ends = guess(table)
+    doubts.question_width(table)
+    doubts.question_meaning(table, ends)
+    return (left[ends[0]],), (left[ends[1]],)
 
 
 class Table:
@@ -87,7 +102,13 @@ class Table:
         if are_named and not self.stated.chooses_ids:
             if all(have.count(name) == 1 for name in wanted):
                 found, parts = tuple(map(have.index, wanted)), len(decided.source)
-                return Selection(found[:parts], found[parts:], _vertex_column(file, self.stated))
+                vertex = _vertex_column(file, self.stated)
+                return replace(
+                    scoring(file, self.stated),
+                    source=found[:parts],
+                    target=found[parts:],
+                    vertex=vertex,
+                )
             if not (_are_ends(file.names) and _are_ends([first.names[i] for i in decided.ends])):
                 raise file.error(
                     f"its columns are {listed(file.names)}, but the id columns of {first.place} "
@@ -172,7 +193,7 @@ def check_folder_keys(path: str, names: Sequence[str], stated: Stated) -> None:
     folders = takewhile(lambda folder: "=" in folder, reversed(path.split("/")[:-1]))
     keys = [key for folder in folders if (key := folder.partition("=")[0]) not in names]
     if stated.chooses_ids:
-        ids = [key for key in keys if key in stated.names]
+        ids = [key for key in keys if key in stated.id_names]
     elif not keys or name_edges(names):
         ids = []
     else:

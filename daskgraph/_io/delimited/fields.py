@@ -1,6 +1,7 @@
 """Split lines into fields: the one tokeniser behind every text format."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ class Fields:
     kinds: Array
     fault: Remark | None  # what stopped the split after these rows
 
-    @property
+    @cached_property
     def widths(self) -> Array:
         return np.diff(self.firsts)
 

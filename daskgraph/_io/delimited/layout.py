@@ -36,14 +36,15 @@ def find_layout(opening: Opening, table: Table) -> Layout:
         raise sample.remark(opening.top, too_few_fields(line, 1, sample.syntax.sep, ends, False))
     if names:
         check_folder_keys(text.file.path, names, stated)
-    elif stated.names:
+    elif stated.id_names:
         raise text.error(
-            f"no header names the column {shown(stated.names[0])}, as the first row is "
+            f"no header names the column {shown(stated.id_names[0])}, as the first row is "
             f"{listed(opening.top.cells)}; give source= and target= as positions from 0"
         )
     cells = [row.cells for row in rows]
+    seen = Preview.of_cells(text.name, names or range(width), cells, sample.is_whole)
     chosen = table.select(
-        Preview.of_cells(text.name, names or range(width), cells, sample.is_whole)
+        replace(seen, sep=sample.syntax.sep, folder_keys=[*text.file.folder_keys])
     )
     _question_first_edge(opening, chosen, stated.chooses_ids)
 

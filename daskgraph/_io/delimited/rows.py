@@ -4,17 +4,22 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from daskgraph._engine.arrays import Array
 from daskgraph._io.columns import Parts, id_column
 from daskgraph._io.decision.preview import MISSING, SYMBOLS
+from daskgraph._io.decision.stated import Selection
 from daskgraph._io.delimited import conversion
 from daskgraph._io.delimited.fields import MULTILINE, QUOTE, TAGGED, Fields, split
 from daskgraph._io.delimited.integer_pairs import BLANKS, integer_pairs
 from daskgraph._io.delimited.layout import SPREADSHEET_ERRORS, Layout, too_few_fields
+from daskgraph._io.filtering import BadValue, score
 from daskgraph._io.pieces import NO_IDS, AsText, Columns, Notes, TextPiece
+from daskgraph._io.typed import folder_columns
 
 _MISSING = (*MISSING, *SPREADSHEET_ERRORS)
+_NO_ID = ("*", "\\N")
 _BEGINS_MISSING = np.isin(np.arange(256), [ord(mark[0]) for mark in _MISSING])
 
 
@@ -24,53 +29,106 @@ class Rows(TextPiece):
 
     def parse(self, as_text: AsText, notes: Notes) -> Columns:
         lines, layout, chosen = self.span.read(), self.layout, self.layout.selection
-        if not as_text and chosen.columns == sorted(chosen.ends) == [0, 1]:
+        if not as_text and not chosen.where and chosen.columns == sorted(chosen.ends) == [0, 1]:
             pairs = integer_pairs(lines.data, layout.syntax.sep, layout.fewest, layout.most)
             if pairs:
-                return pairs[chosen.source[0]], pairs[chosen.target[0]], NO_IDS
+                return Columns(pairs[chosen.source[0]], pairs[chosen.target[0]], NO_IDS)
         fields = split(lines, layout.syntax)
         rows = data_rows(fields, layout, notes)
-        sides = [(rows, chosen.source), (rows, chosen.target), (rows, chosen.vertex)]
-        if chosen.ends and chosen.vertex:
-            sides[2] = _filled(fields, rows, chosen.vertex[0]), chosen.vertex
+        weights, keep = _score(fields, rows, chosen, notes)
+        lone = [(_filled(fields, rows, chosen.vertex) if chosen.ends else rows, chosen.vertex)]
+        if keep is not None:  # a row that gives no edge may lack an id, or have a sign for none
+            failed = [
+                (_filled(fields, rows[~keep], at, True), at)
+                for at in (chosen.source, chosen.target)
+            ]
+            whole = keep | np.isin(
+                rows, np.intersect1d(failed[0][0], failed[1][0], True), kind="table"
+            )
+            lone += [(np.setdiff1d(some, rows[whole], True), at) for some, at in failed]
+            rows, keep = rows[whole], keep[whole]
+            if (is_short := keep & (fields.widths[rows] < layout.fewest)).any():
+                raise fields.at_row(rows[is_short][0], _misfit(fields, rows[is_short][0], layout))
         parts = []
         for part in range(len(chosen.source or chosen.vertex)):
-            picked = [fields.firsts[some] + at[part] if at else NO_IDS for some, at in sides]
-            parts.append(conversion.ids(fields, picked, as_text, notes, part))
+            ends = [
+                fields.firsts[rows] + at[part] if at else NO_IDS
+                for at in (chosen.source, chosen.target)
+            ]
+            listed = np.concatenate(
+                [NO_IDS, *(fields.firsts[x] + at[part] for x, at in lone if at)]
+            )
+            parts.append(conversion.ids(fields, [*ends, listed], as_text, notes, part))
             if chosen.ends and not isinstance(parts[-1][0], np.ndarray):
-                _question_missing_values(fields, layout, rows, picked[:2], notes)
+                kept = slice(None) if keep is None else keep
+                _question_missing_values(fields, layout, rows[kept], [x[kept] for x in ends], notes)
         sources, targets, vertices = map(_joined, zip(*parts))
-        return sources, targets, vertices
+        return Columns(sources, targets, vertices, weights, keep)
+
+
+def _score(fields: Fields, rows: Array, chosen: Selection, notes: Notes) -> Any:
+    constants = folder_columns(fields.lines.text.file, chosen, len(rows))
+
+    def column(key: Any) -> pa.Array:
+        if key in constants:
+            return constants[key]
+        is_filled = _is_filled(fields, rows, key)
+        cells = conversion.strings(fields, fields.firsts[rows[is_filled]] + key, notes)
+        return (
+            cells
+            if is_filled.all()
+            else cells.take(pa.array(np.cumsum(is_filled) - 1, mask=~is_filled))
+        )
+
+    try:
+        return score(chosen, column)
+    except BadValue as bad:
+        raise fields.at_row(rows[bad.row], bad.problem) from None
 
 
 def _joined(parts: tuple[Any, ...]) -> Any:
     return parts[0] if len(parts) == 1 else id_column(Parts(parts), "id", "the text")
 
 
-def _filled(fields: Fields, rows: Array, column: int) -> Array:
-    rows = rows[fields.widths[rows] > column]
-    picked = fields.firsts[rows] + column
-    return rows[fields.stops[picked] > fields.starts[picked]]
+def _is_filled(fields: Fields, rows: Array, column: int) -> Array:
+    is_filled = fields.widths[rows] > column
+    picked = fields.firsts[rows[is_filled]] + column
+    is_filled[is_filled] = fields.stops[picked] > fields.starts[picked]
+    return is_filled
+
+
+def _filled(fields: Fields, rows: Array, columns: tuple[int, ...], bare: bool = False) -> Array:
+    """The rows that have all these fields. With ``bare``, a sign for no value is none."""
+    for column in columns:
+        rows = rows[_is_filled(fields, rows, column)]
+        if bare:
+            rows = np.delete(rows, _marked(fields, fields.firsts[rows] + column, _NO_ID))
+    return rows
+
+
+def _marked(fields: Fields, picked: Array, marks: tuple[str, ...]) -> Array:
+    """The positions in ``picked`` of the fields that are one of the marks, with no quotes."""
+    starts, data = fields.starts[picked], fields.lines.data
+    likely = np.flatnonzero(_BEGINS_MISSING[data[starts]])
+    likely = likely[data[starts[likely] - 1] != QUOTE]
+    found = [likely[_equal(fields, picked[likely], mark)] for mark in marks if len(likely)]
+    return np.concatenate([NO_IDS, *found])
 
 
 def _question_missing_values(
     fields: Fields, layout: Layout, rows: Array, columns: list[Array], notes: Notes
 ) -> None:
     """Taken as an id, a mark for "no value" joins all the rows that have it."""
-    data = fields.lines.data
     is_table = layout.names or layout.syntax.sep != BLANKS or layout.most > 2
     for picked in columns:
-        starts = fields.starts[picked]
-        likely = np.flatnonzero(_BEGINS_MISSING[data[starts]])
-        likely = likely[data[starts[likely] - 1] != QUOTE]
-        for mark in (_MISSING if is_table else SYMBOLS) if len(likely) else ():
-            if len(found := likely[_equal(fields, picked[likely], mark)]):
-                notes.ambiguities["missing"] = fields.at_row(
-                    rows[found[0]],
-                    f"{mark} was read as an id, so all rows that have it are connected; if it "
-                    "means a missing value, drop those rows, and if not, put it in quotes",
-                )
-                return
+        if len(found := _marked(fields, picked, _MISSING if is_table else SYMBOLS)):
+            notes.ambiguities["missing"] = fields.at_row(
+                rows[found[0]],
+                f"{fields.string(picked[found[0]])} was read as an id, so all rows that have it "
+                "are connected; if it means a missing value, leave those rows out with where=, "
+                "and if not, put it in quotes",
+            )
+            return
 
 
 def data_rows(fields: Fields, layout: Layout, notes: Notes) -> Array:
@@ -78,6 +136,8 @@ def data_rows(fields: Fields, layout: Layout, notes: Notes) -> Array:
     widths = fields.widths
     fits = (widths >= layout.fewest) & (widths <= layout.most)
     tagged = fields.kinds == TAGGED
+    if layout.selection.where:  # a short row is wrong only if it turns out to be an edge
+        fits |= (widths > 0) & (widths <= layout.most) & ~tagged
     misfits = (widths > 0) & ~fits & ~tagged
     if misfits.any():
         row = misfits.argmax()
@@ -115,6 +175,7 @@ def _without_repeated_header(fields: Fields, rows: Array, layout: Layout) -> Arr
 
 def _holding(fields: Fields, rows: Array, column: int, value: str) -> Array:
     """Those of the rows that have this value in this column."""
+    rows = rows[fields.widths[rows] > column]
     return rows[_equal(fields, fields.firsts[rows] + column, value)]
 
 
@@ -142,7 +203,6 @@ def _misfit(fields: Fields, row: Any, layout: Layout) -> str:
     return (
         f"the line has {width} fields, but earlier lines have {layout.fewest}; pass "
         f'format="adjlist"{" and header=True" * bool(layout.names)} if each line is a vertex and '
-        "its neighbours, "
-        "quote the ids that hold a separator, or if only attributes vary, name the id columns "
-        "with source= and target="
+        "its neighbours, quote the ids that hold a separator, or if only attributes vary, name "
+        "the id columns with source= and target="
     )

@@ -49,4 +49,6 @@ class _Lists(TextPiece):
         widths = fields.widths[wanted]
         owners = np.cumsum(widths) - widths
         neighbours = np.delete(np.arange(len(ids)), owners)
-        return ids.take(np.repeat(owners, widths - 1)), ids.take(neighbours), ids.take(owners)
+        return Columns(
+            ids.take(np.repeat(owners, widths - 1)), ids.take(neighbours), ids.take(owners)
+        )

@@ -78,6 +78,15 @@ def identify(run: Run, files: list[File], options: Options) -> list[tuple[Text, 
     return found
 
 
+def peek(file: File, options: Options) -> Lines | None:
+    """The first lines of a text that has yet to be unpacked, as if they were all."""
+    text, binary = _identify(file, options)
+    if binary or text.size >= 0:
+        return None
+    size = sum(map(len, text.chunks(0, _HEAD_BYTES[1])))
+    return read_head(replace(text, size=size))
+
+
 def read_head(text: Text) -> Lines:
     """The first lines, with enough of them after any comments to judge by."""
     for size in _HEAD_BYTES:
@@ -102,7 +111,7 @@ def text_format(head: Lines, options: Options) -> str:
         return by_name  # to say that the header is missing
     if by_name == "adjlist":
         return by_name
-    if options.stated.chooses_ids or options.header is not None:
+    if options.stated.needs_columns or options.header is not None:
         return "edgelist"
     if metis.looks_like(head, by_name == "metis"):
         return "metis"

@@ -78,4 +78,4 @@ class _Edges(TextPiece):
             raise fields.at_row(rows[known.argmin()], cause)
         picked = (firsts[edges, None] + [1, 2]).ravel()
         ends = conversion.numbers(fields, picked, "a vertex", 1, self.vertices)
-        return ends[0::2], ends[1::2], NO_IDS
+        return Columns(ends[0::2], ends[1::2], NO_IDS)

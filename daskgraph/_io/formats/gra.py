@@ -155,7 +155,7 @@ class _Records:
                 f"vertex {sources[edge]} has the neighbour {targets[edge]}, "
                 f"outside the declared range, 0 to {self.vertices - 1:,}; correct it or the header"
             )
-        return sources, targets, NO_IDS
+        return Columns(sources, targets, NO_IDS)
 
 
 def _record_starts(words: Array) -> tuple[Array, int]:

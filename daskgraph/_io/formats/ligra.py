@@ -79,7 +79,7 @@ class _Targets:
         for words in self.offsets:
             places = np.clip(words.offsets(self.vertices, self.edges) - first, 0, len(targets))
             begun += np.bincount(places, minlength=len(begun))
-        return np.cumsum(begun[:-1]) + max(self.offsets[0].first, 0) - 1, targets, NO_IDS
+        return Columns(np.cumsum(begun[:-1]) + max(self.offsets[0].first, 0) - 1, targets, NO_IDS)
 
 
 def plan(run: Run, head: Lines, options: Options) -> Plan:

@@ -102,7 +102,7 @@ class _Entries(TextPiece):
         lines = self.span.read()
         pairs = integer_pairs(lines.data, BLANKS, self.width, self.width)
         if pairs and all(ends.min() >= 1 and ends.max() <= self.order for ends in pairs):
-            return *pairs, NO_IDS
+            return Columns(*pairs, NO_IDS)
         fields = split(lines, Syntax())
         rows = np.flatnonzero((fields.kinds == PLAIN) & (fields.widths > 0))
         misfits = rows[fields.widths[rows] != self.width]
@@ -111,7 +111,7 @@ class _Entries(TextPiece):
             raise fields.at_row(misfits[0], cause)
         picked = (fields.firsts[rows, None] + [0, 1]).ravel()
         ends = conversion.numbers(fields, picked, "an index", 1, self.order)
-        return ends[0::2], ends[1::2], NO_IDS
+        return Columns(ends[0::2], ends[1::2], NO_IDS)
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ class _Values(TextPiece):
         heights = _column_heights(self.order, self.symmetry)
         stops = np.cumsum(heights)
         columns = np.searchsorted(stops, entries, "right")
-        return self.order + 1 - (stops[columns] - entries), columns + 1, NO_IDS
+        return Columns(self.order + 1 - (stops[columns] - entries), columns + 1, NO_IDS)
 
 
 def _plan_array(

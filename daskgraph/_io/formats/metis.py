@@ -144,4 +144,4 @@ class _Lists(TextPiece):
         # The two directions of an edge cancel, even where the products overflow.
         mixed = (sources * targets + 1) * (sources + targets) * 0x2545F4914F6CDD1D
         notes.counts["asymmetry"] = int(((sources - targets) * (mixed ^ (mixed >> 29))).sum())
-        return sources, targets, NO_IDS
+        return Columns(sources, targets, NO_IDS)

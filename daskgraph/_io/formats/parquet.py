@@ -11,7 +11,7 @@ from daskgraph._io.decision.table import Table, check_folder_keys
 from daskgraph._io.files import File
 from daskgraph._io.parquet_file import RowRange, describe, first_rows, read_rows
 from daskgraph._io.pieces import AsText, Columns, Notes, Options, Plan
-from daskgraph._io.typed import count_marks, take_ids
+from daskgraph._io.typed import count_marks, folder_columns, take_ids
 
 _ROW_BYTES = 16
 _BLOCKS_A_GROUP = 2  # a row group may exceed the block size by this much before it is cut
@@ -37,7 +37,9 @@ def preview(file: File, schema: pa.Schema, sizes: list[int], count: int) -> Prev
         Column.of_arrow(rows[field.name] if field.name in flat else pa.nulls(0, field.type))
         for field in schema
     ]
-    return Preview(file.name, names, columns, len(rows), len(rows) == sum(sizes))
+    return Preview(
+        file.name, names, columns, len(rows), len(rows) == sum(sizes), None, [*file.folder_keys]
+    )
 
 
 def plan_columns(
@@ -45,7 +47,9 @@ def plan_columns(
 ) -> Plan:
     fields = {position: schema.field(position) for position in chosen.columns}
     if any(schema.names.count(field.name) > 1 for field in fields.values()):
-        raise InputError(f"{file.name}: an id column shares its name with another; rename it")
+        raise InputError(
+            f"{file.name}: a column that is to be read shares its name with another; rename it"
+        )
     ranges = _ranges(sizes, options.blocksize) or [RowRange([], 0, 0)]
     pieces = [_Rows(file, fields, chosen, rows) for rows in ranges]
     return Plan(file.name, pieces, {"format": "parquet", **chosen.describe(schema.names)})
@@ -87,6 +91,7 @@ class _Rows:
         has_rows = self.rows.count > 0
         table = read_rows(self.file, schema.names, self.rows) if has_rows else schema.empty_table()
         columns = {position: table[field.name] for position, field in self.fields.items()}
+        columns |= folder_columns(self.file, self.chosen, len(table))
         ids = take_ids(columns, self.chosen, self.file.name, self.rows.first_row)
-        notes.marks = count_marks(*ids[:2])
+        notes.marks = count_marks(ids)
         return ids

@@ -1,5 +1,7 @@
 """Plan each of a table's files by its format, under one decision on its columns."""
 
+import contextlib
+import warnings
 from typing import Any
 
 from daskgraph._engine.run import Run
@@ -18,6 +20,7 @@ from daskgraph._io.formats import (
     parquet,
 )
 from daskgraph._io.pieces import Options, Plan
+from daskgraph._io.text import Remark
 
 _WITNESSES = 4  # files whose rows are evidence for the dialect of the first
 _TABLES = ("edgelist", "parquet")
@@ -34,6 +37,8 @@ def plan_edges(
     run: Run, files: list[File], options: Options
 ) -> tuple[list[Plan], dict[str, str], list[Any]]:
     """The plans, how the files were understood, and the names of the id columns."""
+    if files and options.stated.needs_columns:
+        _rehearse(files[0], options)
     identified = detect.identify(run, files, options)
     texts = [text for text, binary in identified if not binary and text.size][:_WITNESSES]
     heads = {text.name: detect.read_head(text) for text in texts}
@@ -60,12 +65,20 @@ def plan_edges(
     return plans, _describe(plans), table.id_names
 
 
+def _rehearse(file: File, options: Options) -> None:
+    """Refuse a wrong column before a compressed file is unpacked, which may take long."""
+    head = detect.peek(file, options)
+    if head and (options.format or detect.text_format(head, options)) == "edgelist":
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(Remark):
+            edgelist.Planner(Table(options.stated), options, []).plan(head)
+
+
 def _check_options_apply(plan: Plan, options: Options) -> None:
     kind = plan.origin["format"]
-    if kind not in _TABLES and options.stated.chooses_ids:
+    if kind not in _TABLES and options.stated.needs_columns:
         raise InputError(
             f"{plan.name} is in the {kind} format, which has no columns to choose; leave out "
-            'source= and target=, or pass format="edgelist"'
+            "source=, target=, where= and weight="
         )
     if options.offsets and kind != "gra":
         raise InputError(f"{plan.name} is in the {kind} format; offsets= is only for .gra files")

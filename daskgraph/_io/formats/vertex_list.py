@@ -36,7 +36,7 @@ class _Declared:
         return _ID_BYTES * len(self.ids)
 
     def parse(self, as_text: AsText, notes: Notes) -> Columns:
-        return NO_IDS, NO_IDS, np.arange(self.ids.start, self.ids.stop)
+        return Columns(NO_IDS, NO_IDS, np.arange(self.ids.start, self.ids.stop))
 
 
 def plan_declared(edges: list[Plan], options: Options) -> list[Plan]:

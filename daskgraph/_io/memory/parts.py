@@ -1,7 +1,6 @@
 """Cut ids that are in memory, or in a Dask collection, into parts that become blocks."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +16,7 @@ from daskgraph._io.columns import Ids, block_from_columns
 from daskgraph._io.decision.stated import Selection
 from daskgraph._io.intake import Intake
 from daskgraph._io.memory.tables import take_columns
+from daskgraph._io.pieces import NO_IDS, Columns
 from daskgraph._io.typed import Marks, count_marks, take_ids
 from daskgraph._partitioned.block import Block, Survey
 from daskgraph._partitioned.ids import detached
@@ -27,7 +27,7 @@ from daskgraph._partitioned.spans import block_count, spans
 class Part:
     """What becomes one block."""
 
-    table: Delayed  # with no selection, a list of the two columns of edges or the one of vertices
+    table: Delayed  # with no selection, of Columns
     where: str
     chosen: Selection | None = None  # the table has only these columns
 
@@ -36,23 +36,43 @@ def table_parts(table: Any, chosen: Selection, where: str) -> list[Part]:
     if dask.is_dask_collection(table):
         return _lazy_parts(table, chosen, where)
     columns = dict(zip(chosen.columns, take_columns(table, chosen.columns)))
-    sources, targets, vertices = take_ids(columns, chosen, where)
-    edges = column_parts([sources, targets], where) if chosen.ends else []
-    return edges + (column_parts([vertices], where) if chosen.vertex else [])
+    found = take_ids(columns, chosen, where)
+    edges = _edge_parts(found, where) if chosen.ends else []
+    return edges + (vertex_parts(found.vertices, where) if len(found.vertices) or not edges else [])
 
 
-def column_parts(columns: Sequence[Ids | range], where: str) -> list[Part]:
-    scheduler = current_scheduler()
-    rows = len(columns[0])
-    cuts = spans(rows, block_count(rows, scheduler))
-    tables = [[column[cut.start : cut.stop] for column in columns] for cut in cuts]
-    if scheduler.client is not None:  # a task may run again, after the user changed the array
-        tables = [list(map(_copied, table)) for table in tables]
+def edge_parts(sources: Ids, targets: Ids, where: str) -> list[Part]:
+    return _edge_parts(Columns(sources, targets, NO_IDS), where)
+
+
+def vertex_parts(vertices: Ids | range, where: str) -> list[Part]:
+    return _parts([Columns(NO_IDS, NO_IDS, vertices[cut]) for cut in _cuts(len(vertices))], where)
+
+
+def _edge_parts(found: Columns, where: str) -> list[Part]:
+    sources, targets, _, weights, keep = found
+    tables, start = [], 0
+    for cut in _cuts(len(sources)):
+        kept = None if keep is None else keep[cut]
+        stop = cut.stop if kept is None else start + int(kept.sum())
+        weighed = None if weights is None else weights[start:stop]
+        tables.append(Columns(sources[cut], targets[cut], NO_IDS, weighed, kept))
+        start = stop
+    return _parts(tables, where)
+
+
+def _cuts(rows: int) -> list[slice]:
+    return [slice(x.start, x.stop) for x in spans(rows, block_count(rows, current_scheduler()))]
+
+
+def _parts(tables: list[Columns], where: str) -> list[Part]:
+    if current_scheduler().client is not None:  # a task may run again, after the array has changed
+        tables = [Columns(*map(_copied, table)) for table in tables]
     return [Part(table, where) for table in Shards.of(tables).to_delayed()]
 
 
-def _copied(ids: Ids | range) -> Ids | range:
-    if isinstance(ids, range):
+def _copied(ids: Any) -> Any:
+    if isinstance(ids, range | None):
         return ids
     return detached(ids) if isinstance(ids, pa.Array) else ids.copy()
 
@@ -89,9 +109,7 @@ def _to_block(
     if chosen is not None:
         taken = take_columns(table, range(len(chosen.columns)))
         columns = take_ids(dict(zip(chosen.columns, taken)), chosen, where)
-    if isinstance(columns[0], range):
-        columns = [np.arange(columns[0].start, columns[0].stop, columns[0].step)]
-    if len(columns) == 1:
-        columns = [[], [], *columns]
+    if isinstance(listed := columns.vertices, range):
+        columns = columns._replace(vertices=np.arange(listed.start, listed.stop, listed.step))
     block = block_from_columns(*columns, where=where)
-    return Output(block, report=(block.survey(), count_marks(*columns[:2])))
+    return Output(block, report=(block.survey(), count_marks(columns)))

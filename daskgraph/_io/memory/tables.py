@@ -14,6 +14,7 @@ import pyarrow as pa
 from daskgraph._errors import InputError, shown
 from daskgraph._io.decision.names import name_edges
 from daskgraph._io.decision.preview import ROWS, Column, Kind, Preview
+from daskgraph._io.decision.stated import Stated
 
 _MOST_COLUMNS = 500
 
@@ -22,7 +23,7 @@ def is_networkx(value: Any) -> bool:
     return "networkx" in sys.modules and isinstance(value, sys.modules["networkx"].Graph)
 
 
-def as_table(edges: Any, source: Any, target: Any, vertices: Any) -> Any:
+def as_table(edges: Any, stated: Stated) -> Any:
     """A pandas or Dask frame, an Arrow table, or a NumPy or Dask array of two dimensions."""
     _refuse_other_inputs(edges)
     if isinstance(edges, pd.MultiIndex):
@@ -30,7 +31,9 @@ def as_table(edges: Any, source: Any, target: Any, vertices: Any) -> Any:
     if isinstance(edges, pd.Series) and isinstance(edges.index, pd.MultiIndex):
         edges = edges.to_frame()
     if hasattr(edges, "iloc") and edges.ndim == 2:
-        return _with_index_columns(edges, [source, target, vertices])
+        return _with_index_columns(
+            edges, [stated.source, stated.target, stated.vertices, stated.names]
+        )
     if _is_arrow(edges):
         return _as_arrow(edges)
     if not isinstance(edges, np.ndarray) and not dask.is_dask_collection(edges):
@@ -41,7 +44,9 @@ def as_table(edges: Any, source: Any, target: Any, vertices: Any) -> Any:
         if edges.ndim == 1 and (edges.dtype == object or len(edges) == 0):
             edges = _stack_rows(list(edges))
     width = edges.shape[1] if edges.ndim == 2 else 0
-    if width < 2 or (width > 2 and (source is None or target is None)):
+    if width < 2 or (
+        width > 2 + (stated.weight is not None) and None in (stated.source, stated.target)
+    ):
         if width > 2 and edges.shape[0] == 2:
             way_out = "transpose them, as each column seems to be an edge"
         elif width > 2 and not edges.shape[0] < width:

@@ -16,6 +16,7 @@ DATA_FOLDER = re.compile(r"graph-[0-9a-f]{32}")
 DATA_FILE = re.compile(r"(edges|vertices)-[0-9]+-[0-9]+\.parquet")
 
 _FORMAT = "daskgraph"
+_WEIGHTS = re.compile("int64|float32|float64")
 
 
 @dataclass(frozen=True)
@@ -34,16 +35,18 @@ class Manifest:
     folder: str
     vertices: list[DataFile]
     edges: list[DataFile]
+    weight_type: str | None = None
 
     @property
     def version(self) -> int:
         """The lowest that holds the graph, so that as many releases as possible open it."""
-        return 1 if id_types.is_basic(self.id_type) else 2
+        return 1 if id_types.is_basic(self.id_type) and not self.weight_type else 2
 
     def to_json(self) -> bytes:
         names = [id_types.name_of(part) for part in id_types.part_types(self.id_type)]
         fields = {"format": _FORMAT, "version": self.version, **vars(self)}
         fields["id_type"] = names if len(names) > 1 else names[0]
+        fields = {name: value for name, value in fields.items() if value is not None}
         return f"{json.dumps(fields, indent=1, default=asdict)}\n".encode()
 
     @classmethod
@@ -71,6 +74,7 @@ class Manifest:
             _field(fields, "folder", str, DATA_FOLDER),
             [_data_file(entry) for entry in _field(fields, "vertices", list)],
             [_data_file(entry) for entry in _field(fields, "edges", list)],
+            _field(fields, "weight_type", str, _WEIGHTS) if "weight_type" in fields else None,
         )
         if manifest.version > fields["version"]:
             raise ValueError(f"what it describes needs version {manifest.version}")

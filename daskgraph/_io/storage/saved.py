@@ -12,6 +12,7 @@ import uuid
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -23,7 +24,7 @@ from daskgraph._errors import InputError
 from daskgraph._io.columns import Parts, id_column
 from daskgraph._io.storage import manifest
 from daskgraph._io.storage.manifest import DataFile, Manifest, damaged
-from daskgraph._io.writing.tables import parquet_writer, rows_of
+from daskgraph._io.writing.tables import parquet_writer
 from daskgraph._partitioned.block import Block
 from daskgraph._partitioned.build import build_graph
 from daskgraph._partitioned.graph import PartitionedGraph
@@ -129,7 +130,8 @@ def _open(root: _Folder) -> Manifest:
 
 def _blocks(run: Run, root: _Folder, saved: Manifest) -> Shards[Block]:
     files: Each[DataFile | None] = Each([*saved.vertices, *saved.edges]) or Each([None])
-    return run.map("load", _read_file, root.child(saved.folder), files.each, saved.id_type)
+    types = saved.id_type, saved.weight_type
+    return run.map("load", _read_file, root.child(saved.folder), files.each, *types)
 
 
 def _is_ours(name: str) -> bool:
@@ -156,7 +158,9 @@ def _write_data(graph: PartitionedGraph, data: _Folder, name: str) -> Manifest:
             "write", _write_partition, data, index, graph.ids.each, fragments.each
         )
     vertices, edges = ([file for files in side for file in files] for side in zip(*reports))
-    saved = Manifest(graph.id_type, graph.num_vertices, graph.num_edges, name, vertices, edges)
+    counts = graph.num_vertices, graph.num_edges
+    weight_type = None if graph.weights is None else str(graph.weight_type)
+    saved = Manifest(graph.id_type, *counts, name, vertices, edges, weight_type)
     if missing := _missing(data, saved):
         raise OSError(f"{data / missing} was written but is not there; is another save running?")
     return saved
@@ -196,7 +200,7 @@ def _write_partition(
         for i, span in enumerate(_file_spans(len(ids)))
     ]
     edge_files = [
-        _write_file(data, f"edges-{index:05}-{i:03}.parquet", rows_of(edges, span))
+        _write_file(data, f"edges-{index:05}-{i:03}.parquet", edges.cut(span).to_arrow())
         for i, span in enumerate(_file_spans(edges.num_rows))
     ]
     return vertex_files, edge_files
@@ -216,14 +220,23 @@ def _write_file(data: _Folder, name: str, rows: pa.Table) -> DataFile:
     return DataFile(name, len(rows), len(contents), hashlib.sha256(contents).hexdigest())
 
 
-def _read_file(data: _Folder, file: DataFile | None, id_type: pa.DataType) -> Block:
-    none = empty(id_type)
-    if file is None:  # a graph without vertices still has a type of id
-        return Block.of(none, none)
+def _read_file(
+    data: _Folder, file: DataFile | None, id_type: pa.DataType, weight_type: str | None
+) -> Block:
+    none, weights = empty(id_type), None if weight_type is None else np.empty(0, weight_type)
+    if file is None:  # a graph without vertices still has its types
+        return Block.of(none, none, weights=weights)
     rows, where = _read_rows(data, file), data / file.name
-    if file.name.startswith("edges"):
-        return Block.of(_ids(rows, "source", id_type, where), _ids(rows, "target", id_type, where))
-    return Block.of(none, none, _ids(rows, "vertex", id_type, where))
+    if file.name.startswith("vertices"):
+        return Block.of(none, none, _ids(rows, "vertex", id_type, where), weights)
+    if weight_type is not None:
+        if rows.column_names.count("weight") != 1:
+            raise damaged(where, _OTHER_ROWS)
+        weights = rows["weight"].to_numpy()
+        if weights.dtype != weight_type or (weights != weights).any():
+            raise damaged(where, _OTHER_ROWS)
+    sources, targets = (_ids(rows, role, id_type, where) for role in ("source", "target"))
+    return Block.of(sources, targets, weights=weights)
 
 
 def _read_rows(data: _Folder, file: DataFile) -> pa.Table:

@@ -65,16 +65,6 @@ def parquet_writer(stream: Any, schema: pa.Schema) -> pq.ParquetWriter:
     return pq.ParquetWriter(stream, schema, compression="zstd", use_dictionary=False)
 
 
-def rows_of(fragment: Fragment, span: slice) -> pa.Table:
-    """Some rows of a fragment, without spelling out the ids of the others."""
-    rows = {name: values[span] for name, values in fragment.rows.items()}
-    names = {
-        name: (ids[span], None) if which is None else (ids, which[span])
-        for name, (ids, which) in fragment.names.items()
-    }
-    return Fragment(rows, names).to_arrow()
-
-
 def _write_text(table: Table, stream: BinaryIO, separator: str, spreadsheet_safe: bool) -> None:
     stream.write(f"{separator.join(table.schema.names)}\n".encode())
     formula = None
@@ -107,7 +97,7 @@ def _batches(table: Table, render: Callable[..., T], *options: Any) -> Iterator[
 
 
 def _as_arrow(fragment: Fragment, span: slice) -> pa.Table:
-    rows = rows_of(fragment, span)
+    rows = fragment.cut(span).to_arrow()
     return pa.table([detached(as_arrow(c)) for c in rows.columns], rows.schema.names)
 
 
@@ -115,7 +105,7 @@ def _as_text(
     fragment: Fragment, span: slice, separator: str, spreadsheet_safe: bool
 ) -> tuple[bytes, str | None]:
     """The lines, and the first id in them that a spreadsheet would run."""
-    rows, formula = rows_of(fragment, span), None
+    rows, formula = fragment.cut(span).to_arrow(), None
     for position, field in enumerate(rows.schema):
         if field.type != pa.large_string():
             continue

@@ -1,0 +1,174 @@
+"""Thresholds, the heaviest forest, and weights in every table of edges."""
+
+import random
+from dataclasses import replace
+from pathlib import Path
+
+import dask
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import daskgraph as dg
+from daskgraph._engine.shards import Shards
+from daskgraph._graph import partitioned
+from daskgraph._result import solution_of
+from tests.algorithms.calls import CALLS
+from tests.strategies import cases, edge_list, rows
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+WEIGHTS = [[0.1, 0.5, 0.9, -2.5, float("inf")], [-(2**63), -1, 0, 3, 2**53, 2**53 + 1], [7]]
+
+
+@st.composite
+def weighted(draw):
+    case, values = draw(cases()), draw(st.sampled_from(WEIGHTS))
+    rng = random.Random(draw(st.integers(0, 99)))
+    edges = [(u, v, rng.choice(values)) for u, v in edge_list(case.reference)]
+    repeats = [(v, u, min(values)) for u, v, _ in edges[::3]]
+    given = edges + repeats or np.empty((0, 3), int)
+    graph = dg.from_edges(
+        given, weight=2, vertices=list(case.reference), npartitions=case.npartitions
+    )
+    return graph, edges, case, values
+
+
+def labels(vertices, edges, threshold):
+    graph = nx.Graph((u, v) for u, v, weight in edges if weight >= threshold)
+    graph.add_nodes_from(vertices)
+    return sorted((v, min(part)) for part in nx.connected_components(graph) for v in part)
+
+
+@given(weighted(), st.data())
+def test_components_at_thresholds(drawn, data):
+    graph, edges, case, values = drawn
+    between = [0.7, -9] if isinstance(values[0], float) else [1, 2**60]
+    thresholds = data.draw(st.lists(st.sampled_from(values + between), min_size=1, max_size=4))
+    method = data.draw(st.sampled_from(["union-find", "union-find", "leader"]))
+    with dask.config.set({"daskgraph.local-finish": case.local_finish}):
+        one = dg.connected_components(graph, min_weight=thresholds[0], method=method)
+        several = dg.connected_components(graph, min_weight=thresholds, method=method)
+        several.verify()
+    assert rows(one) == labels(case.reference, edges, thresholds[0])
+    assert list(several.to_pandas()) == ["min_weight", "vertex", "component"]
+    expected = [
+        (t, *row) for t in sorted(set(thresholds)) for row in labels(case.reference, edges, t)
+    ]
+    assert rows(several) == expected
+
+
+@given(weighted())
+def test_the_forest_is_kruskals_with_the_heaviest_first(drawn):
+    graph, edges, case, _ = drawn
+    sets, expected = nx.utils.UnionFind(), []
+    for u, v, weight in sorted(edges, key=lambda edge: -edge[2]):
+        if sets[u] != sets[v]:
+            sets.union(u, v)
+            expected.append((u, v, weight))
+    with dask.config.set({"daskgraph.local-finish": case.local_finish}):
+        forest = dg.spanning_forest(graph)
+        forest.verify()
+    assert rows(forest) == sorted(expected)
+    assert rows(forest.to_graph()) == sorted(expected)
+    assert rows(graph) == edges
+
+
+def scored(npartitions=3, seed=0):
+    frame = dg.generate.gnm(60, 400, seed=1).to_pandas()
+    frame["weight"] = np.random.default_rng(seed).integers(0, 20, len(frame)) / 20
+    return dg.from_edges(frame, weight="weight", npartitions=npartitions)
+
+
+@pytest.mark.parametrize("name", sorted(CALLS.keys() - {"forest"}))
+def test_other_algorithms_ignore_weights_but_list_them(name, local_finish):
+    graph = scored()
+    edges, result = graph.to_pandas(), CALLS[name](graph)
+    expected = CALLS[name](dg.from_edges(edges, npartitions=3)).to_pandas()
+    assert result.to_pandas().equals(expected.merge(edges) if "source" in expected else expected)
+    result.verify()
+
+
+def thresholds(graph, **options):
+    return dg.connected_components(graph, min_weight=[0.95, 0.85, 0.9, 0.5], **options)
+
+
+@pytest.mark.parametrize("call", [thresholds, dg.spanning_forest])
+def test_on_worker_processes(call, local_finish, request):
+    expected = call(scored(1)).to_pandas()
+    request.getfixturevalue("client")
+    result = call(scored(5))
+    result.verify()
+    assert result.to_pandas().equals(expected)
+    assert result.to_dask().compute().reset_index(drop=True).equals(expected)
+
+
+@pytest.mark.parametrize("call", [thresholds, dg.spanning_forest])
+def test_checkpoints(call, tmp_path):
+    expected = call(scored()).to_pandas()
+    with dask.config.set({"daskgraph.checkpoint-share": 1}):
+        assert call(scored(), checkpoint=tmp_path).to_pandas().equals(expected)
+    assert call(scored(2), checkpoint=tmp_path).to_pandas().equals(expected)
+    (max(tmp_path.iterdir()) / "manifest.json").unlink()  # the answer, which leaves the last step
+    assert call(scored(5), checkpoint=tmp_path).to_pandas().equals(expected)
+    with pytest.raises(dg.InputError, match="a different call: its graph"):
+        call(scored(seed=1), checkpoint=tmp_path)
+
+
+def test_a_checkpoint_at_a_threshold_is_not_one_of_all_edges(tmp_path):
+    dg.connected_components(scored(), min_weight=0.9, checkpoint=tmp_path)
+    with pytest.raises(dg.InputError, match=r"its min_weight was 0\.9"):
+        dg.connected_components(scored(), checkpoint=tmp_path)
+
+
+@pytest.mark.parametrize("dtype", ["int64", "float32", "float64"])
+@pytest.mark.parametrize("count", [0, 400])
+def test_weights_survive_saving(dtype, count, tmp_path):
+    frame = scored().to_pandas()[:count]
+    frame["weight"] = (frame["weight"] * 7).astype(dtype)
+    dg.from_edges(frame, weight="weight").save(tmp_path)
+    assert dg.read(tmp_path, npartitions=2).to_pandas().equals(frame)
+
+
+def test_conversions_carry_weights():
+    graph = dg.from_edges([(5, 2, 0.5), (2, 9, 2.0)], weight=2)
+    assert graph.to_scipy().toarray().tolist() == [[0, 0.5, 2], [0.5, 0, 0], [2, 0, 0]]
+    assert graph.to_networkx().edges[5, 2] == {"weight": 0.5}
+
+
+def test_the_verifiers_see_other_weights():
+    for call, fault in (thresholds, "labelled"), (dg.spanning_forest, "heaviest spanning forest"):
+        result = call(scored())
+        result._solution = replace(solution_of(result), graph=partitioned(scored(seed=1)))
+        with pytest.raises(dg.VerificationError, match=fault):
+            result.verify()
+    result = dg.k_core(scored(), 3)
+    table = solution_of(result).table
+    doubled = [replace(x, rows=x.rows | {"weight": 2 * x.rows["weight"]}) for x in table.fragments]
+    result._solution = replace(
+        solution_of(result), table=replace(table, fragments=Shards.of(doubled))
+    )
+    with pytest.raises(dg.VerificationError, match="weighs"):
+        result.verify()
+
+
+def test_the_plot_shows_components_and_the_largest_by_threshold():
+    graph = dg.from_edges([(1, 2, 0.9), (2, 3, 0.6), (4, 5, 0.6)], weight=2)
+    ax = dg.connected_components(graph, min_weight=[0.95, 0.5, 0.8]).plot()
+    assert [line.get_xydata().tolist() for line in ax.lines] == [
+        [[0.5, 2], [0.8, 4], [0.95, 5]],
+        [[0.5, 3], [0.8, 2], [0.95, 1]],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("threshold", "error"),
+    [([], ValueError), (float("nan"), ValueError), ("0.9", TypeError)],
+    ids=str,
+)
+def test_bad_thresholds(threshold, error):
+    with pytest.raises(error, match="min_weight"):
+        dg.connected_components(scored(), min_weight=threshold)
+    with pytest.raises(ValueError, match="weight="):
+        dg.connected_components(dg.generate.path(3), min_weight=1)
