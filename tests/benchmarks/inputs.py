@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+import pyarrow.parquet as pq
 from scipy import sparse
 
 import daskgraph as dg
@@ -145,6 +146,28 @@ def small_components(bench):
 
     path = edge_file(bench.folder / f"records-{groups}.txt", chunks)
     return Input(f"{groups:,} small components, string ids", path, text_ids=True)
+
+
+def scored_pairs(folder, rows):
+    """Parquet files of pairs and of records, as a record-linkage model gives them.
+
+    Records come in runs of one to six duplicates. Each pair has a record and one a few places on,
+    as blocking finds them, and scores high if they are of one run. The rows are shuffled.
+    """
+    pairs, records = folder / f"pairs-{rows}.parquet", folder / f"records-{rows}.parquet"
+    if not pairs.exists():
+        random, count = np.random.default_rng(0), rows // 3
+        entity = np.repeat(np.arange(count), random.integers(1, 7, count))[:count]
+        left, gap = np.divmod(random.choice(4 * (count - 4), rows, replace=False), 4)
+        right, ids = left + gap + 1, _as_text(np.arange(count))
+        noise = random.beta(1, 6, rows)
+        scores = np.where(entity[left] == entity[right], 1 - noise, noise)
+        pq.write_table(pa.table({"unique_id": ids.take(random.permutation(count))}), records)
+        columns = {"unique_id_l": ids.take(left), "unique_id_r": ids.take(right)}
+        with replacing(*locate(pairs)) as stream:
+            table = pa.table({"match_probability": scores, **columns})
+            pq.write_table(table, stream, row_group_size=122_880)  # as DuckDB writes
+    return pairs, records
 
 
 @functools.lru_cache(maxsize=2)

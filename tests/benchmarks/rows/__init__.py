@@ -8,6 +8,7 @@ from tests.benchmarks.rows import (
     reading,
     resources,
     scale,
+    scored_pairs,
     speed,
     startup,
 )
@@ -26,6 +27,7 @@ DEFAULT = {
     "communities": speed.communities,
     "gbbs": against_gbbs.suite,
     "shapes-truss": other_graphs.shapes_truss,
+    "scored-pairs": scored_pairs.scored_pairs,
     "gzip": reading.gzip,
     "strings": resources.strings,
     "threads": resources.threads,
