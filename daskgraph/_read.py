@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from daskgraph._arguments import choice, partition_count
+from daskgraph._config import setting
 from daskgraph._engine.edges import MAX_VERTICES
 from daskgraph._engine.run import Run
 from daskgraph._errors import shown
@@ -148,6 +149,7 @@ def read(
     total = sum(file.size or 0 for file in files)
     options = replace(options, blocksize=block_bytes(blocksize, total))
     with taking_in(options.blocksize, run) as intake:
+        intake.may_grow = (setting("blocksize") if blocksize is None else blocksize) == "auto"
         for folder in folders:
             intake.add_blocks(folder, saved.load_blocks(run, folder, storage_options), None)
         plans, origin, id_names = plan_edges(run, files, options)

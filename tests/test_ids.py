@@ -59,8 +59,9 @@ def test_many_strings(pattern):
 @given(st.lists(st.sets(awkward_text, max_size=30), max_size=5))
 def test_merge_of_sorted_runs(sets):
     runs = [value for values in sets for value in sorted(values, key=str.encode)]
-    distinct, positions = ids.merge(text(runs))
-    assert_numbered((distinct, [positions]), [runs], str.encode)
+    for cuts in None, np.cumsum([0, *map(len, sets)]):
+        distinct, positions = ids.merge(text(runs), cuts)
+        assert_numbered((distinct, [positions]), [runs], str.encode)
 
 
 @pytest.mark.parametrize("dtype", [np.uint32, np.int64, np.uint64])

@@ -31,7 +31,7 @@ class Loop(ABC, Generic[S]):
     """An iterative algorithm, whose state in the client is an S."""
 
     patience: ClassVar[int] = 0  # iterations before gathering the remainder can pay
-    alone: ClassVar[Alone | None] = None
+    alone: Alone | None = None
     starts_again: ClassVar[bool] = False  # whether gathering repeats the start
 
     @abstractmethod

@@ -57,15 +57,24 @@ class LiveEdges(Remainder):
         return cls(Edges.from_keys(keys), found)
 
 
+_ALONE = Alone(seconds=1e-7, bytes=60)
+
 T = TypeVar("T", bound=Remainder)
 Iteration = Callable[[Job, Shards[T], Owners, int], Shards[T]]  # the last argument counts them
 
 
 def shrink(
-    job: Job, kind: type[T], start: Callable[[], Shards[T]], iteration: Iteration[T], owners: Owners
+    job: Job,
+    kind: type[T],
+    start: Callable[[], Shards[T]],
+    iteration: Iteration[T],
+    owners: Owners,
+    alone: Alone | None = None,
 ) -> Shards[Array]:
     """Repeat the iteration until no edge is left, and return what it found."""
-    return job.iterate(_Shrinking(kind, start, iteration, owners)).rest.view(_found)
+    return job.iterate(_Shrinking(kind, start, iteration, owners, alone=alone or _ALONE)).rest.view(
+        _found
+    )
 
 
 class _State(NamedTuple, Generic[T]):
@@ -80,8 +89,7 @@ class _Shrinking(Loop[_State[T]]):
     iteration: Iteration[T]
     owners: Owners
     first: int = 0  # the number of the first iteration
-
-    alone = Alone(seconds=1e-7, bytes=60)
+    alone: Alone = _ALONE
 
     def start(self, job: Job) -> _State[T]:
         return _State(self.begin(), self.first)

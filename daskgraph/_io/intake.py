@@ -56,6 +56,7 @@ class Intake:
 
     def __init__(self, run: Run, blocksize: int) -> None:
         self.run, self.blocksize = run, blocksize
+        self.may_grow = False  # whether blocks may be larger than that, where it pays
         self.marks: Marks = Counter()
         self._plans: list[Plan] = []
         self._parsed: list[Parsed] = []
@@ -67,7 +68,7 @@ class Intake:
         self._plans += plans
         jobs = [Job(plan, piece) for plan in plans for piece in plan.pieces]
         if jobs or not (self._parsed or self._typed):
-            self._parsed.append(parse(self.run, jobs, self._as_text, self.blocksize))
+            self._parsed.append(parse(self.run, jobs, self._as_text, self.blocksize, self.may_grow))
             self._settle()
 
     def add_blocks(
@@ -126,7 +127,9 @@ class Intake:
         for index, parsed in enumerate(self._parsed):
             if any(texts.intersection(job.notes.id_ranges) for job in parsed.jobs):
                 parsed.blocks.release()
-                self._parsed[index] = parse(self.run, parsed.jobs, texts, self.blocksize)
+                self._parsed[index] = parse(
+                    self.run, parsed.jobs, texts, self.blocksize, self.may_grow
+                )
         for typed in self._typed:
             if typed.adapts and texts == {0} and [*typed.notes.id_ranges] == [0]:
                 typed.blocks = self.run.map("convert", _as_text, typed.blocks.spent)

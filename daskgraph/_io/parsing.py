@@ -1,12 +1,14 @@
 """Run the pieces of files on the workers, each task making one block."""
 
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
 
 from daskgraph._engine.run import Run
+from daskgraph._engine.schedulers import Scheduler
 from daskgraph._engine.shards import Each, Shards
 from daskgraph._engine.task import Output
 from daskgraph._errors import InputError
@@ -16,6 +18,8 @@ from daskgraph._io.portions import Loans, borrowing
 from daskgraph._io.text import Remark
 from daskgraph._partitioned import weights
 from daskgraph._partitioned.block import Block, Survey
+from daskgraph._partitioned.id_types import TEXT
+from daskgraph._partitioned.sizing import blocks_of_text_ids
 
 
 @dataclass
@@ -50,9 +54,12 @@ class Parsed(NamedTuple):
     jobs: list[Job]
 
 
-def parse(run: Run, jobs: list[Job], as_text: AsText, blocksize: int) -> Parsed:
+def parse(run: Run, jobs: list[Job], as_text: AsText, blocksize: int, may_grow: bool) -> Parsed:
+    """``may_grow`` says that the block size is not the user's."""
     while True:
         batches = _batches(jobs, blocksize)
+        if may_grow and any(job.plan.has_text_ids for job in jobs):
+            batches = _fewer(batches, run.scheduler)
         loans = Loans([x for piece in batch for x in loans_of(piece)] for batch in batches)
         step = run.step("parse", borrowing, loans.each, _parse, Each(batches).each, as_text)
         notes = (notes for batch in step.reports for notes in batch.notes)
@@ -103,6 +110,17 @@ def _batches(jobs: list[Job], blocksize: int) -> list[list[Piece]]:
     return batches
 
 
+def _fewer(batches: list[list[Piece]], scheduler: Scheduler) -> list[list[Piece]]:
+    pieces = [piece for batch in batches for piece in batch]
+    total = sum(piece.size for piece in pieces)
+    if not 0 < (count := blocks_of_text_ids(total, scheduler)) < len(batches):
+        return batches
+    fewer: list[list[Piece]] = [[] for _ in range(count)]
+    for piece, end in zip(pieces, accumulate(piece.size for piece in pieces)):
+        fewer[min(int((end - piece.size / 2) * count / total), count - 1)].append(piece)
+    return list(filter(None, fewer))
+
+
 def _joined(jobs: list[Job]) -> list[Job]:
     """Double each piece that ended inside a quoted field, as the next one began wrongly."""
     joined: list[Job] = []
@@ -145,6 +163,9 @@ def _parse(pieces: list[Piece], as_text: AsText) -> Output[Block, tuple[()], _Re
 def _block(parsed: list[Columns], notes: list[Notes]) -> Block:
     sides: list[list[Any]] = [[columns[i] for columns in parsed] for i in range(3)]
     scores = _scores(parsed)
+    if {getattr(ids, "type", None) for side in sides for ids in side if len(ids)} == {TEXT}:
+        texts = [pa.chunked_array([ids for ids in side if len(ids)], TEXT) for side in sides]
+        return Block.of(texts[0], texts[1], texts[2], *scores)
     ends = [end for note in notes for end in note.id_ranges.get(0, ())]
     if not ends or any(isinstance(ids, pa.Array) and len(ids) for side in sides for ids in side):
         joined = [concatenated(side or [NO_IDS], "the files") for side in sides]

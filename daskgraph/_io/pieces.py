@@ -77,6 +77,7 @@ class Plan:
     origin: dict[str, str]  # how the file was understood
     declared: range = range(0)  # vertices that a header promises
     check: Callable[[Counter[str]], None] | None = None  # given the counts of all pieces
+    has_text_ids: bool = False  # as far as the first rows show
 
 
 @dataclass(frozen=True)

@@ -148,7 +148,7 @@ def _offer_ids(
 
 
 def _number_ids(offers: Inbox[_Offer]) -> Output[pa.Array, _Numbered, Census]:
-    distinct, position = ids.merge(offers.rows.id)
+    distinct, position = ids.merge(offers.rows.id, offers.cuts)
     degree = np.bincount(position, offers.rows.mentions, len(distinct))
     # A byte orders degrees well enough, and leaves room to pack it with the number and the owner.
     degree_class = np.minimum(np.log2(degree + 1.0) * 6, 255).astype(np.uint8)

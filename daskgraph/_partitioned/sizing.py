@@ -24,6 +24,13 @@ def default_partitions(num_edges: int, scheduler: Scheduler) -> int:
     return max(1, min(in_waves, max(to_fit, num_edges // _FEWEST_EDGES), 2**16))
 
 
+def blocks_of_text_ids(total: int, scheduler: Scheduler) -> int:
+    """Each block sorts its own ids, so for text they should be few, as far as memory allows."""
+    threads, memory = scheduler.capacity()
+    most = min(8 * _BLOCK_BYTES, memory // (4 * _BYTES_A_BYTE_READ))
+    return math.ceil(total / max(most, 1) / threads) * threads
+
+
 def block_bytes(size: object = None, total: int = 0) -> int:
     """Of ``total`` bytes, if known, those of one task: ``size``, or else the setting."""
     size = setting("blocksize") if size is None else size

@@ -64,17 +64,19 @@ def _intern_all(columns: Sequence[pa.Array]) -> tuple[Array, Array, list[Array]]
     heap, records = np.empty(words, np.uint64), np.empty(rows, np.uint32)
     codes = [np.empty(len(column), np.uint32) for column in columns]
     table = np.zeros(2, np.uint64)  # a slot packs a hash and a record's place, or is 0
-    count, end = 0, 1
+    count, end, left = 0, 1, rows
     for (offsets, data), column_codes in zip(buffers, codes):
         for start in range(0, len(column_codes), _BATCH):
             batch = column_codes[start : start + _BATCH]
             if 2 * (count + len(batch)) > len(table):
-                larger = np.zeros(1 << (4 * (count + len(batch))).bit_length(), np.uint64)
+                room = min(4 * (count + len(batch)), 2 * (count + left))
+                larger = np.zeros(1 << room.bit_length(), np.uint64)
                 _rehash(table, larger)
                 table = larger
             slots = np.empty(len(batch), np.uint64)
             _pack(offsets[start:], data, _MULTIPLIER, heap, end, slots)
             count, end = _intern(slots, table, heap, records, count, end, batch)
+            left -= len(batch)
     return heap[:end], records[:count], codes
 
 
@@ -83,10 +85,19 @@ def buffers_of(column: pa.Array) -> tuple[Array, Array]:
     if len(column) == 0:
         return np.zeros(1, np.int64), np.empty(0, np.uint8)
     _, offsets, data = column.buffers()
-    return (
-        np.frombuffer(offsets, np.int64, len(column) + 1, 8 * column.offset),
-        np.frombuffer(data or b"", np.uint8),
-    )
+    letters = np.frombuffer(data or b"", np.uint8)
+    if len(letters) < 8:  # kernels read a word at a time
+        letters = np.pad(letters, (0, 8))
+    return np.frombuffer(offsets, np.int64, len(column) + 1, 8 * column.offset), letters
+
+
+@helper
+def word_before(data: Array, at: int, stop: int) -> Any:
+    """Up to eight bytes before ``stop``, as a number that sorts as they do."""
+    start = min(at, len(data) - 8)  # with no branch, Numba need not count references to the array
+    word = load_word(data, start) << np.uint64(8 * (at - start))
+    beyond = np.uint64(8 * max(at + 8 - stop, 0))
+    return word >> beyond << beyond
 
 
 @helper
@@ -105,15 +116,9 @@ def _pack(
         record = end
         heap[np.uint64(record)] = stop - start
         digest = np.uint64(stop - start) * multiplier
-        for at in range(start, stop, 8):
-            if at + 8 <= len(data):
-                word = load_word(data, at)
-            else:
-                word = np.uint64(0)
-                for byte in range(at, len(data)):
-                    word |= np.uint64(data[byte]) << np.uint64(56 - 8 * (byte - at))
-            beyond = np.uint64(8 * max(at + 8 - stop, 0))
-            word = word >> beyond << beyond
+        at = start
+        while at < stop:
+            word, at = word_before(data, at, stop), at + 8
             end += 1
             heap[np.uint64(end)] = word
             digest = (digest ^ word ^ (word >> np.uint64(32))) * multiplier
@@ -130,7 +135,9 @@ def _intern(
     one, last = np.uint64(1), len(slots) - 1
     for i in range(len(slots)):
         prefetch(table, _home(slots[min(i + 2 * AHEAD, last)], table))
-        prefetch(heap, low_half(table[_home(slots[min(i + AHEAD, last)], table)]))
+        likely = low_half(table[_home(slots[min(i + AHEAD, last)], table)])
+        prefetch(heap, likely)
+        prefetch(heap, likely + 4)  # a record may lie across two lines of the cache
         digest, mine = high_half(slots[i]), np.uint64(low_half(slots[i]))
         length = heap[mine]
         words = (length + np.uint64(7)) >> np.uint64(3)
@@ -263,6 +270,7 @@ def _radix_pass(
 def _unpack(heap: Array, records: Array, offsets: Array, data: Array, rank: Array) -> None:
     for i in range(len(records)):
         prefetch(heap, records[min(i + 2 * AHEAD, len(records) - 1)])
+        prefetch(heap, records[min(i + 2 * AHEAD, len(records) - 1)] + 4)
         word = np.int64(records[i])
         rank[high_half(heap[word])], offsets[i + 1] = i, offsets[i] + low_half(heap[word])
         for at in range(offsets[i], offsets[i + 1], 8):  # the next string overwrites the padding

@@ -18,7 +18,9 @@ from tests.benchmarks.report import HEADER, Line, markdown_row
 from tests.benchmarks.rows import DEFAULT, ON_REQUEST
 
 _ROWS = DEFAULT | ON_REQUEST
-_PACKAGES = "daskgraph dask numba pyarrow scipy networkit igraph graphblas-algorithms splink pyspark"
+_PACKAGES = (
+    "daskgraph dask numba pyarrow scipy networkit igraph graphblas-algorithms splink pyspark"
+)
 
 
 def _matching(ctx, param, patterns):

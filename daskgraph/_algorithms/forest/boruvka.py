@@ -20,8 +20,9 @@ from daskgraph._algorithms.shared.contraction import (
 )
 from daskgraph._algorithms.shared.disjoint_sets import kruskal, singletons
 from daskgraph._engine.arrays import Array, Indices, Keys, Rows, Vertices
-from daskgraph._engine.edges import NO_KEYS, NO_VERTICES, Edges, halves
-from daskgraph._engine.grouping import group, lower
+from daskgraph._engine.edges import NO_KEYS, NO_VERTICES, Edges, halves, join
+from daskgraph._engine.finishing import Alone
+from daskgraph._engine.grouping import lower
 from daskgraph._engine.iterate import Job
 from daskgraph._engine.messages import Inbox, Outbox
 from daskgraph._engine.owners import Answer, Combine, Owners, agree
@@ -34,6 +35,7 @@ from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import edge_rows
 
 _WORST = np.iinfo(np.uint64).max
+_WEIGHTED_ALONE = Alone(seconds=2e-7, bytes=100, worth_threads=4)
 _SIGN = np.uint64(2**63)
 
 
@@ -64,7 +66,7 @@ class _Links(Remainder):
 
     @classmethod
     def from_rows(cls, rows: Rows, found: Keys) -> "_Links":
-        order = np.lexsort([rows[name] for name in ("keys", "grades") if name in rows])
+        order = _best_first(rows["keys"], rows.get("grades"))
         ranked = {name: values[order] for name, values in rows.items()}
         return _acyclic(**ranked, found=found)
 
@@ -74,8 +76,9 @@ def best_forest(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
         start = partial(job.map, "filter", _start, graph.edges.each)
     else:
         start = partial(job.map, "filter", _start_weighted, graph.edges.each, graph.weights.each)
+    alone = None if graph.weights is None else _WEIGHTED_ALONE
     contract = partial(_contract, is_weighted=graph.weights is not None)
-    return shrink(job, _Links, start, contract, graph.owners).view(edge_rows)
+    return shrink(job, _Links, start, contract, graph.owners, alone).view(edge_rows)
 
 
 def _contract(
@@ -101,13 +104,21 @@ def _start(edges: Edges) -> _Links:
 
 
 def _start_weighted(edges: Edges, weights: Array) -> _Links:
-    tails, grades = edges.tails(), _grades(weights)
-    distinct, (ranks,) = renumber((grades ^ _SIGN).view(np.int64))
-    order = np.arange(len(ranks), dtype=np.uint32)
-    for digits in np.maximum(tails, edges.heads), np.minimum(tails, edges.heads), ranks:
-        _, order = group(digits[order], max(len(distinct), len(edges.vertices)), order)
-    keys = edges.ordered_keys()[order]
+    keys, grades = edges.ordered_keys(), _grades(weights)
+    order = _best_first(keys, grades)
+    keys = keys[order]
     return _acyclic(keys, *halves(keys), NO_KEYS, grades[order])
+
+
+def _best_first(keys: Keys, grades: Keys | None) -> Array:
+    if grades is None:
+        return np.argsort(keys, kind="stable")  # they come in sorted runs
+    order: Array = np.arange(len(keys), dtype=np.uint32)
+    for digits in *halves(keys)[::-1], (grades ^ _SIGN).view(np.int64):
+        words = join(renumber(digits)[1][0][order], np.arange(len(keys)))
+        sort_in_place(words)
+        order = order[words.astype(np.uint32)]
+    return order
 
 
 def _grades(weights: Array) -> Keys:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from functools import partial
 
+from daskgraph._io.decision.preview import is_whole
 from daskgraph._io.decision.table import Table
 from daskgraph._io.delimited.header import Opening, find_opening
 from daskgraph._io.delimited.layout import find_layout
@@ -43,7 +44,10 @@ class Planner:
         pieces = [Rows(span, layout) for span in text.spans(layout.start, options.blocksize)]
         may_count = options.header is None and not layout.names and opening.top.width == 2
         check = partial(_question_first_row, text.name, (*opening.top.cells,))
-        return Plan(text.name, pieces, origin, check=check if may_count else None)
+        is_text = any(not is_whole(row.cell(layout.selection.required[0])) for row in opening.rows)
+        return Plan(
+            text.name, pieces, origin, check=check if may_count else None, has_text_ids=is_text
+        )
 
 
 def _question_first_row(name: str, row: tuple[str, ...], counts: Counter[str]) -> None:

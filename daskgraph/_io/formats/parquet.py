@@ -12,6 +12,7 @@ from daskgraph._io.files import File
 from daskgraph._io.parquet_file import RowRange, describe, first_rows, read_rows
 from daskgraph._io.pieces import AsText, Columns, Notes, Options, Plan
 from daskgraph._io.typed import count_marks, folder_columns, take_ids
+from daskgraph._partitioned.id_types import is_varying
 
 _ROW_BYTES = 16
 _BLOCKS_A_GROUP = 2  # a row group may exceed the block size by this much before it is cut
@@ -52,7 +53,9 @@ def plan_columns(
         )
     ranges = _ranges(sizes, options.blocksize) or [RowRange([], 0, 0)]
     pieces = [_Rows(file, fields, chosen, rows) for rows in ranges]
-    return Plan(file.name, pieces, {"format": "parquet", **chosen.describe(schema.names)})
+    origin = {"format": "parquet", **chosen.describe(schema.names)}
+    is_text = is_varying(fields[chosen.required[0]].type)
+    return Plan(file.name, pieces, origin, has_text_ids=is_text)
 
 
 def _ranges(sizes: list[int], blocksize: int) -> list[RowRange]:
