@@ -469,6 +469,6 @@ def test_saved_blocks_mix_with_others(tmp_path):
     dg.from_edges([("ann", "bo")]).save(tmp_path)
     assert json.loads((tmp_path / NAME).read_text())["version"] == 1
     with Run("read") as run:
-        blocks = load_blocks(run, SAMPLES / "saved-v1") + load_blocks(run, tmp_path)
+        blocks = Shards.joined([load_blocks(run, x) for x in (SAMPLES / "saved-v1", tmp_path)])
         graph = Graph(build_graph(run, blocks, 2))
     assert (nodes(graph), graph.num_edges) == (["007", "7", "alone", "ann", "bo", "zoë"], 5)
