@@ -14,6 +14,7 @@ _HOMES = {
     "Result": "_result",
     "read": "_read",
     "from_edges": "_from_memory",
+    "from_groups": "_from_groups",
     "from_networkx": "_from_memory",
     "from_scipy": "_from_memory",
     "launch": "_cluster.launch",

@@ -15,7 +15,7 @@ from daskgraph._io.decision.stated import Stated
 from daskgraph._io.decision.table import select
 from daskgraph._io.intake import taking_in
 from daskgraph._io.memory.parts import Part, add_parts, edge_parts, table_parts, vertex_parts
-from daskgraph._io.memory.tables import as_table, is_networkx, preview
+from daskgraph._io.memory.tables import as_member_table, as_table, is_networkx, preview
 from daskgraph._io.more_vertices import MoreVertices
 from daskgraph._io.pieces import Options
 from daskgraph._partitioned.sizing import block_bytes
@@ -70,19 +70,28 @@ def from_edges(
     >>> graph.num_vertices, graph.num_edges
     (3, 1)
     """
-    npartitions = partition_count(npartitions)
     stated = Stated(source, target, vertices if isinstance(vertices, str) else None, weight, where)
-    table = as_table(edges, stated)
+    return graph_of_table(edges, stated, vertices, vertex_column, npartitions)
+
+
+def graph_of_table(
+    data: Any, stated: Stated, vertices: Any, vertex_column: Any, npartitions: int | None
+) -> Graph:
+    npartitions = partition_count(npartitions)
+    name, maker = ("data", "from_groups") if stated.has_groups else ("edges", "from_edges")
+    table = as_member_table(data, stated) if stated.has_groups else as_table(data, stated)
     seen = preview(table)
     chosen = select(seen, stated)
     more = MoreVertices(None if chosen.vertex else vertices, vertex_column)
-    parts = table_parts(table, chosen, "edges")
-    origin = {"made by": "from_edges"} | (chosen.describe(seen.names) if seen.has_names else {})
-    origin |= {} if where is None else {"where": shown(where, 200)}
+    parts = table_parts(table, chosen, name)
+    origin = {"made by": maker}
+    origin |= chosen.describe(seen.names) if seen.has_names or stated.has_groups else {}
+    origin |= {} if stated.where is None else {"where": shown(stated.where, 200)}
     options = Options(block_bytes(), MAX_VERTICES)
     with taking_in(options.blocksize) as intake:
-        add_parts(intake, "edges", parts)
-        origin |= more.add(intake, [seen.names[i] for i in chosen.ends], options, adapts=False)
+        add_parts(intake, name, parts)
+        id_names = stated.end_names([seen.names[i] for i in chosen.ends], intake.parts)
+        origin |= more.add(intake, id_names, options, adapts=False)
         return Graph(intake.build(npartitions, origin))
 
 

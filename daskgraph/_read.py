@@ -9,7 +9,7 @@ from typing import Any
 from daskgraph._arguments import choice, partition_count
 from daskgraph._engine.edges import MAX_VERTICES
 from daskgraph._engine.run import Run
-from daskgraph._errors import shown
+from daskgraph._errors import InputError, shown
 from daskgraph._graph import Graph
 from daskgraph._io.decision.stated import Stated, checked_columns
 from daskgraph._io.delimited.integer_pairs import BLANKS
@@ -110,14 +110,46 @@ def read(
     >>> graph.num_vertices, graph.num_edges
     (3, 2)
     """
+    if source is not None and source == target:
+        raise ValueError(f"source and target must be different columns, but both are {source!r}")
+    source, target = checked_columns("source", source), checked_columns("target", target)
+    stated = Stated(source, target, vertices if isinstance(vertices, str) else None, weight, where)
+    return graph_of_files(
+        path,
+        stated,
+        vertices,
+        vertex_column,
+        npartitions,
+        format=format,
+        sep=sep,
+        header=header,
+        encoding=encoding,
+        offsets=offsets,
+        blocksize=blocksize,
+        storage_options=storage_options,
+    )
+
+
+def graph_of_files(
+    path: Any,
+    stated: Stated,
+    vertices: Any,
+    vertex_column: Any,
+    npartitions: int | None,
+    *,
+    format: str | None,
+    sep: str | None,
+    header: bool | None,
+    encoding: str | None,
+    blocksize: int | str | None,
+    storage_options: dict[str, Any] | None,
+    offsets: str | os.PathLike[str] | None = None,
+) -> Graph:
     paths, npartitions = as_paths(path, "path"), partition_count(npartitions)
     if not isinstance(storage_options, dict | None):
         raise TypeError(f"storage_options must be a dict, not {type(storage_options).__name__}")
     if not isinstance(header, bool | None):
         raise TypeError(f"header must be True, False or None, not {header!r}")
-    if source is not None and source == target:
-        raise ValueError(f"source and target must be different columns, but both are {source!r}")
-    source, target = checked_columns("source", source), checked_columns("target", target)
     more = MoreVertices(vertices, checked_columns("vertex_column", vertex_column))
     run = Run("read")
     threads, memory = run.scheduler.capacity()
@@ -125,9 +157,7 @@ def read(
         blocksize=block_bytes(blocksize),
         most_vertices=min(MAX_VERTICES, max(threads * memory // _BYTES_A_VERTEX, _ALWAYS_ALLOWED)),
         format=_format(format),
-        stated=Stated(
-            source, target, vertices if isinstance(vertices, str) else None, weight, where
-        ),
+        stated=stated,
         sep=_separator(sep),
         header=header,
         encoding=_encoding(encoding),
@@ -136,7 +166,12 @@ def read(
     )
     folders = [path for path in dict.fromkeys(paths) if saved.is_saved(path, storage_options)]
     paths = [path for path in paths if path not in folders]
-    if not paths and any(value is not None for value in (format, source, target, where, weight)):
+    if folders and stated.has_groups:
+        raise InputError(
+            f"{folders[0]} is a saved graph, which has edges but no groups; read it with no "
+            "member=, or give the table that it was made from"
+        )
+    if not paths and (format is not None or stated.needs_columns):
         raise ValueError(
             "a saved graph takes no format=, source=, target=, where= or weight=; it has the "
             "weights that it was saved with"
@@ -154,9 +189,9 @@ def read(
         intake.add_plans(plans + vertex_list.plan_declared(plans, options))
         del plans
         if "vertex" not in origin:
-            origin |= more.add(intake, id_names, options, adapts=True)
-        if where is not None:
-            origin["where"] = shown(where, 200)
+            origin |= more.add(intake, stated.end_names(id_names, intake.parts), options, True)
+        if stated.where is not None:
+            origin["where"] = shown(stated.where, 200)
         if folders:
             origin["format"] = ", ".join(filter(None, ["saved graph", origin.get("format")]))
         graph = intake.build(npartitions, origin)

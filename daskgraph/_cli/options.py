@@ -59,6 +59,15 @@ reading = together(
         "id of several columns.",
     ),
     _column_option("--target", "The second id column, or columns."),
+    _column_option(
+        "--member",
+        "In place of --source and --target: the id column, or columns, of a table of groups.",
+    ),
+    _column_option(
+        "--group",
+        "The columns of keys, as in email,phone. Members that share a key are connected. Without "
+        "it, --member is a column of lists.",
+    ),
     click.option("--where", metavar="CONDITION", help="Which rows are edges, such as 'p >= 0.9'."),
     _column_option("--weight", "A column of numbers for the edges to keep."),
     click.option("--vertices", metavar="FILE|COLUMN", help="More vertices, which need no edge."),

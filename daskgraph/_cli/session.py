@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 Options = dict[str, Any]  # as click parsed them
 
+_FOR_EDGES = ("source", "target", "weight", "offsets")
+
 
 @contextlib.contextmanager
 def workers(options: Options) -> Iterator[Any]:
@@ -25,6 +27,7 @@ def workers(options: Options) -> Iterator[Any]:
         raise click.UsageError("give --scheduler or --cluster, not both")
     if options["jobs"] is not None and profile is None:
         raise click.UsageError("--jobs needs --cluster")
+    _check_groups(options)
     settings: dict[str, Any] = {}
     if options["no_progress"]:
         settings["daskgraph.progress"] = False
@@ -57,4 +60,16 @@ def _connect(address: str) -> Iterator[Any]:
 def read_graph(options: Options, npartitions: int | None = None) -> "Graph":
     arguments = {name: options[name] for name in READ_ARGUMENTS}
     npartitions = npartitions or options["partitions"]
-    return dg.read(list(options["files"]), npartitions=npartitions, **arguments)
+    files, member, group = list(options["files"]), options["member"], options["group"]
+    if member is None:
+        return dg.read(files, npartitions=npartitions, **arguments)
+    arguments = {name: value for name, value in arguments.items() if name not in _FOR_EDGES}
+    return dg.from_groups(files, member=member, group=group, npartitions=npartitions, **arguments)
+
+
+def _check_groups(options: Options) -> None:
+    if options.get("member") is None:
+        if options.get("group") is not None:
+            raise click.UsageError("--group needs --member, the column of ids")
+    elif given := [f"--{name}" for name in _FOR_EDGES if options[name] is not None]:
+        raise click.UsageError(f"--member reads groups, not edges; leave out {' and '.join(given)}")

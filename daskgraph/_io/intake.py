@@ -14,6 +14,7 @@ from daskgraph._engine.shards import Shards
 from daskgraph._errors import InputError
 from daskgraph._io.columns import block_from_columns, id_column
 from daskgraph._io.decision.preview import is_whole
+from daskgraph._io.memberships import question_keys, total
 from daskgraph._io.parsing import Job, Parsed, note_kinds, parse, text_parts
 from daskgraph._io.pieces import NO_IDS, AsText, Columns, Notes, Plan, explain
 from daskgraph._io.text import Remark
@@ -22,7 +23,8 @@ from daskgraph._io.warning import warn
 from daskgraph._partitioned.block import Block, Survey
 from daskgraph._partitioned.build import build_graph
 from daskgraph._partitioned.graph import PartitionedGraph
-from daskgraph._partitioned.ids import positions_in
+from daskgraph._partitioned.groups import GroupSurvey, link
+from daskgraph._partitioned.ids import common_type, positions_in
 
 
 @dataclass
@@ -92,6 +94,7 @@ class Intake:
 
     def build(self, npartitions: int | None, origin: dict[str, str]) -> PartitionedGraph:
         origin = origin | self._findings()
+        self._link_groups(npartitions)
         blocks = self._blocks()
         surveys = [survey for source in self._sources for survey in source.surveys if survey]
         if "where" in origin:
@@ -100,6 +103,15 @@ class Intake:
             source.blocks.release()
         del source, self._plans[:], self._parsed[:]  # and with them any decompressed text
         return build_graph(self.run, blocks, npartitions, origin, surveys)
+
+    def _link_groups(self, npartitions: int | None) -> None:
+        """Only now is the type of the ids known, and with it which member is the smallest."""
+        for source in self._sources:
+            if grouped := _of_groups(source):
+                question_keys(total(survey.findings for survey in grouped))
+                samples = [x.sample for each in self._sources for x in each.surveys if x]
+                linked = link(self.run, source.blocks, grouped, common_type(samples), npartitions)
+                source.blocks, source.surveys[:] = linked
 
     @property
     def _sources(self) -> list[Parsed | _Typed]:
@@ -151,6 +163,7 @@ class Intake:
                 raise job.notes.rounded[part]
         findings: dict[str, str] = {}
         ambiguities: dict[str, Remark] = {}
+        has_text = self._as_text or any(map(_of_groups, self._parsed))  # as keys are
         for plan in self._plans:
             notes = by_plan.get(id(plan), [])
             if plan.check:
@@ -158,12 +171,16 @@ class Intake:
             if guess := _guessed_code_page(notes):
                 findings["encoding"] = "cp1252"
                 ambiguities.setdefault("encoding", guess)
-            for note in notes if self._as_text else []:
+            for note in notes if has_text else []:
                 ambiguities = note.ambiguities | ambiguities
         for remark in [*self._remarks, *ambiguities.values()]:
             warn(explain(self.run, remark, self.blocksize))
         question_marks(self.marks)
         return findings
+
+
+def _of_groups(source: Parsed | _Typed) -> list[GroupSurvey]:
+    return [survey for survey in source.surveys if isinstance(survey, GroupSurvey)]
 
 
 def _as_text(block: Block) -> Block:

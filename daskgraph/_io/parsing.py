@@ -11,6 +11,7 @@ from daskgraph._engine.shards import Each, Shards
 from daskgraph._engine.task import Output
 from daskgraph._errors import InputError
 from daskgraph._io.columns import block_from_columns, concatenated
+from daskgraph._io.memberships import block_of_groups
 from daskgraph._io.pieces import NO_IDS, AsText, Columns, Notes, Piece, Plan, TextPiece, loans_of
 from daskgraph._io.portions import Loans, borrowing
 from daskgraph._io.text import Remark
@@ -44,7 +45,8 @@ class _Report(NamedTuple):
     survey: Survey | None = None
 
 
-class Parsed(NamedTuple):
+@dataclass
+class Parsed:
     blocks: Shards[Block]
     surveys: list[Survey | None]  # None where a task's pieces disagree on the kind of id
     jobs: list[Job]
@@ -143,6 +145,8 @@ def _parse(pieces: list[Piece], as_text: AsText) -> Output[Block, tuple[()], _Re
 
 
 def _block(parsed: list[Columns], notes: list[Notes]) -> Block:
+    if parsed and parsed[0].groups:
+        return block_of_groups(parsed, "the files")
     sides: list[list[Any]] = [[columns[i] for columns in parsed] for i in range(3)]
     scores = _scores(parsed)
     ends = [end for note in notes for end in note.id_ranges.get(0, ())]

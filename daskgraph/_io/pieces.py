@@ -21,12 +21,22 @@ NO_IDS = np.empty(0, np.int64)
 AsText = frozenset[int]  # the parts of the id that are text in some piece, and so in all
 
 
+class Groups(NamedTuple):
+    """Which groups the members are in. Each array has a row for each member."""
+
+    keys: list[Any]  # for each column, as ``spell_keys`` makes them
+    findings: Counter[Any]  # about the keys
+    left_out: int = 0  # rows that failed where=
+    opens: Flags | None = None  # in place of keys: whether a member is the first of its list
+
+
 class Columns(NamedTuple):
-    sources: Any
+    sources: Any  # or members, which have groups and no targets
     targets: Any
     vertices: Any  # that need no edge
     weights: Array | None = None  # of the rows that are edges
     keep: Flags | None = None  # which rows are, unless all
+    groups: Groups | None = None
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.arrays import Flags
+from daskgraph._engine.arrays import Array, Flags
 from daskgraph._errors import InputError, shown
-from daskgraph._io.columns import Parts, concatenated, id_column
+from daskgraph._io.columns import Ids, Parts, concatenated, id_column
 from daskgraph._io.decision.condition import comparisons
 from daskgraph._io.decision.preview import MISSING
 from daskgraph._io.decision.stated import Selection
 from daskgraph._io.files import File
 from daskgraph._io.filtering import BadValue, score
-from daskgraph._io.pieces import NO_IDS, Columns
+from daskgraph._io.keys import SEQUENCES, Finding, is_list, spell_keys
+from daskgraph._io.pieces import NO_IDS, Columns, Groups
 from daskgraph._io.warning import warn
 
 Marks = Counter[tuple[str, int]]  # how often each sign for "no value" is an id, by side
@@ -44,21 +46,92 @@ def take_ids(
     if chosen.ends:  # a column of vertices is seldom as long as the edges beside it
         listed = [_some(column, ~_is_null(column)) for column in listed]
     vertices = ids("vertex", listed)
+    if chosen.group is not None:
+        take = _take_keys if chosen.group else _take_lists
+        members, lone, groups = take(columns, chosen, keep, where, first_row)
+        return Columns(members, NO_IDS, concatenated([vertices, lone], where), groups=groups)
     rows: Any = first_row
     if keep is not None and any(map(_has_nulls, sides[0] + sides[1])):
         # A row that gives no edge may lack an id, as a record with no match does.
         filled = [~np.any(list(map(_is_null, side)), axis=0) for side in sides]
         whole = keep | (filled[0] & filled[1])
-        lone = [
+        alone = [
             ids("vertex", [_some(x, some) for x in side], first_row + np.flatnonzero(some))
             for side, some in zip(sides, [each & ~whole for each in filled])
         ]
-        vertices = concatenated([vertices, *lone], where)
+        vertices = concatenated([vertices, *alone], where)
         sides = [[_some(column, whole) for column in side] for side in sides]
         keep, rows = keep[whole], first_row + np.flatnonzero(whole)
     return Columns(
         ids("source", sides[0], rows), ids("target", sides[1], rows), vertices, weights, keep
     )
+
+
+def _take_keys(
+    columns: Mapping[Any, Any], chosen: Selection, keep: Flags | None, where: str, first_row: int
+) -> tuple[Ids, Ids, Groups]:
+    """The members, those that are in no group as their rows are left out, and the keys."""
+    parts, keys = ([columns[i] for i in some] for some in (chosen.source, chosen.group or ()))
+    lone, rows = NO_IDS, first_row + (0 if keep is None else np.flatnonzero(keep))
+    if keep is not None:
+        some = ~keep & ~np.any(list(map(_is_null, parts)), axis=0)
+        lone_parts = Parts(_some(part, some) for part in parts)
+        lone = id_column(lone_parts, "member", where, first_row + np.flatnonzero(some))
+        parts, keys = ([_some(column, keep) for column in each] for each in (parts, keys))
+    members, findings = id_column(Parts(parts), "member", where, rows), Counter[Finding]()
+    for index, name in enumerate(chosen.group_names):
+        findings[Finding(index, "name", name)] = 1
+        try:
+            keys[index] = spell_keys(keys[index], index, findings)
+        except InputError as error:
+            raise InputError(f"{where}: the group column {name} {error}") from None
+    return members, lone, Groups(keys, findings, 0 if keep is None else int((~keep).sum()))
+
+
+def _take_lists(
+    columns: Mapping[Any, Any], chosen: Selection, keep: Flags | None, where: str, first_row: int
+) -> tuple[Ids, Ids, Groups]:
+    parts, lengths = _items(columns[chosen.source[0]], where, first_row)
+    rows = np.arange(len(lengths)).repeat(lengths)
+    lone = NO_IDS
+    if keep is not None:
+        kept = keep[rows]
+        some = ~kept & ~np.any(list(map(_is_null, parts)), axis=0)
+        lone_parts = Parts(_some(part, some) for part in parts)
+        lone = id_column(lone_parts, "member", where, first_row + rows[some])
+        parts, rows = [_some(part, kept) for part in parts], rows[kept]
+    members = id_column(Parts(parts), "member", where, first_row + rows)
+    left_out = 0 if keep is None else int((~keep).sum())
+    return members, lone, Groups([], Counter(), left_out, np.diff(rows, prepend=-1) > 0)
+
+
+def _items(column: Any, where: str, first_row: int) -> tuple[list[Any], Array]:
+    """The parts of all the lists' items, and the length of each list."""
+    if isinstance(getattr(column, "dtype", None), pd.ArrowDtype):
+        column = pa.chunked_array(column)
+    if isinstance(column, pa.ChunkedArray) and is_list(column.type):
+        items = pc.list_flatten(column)
+        lengths = np.asarray(pc.list_value_length(column).fill_null(0), np.int64)
+        return items.flatten() if pa.types.is_struct(items.type) else [items], lengths
+    filled = np.flatnonzero(~_is_null(column))
+    if isinstance(column, pa.ChunkedArray):
+        lists = _some(column, np.isin(np.arange(len(column)), filled[:1])).to_pylist()
+    else:
+        lists = np.asarray(column, object)[filled]
+    if odd := {kind for kind in set(map(type, lists)) if not issubclass(kind, SEQUENCES)}:
+        at = next(i for i, value in enumerate(lists) if type(value) in odd)
+        is_spelled = isinstance(lists[at], str) and lists[at].startswith(("[", "(", "{"))
+        raise InputError(
+            f"{where}, row {first_row + filled[at]} (counting from 0): {shown(lists[at])} is not "
+            "a list of members; name the column of keys with group="
+            + (", or if Dask made text of lists, turn off dataframe.convert-string" * is_spelled)
+        )
+    lengths = np.zeros(len(column), np.int64)
+    lengths[filled] = np.fromiter(map(len, lists), np.int64)
+    kinds = {value.dtype if type(value) is np.ndarray else None for value in lists}
+    if len(kinds) == 1 and None not in kinds and {value.ndim for value in lists} == {1}:
+        return [np.concatenate(lists)], lengths
+    return [np.fromiter(chain.from_iterable(lists), object)], lengths
 
 
 def folder_columns(file: File, chosen: Selection, rows: int) -> dict[Any, pa.Array]:

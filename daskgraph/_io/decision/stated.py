@@ -22,18 +22,28 @@ class Stated:
     vertices: str | None = None  # perhaps the name of a column
     weight: Any = None
     where: str | None = None
+    member: Any = None  # in place of the source and the target
+    group: Any = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.where, str | None):
             raise TypeError(f"where must be text such as 'p >= 0.9', not {shown(self.where)}")
 
     @property
+    def has_groups(self) -> bool:
+        return self.member is not None
+
+    @property
     def chooses_ids(self) -> bool:
-        return self.source is not None or self.target is not None
+        return self.source is not None or self.target is not None or self.has_groups
 
     @property
     def id_names(self) -> list[str]:
-        return by_name(self.source) + by_name(self.target)
+        return [x for y in (self.source, self.target, self.member, self.group) for x in by_name(y)]
+
+    def end_names(self, names: list[Any], parts: int) -> list[Any]:
+        """From the names of a selection's ``ends``: a member is at both ends of an edge."""
+        return names[:parts] * 2 if self.has_groups else names
 
     @property
     def names(self) -> list[str]:
@@ -61,30 +71,35 @@ class Selection:
     where: Condition | None = None
     has_commas: bool = False  # as the decimal mark of their numbers
     unused_score: str | None = None
+    group: tuple[int, ...] | None = None  # the source is then the member; with no keys, a list
+    group_names: tuple[str, ...] = ()  # for messages
 
     @property
     def ends(self) -> tuple[int, ...]:
-        return self.source + self.target
+        return self.source + self.target + (self.group or ())
 
     @property
     def required(self) -> tuple[int, ...]:
         """Those that no row may lack. Vertices beside the edges may have gaps."""
-        return self.ends or self.vertex
+        return self.source + self.target or self.vertex
 
     @property
     def columns(self) -> list[int]:
         tested = [each.column for each in comparisons(self.where)] if self.where else []
         scores = [column for column in (self.weight, *tested) if isinstance(column, int)]
-        return sorted({*self.required, *self.vertex, *scores})
+        return sorted({*self.ends, *self.vertex, *scores})
 
     def describe(self, names: Sequence[Any]) -> dict[str, str]:
-        roles = {"source": self.source, "target": self.target, "vertex": self.vertex}
+        first = "source" if self.group is None else "member"
+        roles = {first: self.source, "target": self.target, "vertex": self.vertex}
         roles["weight"] = () if self.weight is None else (self.weight,)
         facts = {
-            role: " + ".join(_spelled(names, position) for position in positions)
+            role: " + ".join(spelled(names, position) for position in positions)
             for role, positions in roles.items()
             if positions
         }
+        if self.group is not None:
+            facts["group"] = ", ".join(self.group_names) or "each list"
         if self.unused_score:
             facts["note"] = (
                 f"every row became an edge, whatever its {shown(self.unused_score)}; "
@@ -93,7 +108,7 @@ class Selection:
         return facts
 
 
-def _spelled(names: Sequence[Any], position: int) -> str:
+def spelled(names: Sequence[Any], position: int) -> str:
     name = names[position] if names else position
     return f"column {name}" if isinstance(name, Integral) else shown(name)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from daskgraph._errors import InputError, shown
 from daskgraph._io.decision import doubts
+from daskgraph._io.decision.groups import select_groups
 from daskgraph._io.decision.guess import WAY_OUT, guess
 from daskgraph._io.decision.names import (
     Rank,
@@ -31,6 +32,8 @@ _NOT_EDGES = "leave out the files that hold no edges, and give a table of vertic
 
 def select(table: Preview, stated: Stated) -> Selection:
     """The columns to read, with a warning or an error if the table leaves doubt."""
+    if stated.has_groups:
+        return replace(select_groups(table, stated), vertex=_vertex_column(table, stated))
     try:
         source, target = _stated_ends(table, stated)
         vertex = _vertex_column(table, stated)

@@ -31,22 +31,32 @@ class Layout:
 def find_layout(opening: Opening, table: Table) -> Layout:
     sample, names, rows, stated = opening.sample, opening.names, opening.rows, table.stated
     text, width = sample.head.text, len(names) or opening.top.width
-    if width < 2:
+    if stated.has_groups and stated.group is None:
+        raise text.error(
+            "a text file has no column of lists; give each member a row, and name the column of "
+            "keys with group="
+        )
+    if width < 2 and not stated.has_groups:
         line, ends = sample.lines(opening.top.offset)[0], Selection((0,), (1,))
         raise sample.remark(opening.top, too_few_fields(line, 1, sample.syntax.sep, ends, False))
-    if names:
+    if names and not stated.has_groups:
         check_folder_keys(text.file.path, names, stated)
-    elif stated.id_names:
+    elif stated.id_names and not names:
+        options = "member= and group=" if stated.has_groups else "source= and target="
         raise text.error(
             f"no header names the column {shown(stated.id_names[0])}, as the first row is "
-            f"{listed(opening.top.cells)}; give source= and target= as positions from 0"
+            f"{listed(opening.top.cells)}; give {options} as positions from 0"
         )
+    if stated.has_groups and not names:  # the last keys of the first rows may be empty
+        line, sep = sample.lines(opening.top.offset)[0], sample.syntax.sep
+        width = max(line.count(sep) + 1 if sep != BLANKS else 0, *(row.width for row in rows))
     cells = [row.cells for row in rows]
     seen = Preview.of_cells(text.name, names or range(width), cells, sample.is_whole)
     chosen = table.select(
         replace(seen, sep=sample.syntax.sep, folder_keys=[*text.file.folder_keys])
     )
-    _question_first_edge(opening, chosen, stated.chooses_ids)
+    if not stated.has_groups:
+        _question_first_edge(opening, chosen, stated.chooses_ids)
 
     needed = max(chosen.required) + 1
     if names:  # attributes may be left out, unless that would hide an adjacency list
@@ -60,6 +70,8 @@ def find_layout(opening: Opening, table: Table) -> Layout:
 
 def too_few_fields(line: bytes, width: int, sep: int, chosen: Selection, has_names: bool) -> str:
     lacking = min(column for column in chosen.required if column >= width)
+    if chosen.group is not None:
+        return "the member is missing; fill it in or drop the row"
     if sep != BLANKS and line.count(sep) >= lacking:
         role = "vertex" if not chosen.ends else "source" if lacking in chosen.source else "target"
         return f"the {role} is empty; fill it in or drop the row, and list lone ids in vertices="
@@ -115,11 +127,12 @@ def _named_width(names: list[str], rows: list[Row]) -> int:
 
 def _with_start(sample: Sample, layout: Layout, rows: list[Row], header: bool) -> Layout:
     """Settle where the data begins, and whether lines like "#tag other" are part of it."""
-    target = layout.selection.target[0]
+    target = (layout.selection.target or [max(layout.selection.ends)])[0]
     tagged = [row for row in sample.tagged if layout.fewest <= row.width <= layout.most]
     if layout.names:
         tagged = [row for row in tagged if row.offset > layout.start]
     is_text = not rows or not is_whole(rows[0].cell(layout.selection.source[0]))
+    is_text |= layout.selection.group is not None and 0 not in layout.selection.source
     sure = is_text and any(re.match(r"[#%]\w", row.cell(target)) for row in rows + tagged)
     tags = sure or (header and is_text)
     doubtful = [row for row in tagged if is_text or row.cell(0) in SPREADSHEET_ERRORS]

@@ -1,21 +1,24 @@
 """Which of a piece's rows hold data, and the ids in them."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from daskgraph._engine.arrays import Array
 from daskgraph._io.columns import Parts, id_column
-from daskgraph._io.decision.preview import MISSING, SYMBOLS
+from daskgraph._io.decision.preview import MISSING, ROWS, SYMBOLS
 from daskgraph._io.decision.stated import Selection
 from daskgraph._io.delimited import conversion
 from daskgraph._io.delimited.fields import MULTILINE, QUOTE, TAGGED, Fields, split
 from daskgraph._io.delimited.integer_pairs import BLANKS, integer_pairs
 from daskgraph._io.delimited.layout import SPREADSHEET_ERRORS, Layout, too_few_fields
 from daskgraph._io.filtering import BadValue, score
-from daskgraph._io.pieces import NO_IDS, AsText, Columns, Notes, TextPiece
+from daskgraph._io.keys import Finding, spell_keys, spread
+from daskgraph._io.pieces import NO_IDS, AsText, Columns, Groups, Notes, TextPiece
 from daskgraph._io.typed import folder_columns
 
 _MISSING = (*MISSING, *SPREADSHEET_ERRORS)
@@ -29,6 +32,8 @@ class Rows(TextPiece):
 
     def parse(self, as_text: AsText, notes: Notes) -> Columns:
         lines, layout, chosen = self.span.read(), self.layout, self.layout.selection
+        if chosen.group is not None:
+            return _memberships(split(lines, layout.syntax), layout, as_text, notes)
         if not as_text and not chosen.where and chosen.columns == sorted(chosen.ends) == [0, 1]:
             pairs = integer_pairs(lines.data, layout.syntax.sep, layout.fewest, layout.most)
             if pairs:
@@ -66,6 +71,55 @@ class Rows(TextPiece):
         return Columns(sources, targets, vertices, weights, keep)
 
 
+def _memberships(fields: Fields, layout: Layout, as_text: AsText, notes: Notes) -> Columns:
+    chosen, rows = layout.selection, data_rows(fields, layout, notes)
+    _, keep = _score(fields, rows, chosen, notes)
+    lone, left_out = [(_filled(fields, rows, chosen.vertex), chosen.vertex)], 0
+    if keep is not None:
+        lone.append((_filled(fields, rows[~keep], chosen.source, True), chosen.source))
+        rows, left_out = rows[keep], int((~keep).sum())
+    for column in chosen.source:
+        if not (is_filled := _is_filled(fields, rows, column)).all():
+            cause = "the member is missing; fill it in or drop the row"
+            raise fields.at_row(rows[is_filled.argmin()], cause)
+    parts = []
+    for part, column in enumerate(chosen.source):
+        picked = fields.firsts[rows] + column
+        listed = np.concatenate([NO_IDS, *(fields.firsts[x] + at[part] for x, at in lone if at)])
+        parts.append(conversion.ids(fields, [picked, listed], as_text, notes, part))
+        if not isinstance(parts[-1][0], np.ndarray):
+            _question_missing_values(fields, layout, rows, [picked], notes)
+    members, vertices = map(_joined, zip(*parts))
+    groups = Groups([], Counter(), left_out)
+    for index in range(len(chosen.group_names)):
+        groups.keys.append(_keys(fields, rows, chosen, index, notes, groups.findings))
+    return Columns(members, NO_IDS, vertices, groups=groups)
+
+
+def _keys(
+    fields: Fields, rows: Array, chosen: Selection, index: int, notes: Notes, findings: Any
+) -> pa.Array:
+    assert chosen.group
+    column, name = chosen.group[index], chosen.group_names[index]
+    is_filled = _is_filled(fields, rows, column)
+    picked = fields.firsts[rows[is_filled]] + column
+    if len(marked := _marked(fields, picked, _MISSING)):
+        notes.ambiguities[f"missing key {index}"] = fields.at_field(
+            picked[marked.min()],
+            f"{fields.string(picked[marked.min()])} in {name} was read as a key, so all rows that "
+            "have it are connected; if it means a missing value, leave the field empty, and if "
+            "not, put it in quotes",
+        )
+    cells, found = conversion.strings(fields, picked, notes), Counter[Finding]()
+    keys = spell_keys(spread(cells, is_filled), index, found)
+    findings.update(finding for finding in found if finding.topic != "mark")  # quotes settle those
+    findings[Finding(index, "name", name)] = 1
+    for form in "^-?[0-9]+$", r"^-?[0-9]+\.0$":  # as pandas writes integers, and those beside nulls
+        if pc.all(pc.match_substring_regex(cells[:ROWS], form)).as_py():
+            findings[Finding(index, "written", form)] = 1
+    return keys
+
+
 def _score(fields: Fields, rows: Array, chosen: Selection, notes: Notes) -> Any:
     constants = folder_columns(fields.lines.text.file, chosen, len(rows))
 
@@ -74,11 +128,7 @@ def _score(fields: Fields, rows: Array, chosen: Selection, notes: Notes) -> Any:
             return constants[key]
         is_filled = _is_filled(fields, rows, key)
         cells = conversion.strings(fields, fields.firsts[rows[is_filled]] + key, notes)
-        return (
-            cells
-            if is_filled.all()
-            else cells.take(pa.array(np.cumsum(is_filled) - 1, mask=~is_filled))
-        )
+        return spread(cells, is_filled)
 
     try:
         return score(chosen, column)
@@ -164,11 +214,12 @@ def data_rows(fields: Fields, layout: Layout, notes: Notes) -> Array:
 
 def _without_repeated_header(fields: Fields, rows: Array, layout: Layout) -> Array:
     """Files that were joined with ``cat`` keep their headers."""
-    names = [layout.names[column] for column in layout.selection.required]
+    columns = layout.selection.ends or layout.selection.vertex
+    names = [layout.names[column] for column in columns]
     if any(name.isdigit() for name in names):
         return rows
     repeats = rows
-    for column, name in zip(layout.selection.required, names):
+    for column, name in zip(columns, names):
         repeats = _holding(fields, repeats, column, name)
     return np.setdiff1d(rows, repeats, assume_unique=True) if len(repeats) else rows
 

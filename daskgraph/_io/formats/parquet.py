@@ -20,7 +20,7 @@ _BLOCKS_A_GROUP = 2  # a row group may exceed the block size by this much before
 def plan(file: File, table: Table, options: Options) -> Plan:
     schema, sizes = describe(file)
     if (chosen := table.known(schema.names)) is None:
-        if not file.delta:
+        if not (file.delta or table.stated.has_groups):
             check_folder_keys(file.path, schema.names, table.stated)
         chosen = table.select(preview(file, schema, sizes, ROWS))
     return plan_columns(file, schema, sizes, chosen, options)

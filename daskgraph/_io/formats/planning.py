@@ -24,6 +24,7 @@ from daskgraph._io.text import Remark
 
 _WITNESSES = 4  # files whose rows are evidence for the dialect of the first
 _TABLES = ("edgelist", "parquet")
+_CHOICES = "source=, target=, where= and weight="
 _PLANNERS = {
     "adjlist": adjlist.plan,
     "mtx": matrix_market.plan,
@@ -76,9 +77,10 @@ def _rehearse(file: File, options: Options) -> None:
 def _check_options_apply(plan: Plan, options: Options) -> None:
     kind = plan.origin["format"]
     if kind not in _TABLES and options.stated.needs_columns:
+        grouped = options.stated.has_groups
         raise InputError(
-            f"{plan.name} is in the {kind} format, which has no columns to choose; leave out "
-            "source=, target=, where= and weight="
+            f"{plan.name} is in the {kind} format, which has no columns to choose; "
+            + ("read it with no member=" if grouped else f"leave out {_CHOICES}")
         )
     if options.offsets and kind != "gra":
         raise InputError(f"{plan.name} is in the {kind} format; offsets= is only for .gra files")

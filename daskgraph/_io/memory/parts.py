@@ -15,8 +15,10 @@ from daskgraph._engine.task import Output
 from daskgraph._io.columns import Ids, block_from_columns
 from daskgraph._io.decision.stated import Selection
 from daskgraph._io.intake import Intake
+from daskgraph._io.keys import spell_keys
+from daskgraph._io.memberships import block_of_groups
 from daskgraph._io.memory.tables import take_columns
-from daskgraph._io.pieces import NO_IDS, Columns
+from daskgraph._io.pieces import NO_IDS, Columns, Groups
 from daskgraph._io.typed import Marks, count_marks, take_ids
 from daskgraph._partitioned.block import Block, Survey
 from daskgraph._partitioned.ids import detached
@@ -37,6 +39,8 @@ def table_parts(table: Any, chosen: Selection, where: str) -> list[Part]:
         return _lazy_parts(table, chosen, where)
     columns = dict(zip(chosen.columns, take_columns(table, chosen.columns)))
     found = take_ids(columns, chosen, where)
+    if found.groups:
+        return _group_parts(found.sources, found.groups, found.vertices, where)
     edges = _edge_parts(found, where) if chosen.ends else []
     return edges + (vertex_parts(found.vertices, where) if len(found.vertices) or not edges else [])
 
@@ -50,7 +54,7 @@ def vertex_parts(vertices: Ids | range, where: str) -> list[Part]:
 
 
 def _edge_parts(found: Columns, where: str) -> list[Part]:
-    sources, targets, _, weights, keep = found
+    sources, targets, _, weights, keep, _ = found
     tables, start = [], 0
     for cut in _cuts(len(sources)):
         kept = None if keep is None else keep[cut]
@@ -61,8 +65,22 @@ def _edge_parts(found: Columns, where: str) -> list[Part]:
     return _parts(tables, where)
 
 
-def _cuts(rows: int) -> list[slice]:
-    return [slice(x.start, x.stop) for x in spans(rows, block_count(rows, current_scheduler()))]
+def _group_parts(members: Ids, groups: Groups, vertices: Ids, where: str) -> list[Part]:
+    keys, findings, left_out, opens = groups
+    if opens is not None:  # a list's number is its key, so that a long one can be cut
+        keys = [spell_keys(np.cumsum(opens), 0, Counter())]
+    tables = []
+    count = block_count(len(members) + len(vertices), current_scheduler())
+    for cut, lone in zip(_cuts(len(members), count), _cuts(len(vertices), count)):
+        groups = Groups([detached(column[cut]) for column in keys], findings, left_out)
+        tables.append(Columns(members[cut], NO_IDS, vertices[lone], groups=groups))
+        findings, left_out = Counter(), 0  # which are to count once
+    return _parts(tables, where)
+
+
+def _cuts(rows: int, count: int = 0) -> list[slice]:
+    count = count or block_count(rows, current_scheduler())
+    return [slice(x.start, x.stop) for x in spans(rows, count)]
 
 
 def _parts(tables: list[Columns], where: str) -> list[Part]:
@@ -72,7 +90,7 @@ def _parts(tables: list[Columns], where: str) -> list[Part]:
 
 
 def _copied(ids: Any) -> Any:
-    if isinstance(ids, range | None):
+    if isinstance(ids, range | Groups | None):
         return ids
     return detached(ids) if isinstance(ids, pa.Array) else ids.copy()
 
@@ -111,5 +129,8 @@ def _to_block(
         columns = take_ids(dict(zip(chosen.columns, taken)), chosen, where)
     if isinstance(listed := columns.vertices, range):
         columns = columns._replace(vertices=np.arange(listed.start, listed.stop, listed.step))
-    block = block_from_columns(*columns, where=where)
+    if columns.groups:
+        block = block_of_groups([columns], where)
+    else:
+        block = block_from_columns(*columns[:5], where=where)
     return Output(block, report=(block.survey(), count_marks(columns)))

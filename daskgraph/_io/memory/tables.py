@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -58,6 +59,19 @@ def as_table(edges: Any, stated: Stated) -> Any:
             f"edges must be m rows of 2 ids, not of the shape {edges.shape}; {way_out}"
         )
     return np.asarray(edges) if isinstance(edges, np.matrix) else edges
+
+
+def as_member_table(data: Any, stated: Stated) -> Any:
+    """As ``as_table``, but of any width."""
+    is_rows = isinstance(data, list | tuple | np.ndarray | pd.MultiIndex)
+    if getattr(data, "ndim", 0) == 1 and hasattr(data, "iloc"):
+        data = data.to_frame()
+    if not (is_rows or is_table(data)):
+        hint = "; pass pandas.DataFrame(data)" * isinstance(data, dict)
+        raise TypeError(f"data must be a path or a frame, not {type(data).__name__}{hint}")
+    if hasattr(data, "iloc"):
+        return _with_index_columns(data, [stated.member, stated.vertices, stated.names])
+    return as_table(data, replace(stated, source=stated.member, target=stated.member))
 
 
 def is_table(value: Any) -> bool:
