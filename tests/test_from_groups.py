@@ -130,7 +130,7 @@ def test_text_files_on_any_block_size(data, tmp_path_factory):
         "npartitions": data.draw(st.integers(1, 4)),
     }
     expected = stars(*([row[i] for row in rows] for i in range(3)))
-    assert grouped(path, group=["email", "phone"], **sizes) == expected
+    assert grouped(path, group=["email", "phone"], sep=sep, **sizes) == expected
 
 
 @given(data=st.data())
@@ -163,6 +163,14 @@ def test_other_lists():
     assert grouped(pd.Series([[3, 1], {4}], name="id"), group=None) == simple([(1, 3)], [4])
     parts = pa.table({"id": [[{"set": "b", "n": 1}, {"set": "a", "n": 2}]]})
     assert grouped(parts, group=None) == simple([(("a", 2), ("b", 1))])
+
+
+def test_views_inside_keys():
+    view = pa.string_view()
+    for key, kind in ({"a": "x"}, pa.struct([("a", view)])), (["x"], pa.list_(view)):
+        table = pa.table({"id": range(4), "key": pa.array([key, None, key, key], kind)})
+        assert grouped(table) == simple([(0, 2), (0, 3)], [1])
+        assert grouped(table, where="id > 0") == simple([(2, 3)], [0, 1])
 
 
 def test_polars():
@@ -291,6 +299,9 @@ def test_marks_for_no_value_in_text(mark, tmp_path):
 def test_text_layouts(tmp_path):
     headless = put(tmp_path, "1,,\n2,a,b\n3,,b\n")
     assert grouped(headless, member=0, group=[1, 2]) == simple([(2, 3)], [1])
+    with pytest.raises(dg.InputError, match=r"line 2: .* hides the fields after it"):
+        grouped(put(tmp_path, "id,a,b,key\n1,x,{'a': 1},k\n"))
+    assert grouped(put(tmp_path, "id,a,b,key\n1,x,\"{'a': 1}\",k\n2,x,{},k\n")) == simple([(1, 2)])
     named_alike = put(tmp_path, "id,key\nid,x\nid,key\nu,x\n")
     assert grouped(named_alike) == simple([("id", "u")])
     with pytest.warns(UserWarning, match="read as data"):

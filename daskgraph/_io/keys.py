@@ -252,11 +252,21 @@ def _as_arrow(values: Array, kind: Any) -> pa.Array:
     return pa.array(values, BYTES if kind is _STRINGS else None)
 
 
+def without_views(kind: pa.DataType) -> pa.DataType:
+    """Arrow cannot filter views of text or bytes, at any depth."""
+    if pa.types.is_struct(kind):
+        return pa.struct([field.with_type(without_views(field.type)) for field in kind])
+    if is_list(kind) and (inner := without_views(kind.value_type)) != kind.value_type:
+        return pa.large_list(inner)
+    return TEXT if kind == pa.string_view() else BYTES if kind == pa.binary_view() else kind
+
+
 def _plain(values: Any) -> pa.Array:
     """In one piece, and with text and all kinds of bytes as large_binary."""
     kind = values.type.value_type if pa.types.is_dictionary(values.type) else values.type
     if is_varying(kind) or pa.types.is_fixed_size_binary(kind):
         kind = BYTES
+    kind = without_views(kind)
     if pa.types.is_dictionary(values.type):
         chunks = values.chunks if isinstance(values, pa.ChunkedArray) else [values]
         values = pa.chunked_array([x.dictionary.cast(kind).take(x.indices) for x in chunks], kind)

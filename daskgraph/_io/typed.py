@@ -18,7 +18,7 @@ from daskgraph._io.decision.preview import MISSING
 from daskgraph._io.decision.stated import Selection
 from daskgraph._io.files import File
 from daskgraph._io.filtering import BadValue, score
-from daskgraph._io.keys import SEQUENCES, Finding, is_list, spell_keys
+from daskgraph._io.keys import SEQUENCES, Finding, is_list, spell_keys, without_views
 from daskgraph._io.pieces import NO_IDS, Columns, Groups
 from daskgraph._io.warning import warn
 
@@ -161,8 +161,7 @@ def _is_null(column: Any) -> Flags:
 def _some(column: Any, rows: Flags) -> Any:
     if not isinstance(column, pa.ChunkedArray):
         return column[rows]
-    views = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
-    return column.cast(views.get(column.type, column.type)).filter(rows)  # views have no filter
+    return column.cast(without_views(column.type)).filter(rows)
 
 
 def count_marks(columns: Columns) -> Marks:

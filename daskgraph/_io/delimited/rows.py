@@ -73,6 +73,7 @@ class Rows(TextPiece):
 
 def _memberships(fields: Fields, layout: Layout, as_text: AsText, notes: Notes) -> Columns:
     chosen, rows = layout.selection, data_rows(fields, layout, notes)
+    _refuse_hidden_keys(fields, rows, max(chosen.columns))
     _, keep = _score(fields, rows, chosen, notes)
     lone, left_out = [(_filled(fields, rows, chosen.vertex), chosen.vertex)], 0
     if keep is not None:
@@ -94,6 +95,20 @@ def _memberships(fields: Fields, layout: Layout, as_text: AsText, notes: Notes) 
     for index in range(len(chosen.group_names)):
         groups.keys.append(_keys(fields, rows, chosen, index, notes, groups.findings))
     return Columns(members, NO_IDS, vertices, groups=groups)
+
+
+def _refuse_hidden_keys(fields: Fields, rows: Array, last: int) -> None:
+    """A dict takes the rest of its line, as NetworkX needs, and later keys would seem empty."""
+    rows = rows[(fields.widths[rows] > 2) & (fields.widths[rows] <= last + 1)]
+    picked, data = fields.firsts[rows + 1] - 1, fields.lines.data
+    starts = fields.starts[picked]
+    picked = picked[(data[starts] == ord("{")) & (data[starts - 1] != QUOTE)]
+    if len(picked):
+        seps = np.flatnonzero(data == fields.syntax.sep)
+        is_cut = seps.searchsorted(fields.starts[picked]) < seps.searchsorted(fields.stops[picked])
+        if is_cut.any():
+            cause = "a field that begins with { hides the fields after it; put it in quotes"
+            raise fields.at_field(picked[is_cut.argmax()], cause)
 
 
 def _keys(
@@ -245,6 +260,11 @@ def _misfit(fields: Fields, row: Any, layout: Layout) -> str:
     line = fields.lines.data[fields.offsets[row] : stop].tobytes()
     if width <= max(layout.selection.required):
         return too_few_fields(line, width, sep, layout.selection, bool(layout.names))
+    if layout.selection.group is not None:
+        return (
+            f"the line has {width} fields, but the header has {layout.most}; quote the fields that "
+            "hold a separator"
+        )
     if layout.names and width > layout.most:
         return (
             f"the line has {width} fields, but the header has {layout.most}; quote the fields that "
