@@ -131,7 +131,7 @@ def _first_edges(surveys: list[Survey], id_type: pa.DataType) -> list[tuple[Any,
     return edges[:FIRST_EDGES]
 
 
-def _check_unchanged(block: Block, digest: int) -> None:
+def check_unchanged(block: Block, digest: int) -> None:
     if block.digest != digest:
         raise InputError(
             "a lost part of the input was read again and has changed; read the graph again from "
@@ -142,7 +142,7 @@ def _check_unchanged(block: Block, digest: int) -> None:
 def _offer_ids(
     block: Block, digest: int, id_type: pa.DataType, splitters: list[Any]
 ) -> Outbox[_Offer]:
-    _check_unchanged(block, digest)
+    check_unchanged(block, digest)
     offered = cast(block.ids, id_type)
     return Outbox(_Offer(offered, block.mentions), np.array(ids.cut_points(offered, splitters)))
 
@@ -160,7 +160,7 @@ def _rank_ends(
     block: Block, digest: int, replies: Inbox[_Numbered], firsts: Offsets, samples: int
 ) -> Output[Keys, tuple[()], tuple[Vertices, int]]:
     """Key each id by (degree class, number). An edge's tail is its end with the smaller key."""
-    _check_unchanged(block, digest)
+    check_unchanged(block, digest)
     number = replies.rows.position + firsts[:-1].astype(np.uint32).repeat(np.diff(replies.cuts))
     rank = join(replies.rows.degree_class, number)
     rows = sample_positions(block.num_edges, samples)
@@ -179,7 +179,7 @@ def _route(
     block: Block, digest: int, rank: Keys, owners: Owners, weight_type: Any
 ) -> Output[None, EdgeList | _Weighted, int]:
     """Reports the loops."""
-    _check_unchanged(block, digest)
+    check_unchanged(block, digest)
     owner = owners.of(rank.astype(np.uint32)).astype(np.uint16)  # the block's ids are sorted
     given = np.empty(0, weight_type) if block.weights is None else block.weights
     others = () if weight_type is None else (weights.exactly(given, weight_type),)

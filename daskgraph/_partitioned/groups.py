@@ -22,7 +22,7 @@ from daskgraph._engine.shards import Each, Shards
 from daskgraph._engine.task import Output
 from daskgraph._partitioned import ids
 from daskgraph._partitioned.block import Block, Survey
-from daskgraph._partitioned.build import _check_unchanged as check_unchanged
+from daskgraph._partitioned.build import check_unchanged as check_unchanged
 from daskgraph._partitioned.id_types import cast
 from daskgraph._partitioned.sizing import default_partitions
 from daskgraph._partitioned.strings import buffers_of
