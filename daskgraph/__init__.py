@@ -18,6 +18,8 @@ _HOMES = {
     "from_scipy": "_from_memory",
     "launch": "_cluster.launch",
     "connected_components": "_algorithms.components.api",
+    "largest_component": "_algorithms.components.api",
+    "degree": "_algorithms.degrees.api",
     "spanning_forest": "_algorithms.forest.api",
     "maximal_independent_set": "_algorithms.independent_set.api",
     "maximal_matching": "_algorithms.matching.api",

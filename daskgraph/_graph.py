@@ -44,6 +44,31 @@ class Graph:
         """False. NetworkX asks before it hands a graph to its backend."""
         return False
 
+    def subgraph(self, vertices: Any) -> "Graph":
+        """The graph among these ids, with its weights. Those left with no edge stay vertices.
+
+        Parameters
+        ----------
+        vertices : iterable, array or column
+            A Dask Series is computed once, on the workers. Ids of several parts are tuples, a
+            MultiIndex, or a frame with a column for each. Unknown ids and nulls are ignored.
+
+        Raises
+        ------
+        InputError
+            For a boolean mask, or ids of another kind than the graph's.
+
+        Examples
+        --------
+        >>> import daskgraph as dg
+        >>> part = dg.from_edges([(1, 2), (2, 3), (3, 4)]).subgraph([1, 2, 4, 99])
+        >>> part.num_vertices, part.num_edges
+        (3, 1)
+        """
+        from daskgraph._io.chosen_vertices import among_listed
+
+        return Graph(among_listed(self._partitions, vertices))
+
     def to_pandas(self) -> pd.DataFrame:
         """The edges as a sorted frame of ``source`` and ``target``, with ``source < target``.
 

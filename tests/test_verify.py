@@ -29,6 +29,7 @@ CALLS = {
     "maximal_independent_set": {"method": "counter", "seed": 3},
     "maximal_matching": {},
     "greedy_color": {"priorities": "degree"},
+    "degree": {},
     "core_number": {},
     "k_core": {"k": 3},
     "triangles": {},
@@ -127,6 +128,9 @@ A_FIRST = {"priorities": {"a": 4, "b": 3, "c": 2, "d": 1}}
 
 # The function, its options, the graph, the wrong rows, and what the error must say.
 SPOILED = {
+    "degrees that add up": (
+        "degree", {}, "ab bc", valued("abc", [2, 1, 1]), "'a' has degree 1, not 2",
+    ),
     "two components merged": (
         "connected_components", {}, "ab cd", pairs("aa ba ca da"),
         "'c' is labelled 'a', but the smallest id in its component is 'c'",
@@ -282,6 +286,7 @@ def test_a_spoiled_answer_is_rejected(fault, local_finish):
 
 def test_every_algorithm_is_covered():
     algorithms = {name for name, home in dg._HOMES.items() if home.startswith("_algorithms")}
+    algorithms.remove("largest_component")  # which gives a graph
     assert algorithms == set(CALLS) == {spoiled[0] for spoiled in SPOILED.values()}
 
 

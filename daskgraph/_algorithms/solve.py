@@ -1,6 +1,7 @@
 """What happens around every algorithm's driver: resume, run, save, and make the Result."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,20 @@ Folder = str | os.PathLike[str] | None
 
 def solve(algorithm: Algorithm, graph: Graph, checkpoint: Folder, **arguments: Any) -> Result:
     """Make a Result of the rows that ``algorithm.driver(job, graph, **arguments)`` returns."""
+    return Result(algorithm, _solution(algorithm, graph, checkpoint, arguments))
+
+
+def solve_densest(
+    algorithm: Algorithm, graph: Graph, checkpoint: Folder, k_of: Callable[[Solution], int]
+) -> Result:
+    """For a driver that finds its own k. The table shows which, even one from a checkpoint."""
+    solution = _solution(algorithm, graph, checkpoint, {"k": "densest"})
+    return Result(algorithm, replace(solution, arguments={"k": k_of(solution), "densest": True}))
+
+
+def _solution(
+    algorithm: Algorithm, graph: Graph, checkpoint: Folder, arguments: dict[str, Any]
+) -> Solution:
     parts, folder = partitioned(graph), _checked_folder(checkpoint)
     with parts.job(algorithm.name) as job:
         checkpoints = None
@@ -40,7 +55,7 @@ def solve(algorithm: Algorithm, graph: Graph, checkpoint: Folder, **arguments: A
             table = _tabulate(job, algorithm, parts, rows)
         if algorithm.reshape:
             table = algorithm.reshape(job, table, **arguments)
-    return Result(algorithm, Solution(algorithm.name, parts, arguments, table, job.rounds))
+    return Solution(algorithm.name, parts, arguments, table, job.rounds)
 
 
 def _checked_folder(checkpoint: Folder) -> Path | None:

@@ -21,6 +21,7 @@ from daskgraph._cli.messages import PlainSpokenGroup
         trusses.truss,
         trusses.communities,
         algorithms.cores,
+        algorithms.degree,
         algorithms.triangles,
         algorithms.clustering,
         algorithms.forest,

@@ -70,13 +70,23 @@ def mis(method: str | None, seed: int, trials: int, **shared: Any) -> None:
 
 @click.command()
 @click.option("-k", metavar="K", type=click.IntRange(0), help="Give the edges of the K-core.")
+@click.option("--densest", is_flag=True, help="Give the edges of the densest core, and its k.")
 @options.algorithm
-def cores(k: int | None, **shared: Any) -> None:
+def cores(k: int | None, densest: bool, **shared: Any) -> None:
     """Give each vertex its core number, or find one k-core."""
-    if k is None:
+    if densest and k is not None:
+        raise click.UsageError("give -k or --densest, not both")
+    if k is None and not densest:
         run_algorithm(dg.core_number, shared, levels=("core", "vertices"))
     else:
         run_algorithm(dg.k_core, shared, k=k)
+
+
+@click.command()
+@options.algorithm
+def degree(**shared: Any) -> None:
+    """Count each vertex's neighbours."""
+    run_algorithm(dg.degree, shared, levels=("degree", "vertices"))
 
 
 @click.command()

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 @options.files
 @options.placement
 @options.reading
+@options.narrowing
 def info(**shared: Any) -> None:
     """Show a graph's size, how its files were understood, and its first edges."""
     from daskgraph._graph import partitioned

@@ -111,6 +111,17 @@ def priorities(degree_order: str) -> Decorator:
     )
 
 
+narrowing = together(
+    click.option(
+        "--subgraph",
+        metavar="FILE",
+        help="Keep only the vertices in this file, which is read as for --vertices.",
+    ),
+    click.option(
+        "--largest-component", is_flag=True, help="Keep only the largest connected component."
+    ),
+)
+
 algorithm = together(
     files,
     click.option(
@@ -130,4 +141,5 @@ algorithm = together(
     local_finish(),
     placement,
     reading,
+    narrowing,
 )

@@ -8,6 +8,7 @@ import click
 import dask.config
 
 import daskgraph as dg
+from daskgraph._cli.narrowing import narrowed
 from daskgraph._cli.options import READ_ARGUMENTS
 from daskgraph._cli.terminal import say
 
@@ -57,4 +58,6 @@ def _connect(address: str) -> Iterator[Any]:
 def read_graph(options: Options, npartitions: int | None = None) -> "Graph":
     arguments = {name: options[name] for name in READ_ARGUMENTS}
     npartitions = npartitions or options["partitions"]
-    return dg.read(list(options["files"]), npartitions=npartitions, **arguments)
+    if options.get("subgraph") is not None and options["vertices"] is None:
+        arguments["vertex_column"] = None  # it is that file's
+    return narrowed(dg.read(list(options["files"]), npartitions=npartitions, **arguments), options)

@@ -39,19 +39,25 @@ def _k_or_range(ctx: click.Context, param: click.Parameter, text: str | None) ->
 @click.command()
 @click.option("-k", metavar="K|FIRST:LAST", callback=_k_or_range, help="One k, or a range of them.")
 @click.option("--groups", is_flag=True, help="Give the connected groups of each truss.")
+@click.option("--densest", is_flag=True, help="Give the edges of the densest truss, and its k.")
 @options.algorithm
-def truss(k: int | range | None, groups: bool, **shared: Any) -> None:
+def truss(k: int | range | None, groups: bool, densest: bool, **shared: Any) -> None:
     """Give each edge its trussness, or find k-trusses.
 
     \b
     truss FILE                    the trussness of every edge
     truss FILE -k 5               the edges of the 5-truss
+    truss FILE --densest          the edges of the densest truss that has any
     truss FILE -k 3:10            whether each truss from 3 to 10 exists, and its size
     truss FILE -k 3:10 --groups   the vertices of each, by connected group
     """
+    if densest and k is not None:
+        raise click.UsageError("give -k or --densest, not both")
+    if densest and groups:
+        raise click.UsageError("--groups needs -k in place of --densest, which alone prints that k")
     if k is None and groups:
         raise click.UsageError("--groups needs -k")
-    if k is None:
+    if k is None and not densest:
         run_algorithm(dg.truss_decomposition, shared, levels=("trussness", "edges"))
     elif groups:
         run_algorithm(dg.truss_groups, shared, levels=("k", "vertices"), k=k)

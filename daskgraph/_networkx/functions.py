@@ -87,7 +87,9 @@ def k_core(G: Input, k: float | None = None, core_number: Any = None) -> Any:
     view = _without_loops(G)
     graph = view.graph()
     if k is None:
-        k = max(dg.core_number(graph).to_pandas()["core"].tolist())
+        if graph.num_vertices == 0:
+            raise ValueError("A graph with no nodes has no main core.")
+        return view.subgraph(dg.k_core(graph)) if graph.num_edges else view.whole()
     return view.subgraph(dg.k_core(graph, _whole_number(k, least=1))) if k > 0 else view.whole()
 
 

@@ -44,7 +44,7 @@ class Audit:
     def __init__(self, job: Job, solution: Solution) -> None:
         self.job, self.name, self.graph = job, solution.name, solution.graph
         self.fragments, self.owners = solution.table.fragments, solution.graph.owners
-        self.owned = self.owners.ranges
+        self.owned, self.num_rows = self.owners.ranges, solution.table.num_rows
         # Peeling ends in one step if one cell has the whole graph.
         self.num_cells = 1 if job.fits_one_task(self.graph.num_edges) else len(self.owners)
 

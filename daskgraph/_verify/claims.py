@@ -67,6 +67,13 @@ def same_edges(edges: Edges, claims: Totals, expected: Totals, what: str) -> Fau
     return extra or missing
 
 
+def emptiness_fault(audit: Audit, k: int, noun: str, least: int) -> Fault | None:
+    """A densest truss or core has rows, unless the graph has no edges and k is the least."""
+    if audit.num_rows or (k == least and not audit.graph.num_edges):
+        return None
+    return Fault(f"the {k}-{noun} is given as the densest, but has no rows", {})
+
+
 def _send_vertices(fragment: Fragment, name: str, k: int | None, owners: Owners) -> Outbox[_Claim]:
     chosen = slice(None) if k is None else fragment.rows["k"] == k
     values = fragment.rows[name][chosen]

@@ -23,7 +23,7 @@ def greedy_color(
         Fixes the order when there are no priorities.
     priorities : Series, mapping or "degree", optional
         A number for each id. The higher goes first, and the larger id wins a tie. ``"degree"``
-        puts high degrees first.
+        puts high degrees first. A Dask Series is computed once, and stays on the workers.
 
     Returns
     -------
@@ -35,8 +35,9 @@ def greedy_color(
     >>> dg.greedy_color(dg.generate.star(3), priorities="degree").to_pandas()["color"].tolist()
     [0, 1, 1, 1]
     """
-    given = checked(priorities, partitioned(graph).id_type)
-    return solve(_GREEDY_COLOR, graph, checkpoint, seed=random_seed(seed), priorities=given)
+    seed = random_seed(seed)
+    given = checked(priorities, partitioned(graph))
+    return solve(_GREEDY_COLOR, graph, checkpoint, seed=seed, priorities=given)
 
 
 _GREEDY_COLOR = Algorithm(

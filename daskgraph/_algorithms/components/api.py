@@ -6,6 +6,7 @@ from decimal import Decimal
 from numbers import Integral, Real
 
 from daskgraph._algorithms.components import summary, verify
+from daskgraph._algorithms.components.largest import in_largest
 from daskgraph._algorithms.components.leaders import contract_by_coins
 from daskgraph._algorithms.components.thresholds import above, components_by_threshold, in_layers
 from daskgraph._algorithms.components.union_find import find_components
@@ -17,6 +18,7 @@ from daskgraph._engine.shards import Shards
 from daskgraph._errors import shown
 from daskgraph._graph import Graph, partitioned
 from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.subgraph import induced
 from daskgraph._result import Algorithm, Result
 
 
@@ -66,6 +68,25 @@ def connected_components(
     if not thresholds:
         raise ValueError("min_weight is an empty list; give at least one threshold")
     return solve(_BY_THRESHOLD, graph, checkpoint, method=method, min_weight=thresholds)
+
+
+def largest_component(graph: Graph) -> Graph:
+    """The component with the most vertices; of equals, the one with the smallest id.
+
+    Returns
+    -------
+    Graph
+        With its weights. The empty graph gives the empty graph.
+
+    Examples
+    --------
+    >>> graph = dg.from_edges([(1, 2), (3, 4), (4, 5)])
+    >>> dg.largest_component(graph).to_pandas().values.tolist()
+    [[3, 4], [4, 5]]
+    """
+    parts = partitioned(graph)
+    with parts.job("largest_component") as job:
+        return Graph(induced(job, parts, in_largest(job, parts)))
 
 
 def _threshold(value: object) -> float:

@@ -2,7 +2,7 @@
 
 from daskgraph._algorithms.cores import summary, verify
 from daskgraph._algorithms.cores.core_number import find_core, find_core_numbers
-from daskgraph._algorithms.solve import Folder, solve
+from daskgraph._algorithms.solve import Folder, solve, solve_densest
 from daskgraph._arguments import integer
 from daskgraph._graph import Graph
 from daskgraph._result import Algorithm, Result
@@ -25,8 +25,11 @@ def core_number(graph: Graph, *, checkpoint: Folder = None) -> Result:
     return solve(_CORE_NUMBER, graph, checkpoint)
 
 
-def k_core(graph: Graph, k: int, *, checkpoint: Folder = None) -> Result:
+def k_core(graph: Graph, k: int | None = None, *, checkpoint: Folder = None) -> Result:
     """The edges of the largest subgraph in which every vertex has at least k neighbours.
+
+    With no k, it is the densest core that has an edge, and ``summary["k"]`` says which: 0 if the
+    graph has no edges.
 
     Returns
     -------
@@ -39,6 +42,8 @@ def k_core(graph: Graph, k: int, *, checkpoint: Folder = None) -> Result:
     >>> dg.k_core(graph, 2).to_pandas().values.tolist()
     [[1, 2], [1, 3], [2, 3]]
     """
+    if k is None:
+        return solve_densest(_K_CORE, graph, checkpoint, summary.least_degree)
     return solve(_K_CORE, graph, checkpoint, k=integer("k", k, 0))
 
 

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import partial
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ from daskgraph._engine.messages import Inbox, N, Outbox, scatter
 from daskgraph._engine.owners import Answer, Owners, local, look_up
 from daskgraph._engine.renumber import renumber
 from daskgraph._engine.shards import Shards
-from daskgraph._partitioned.graph import PartitionedGraph
+from daskgraph._partitioned.graph import PartitionedGraph, list_edges
 from daskgraph._partitioned.table import edge_rows
 
 
@@ -42,10 +42,11 @@ _Stage = Stage[_Live]
 _WHOLE = Alone(seconds=3e-8, bytes=40, worth_threads=3)
 
 
-def find_core_numbers(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
+def find_core_numbers(job: Job, graph: PartitionedGraph, top_only: bool = False) -> Shards[Rows]:
+    """With ``top_only``, all but the highest core number may be too low."""
     if job.fits_one_task(graph.size, _WHOLE):
         return in_one_task(job, graph, "core", _peel_whole)
-    cores = _CoreNumbers(Layout.of(job, graph.edges, graph.owners))
+    cores = (_TopCore if top_only else _CoreNumbers)(Layout.of(job, graph.edges, graph.owners))
     stage, sharing = job.iterate(cores), cores.layout.sharing
     rows = job.map("list", _list_settled, sharing.each, stage.items.each, stage.settled)
     if not stage.unsettled:
@@ -58,7 +59,17 @@ def find_core_numbers(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
     return job.map("list", _list_finished, rows.each, finished.inbox, graph.owners.ranges)
 
 
-def find_core(job: Job, graph: PartitionedGraph, k: int) -> Shards[Rows]:
+def densest_core(job: Job, graph: PartitionedGraph) -> tuple[int, Shards[Edges]]:
+    """Its k and its edges."""
+    cores = find_core_numbers(job, graph, top_only=True).view(itemgetter("core"))
+    k = int(max(job.collect("list", partial(np.max, initial=0), cores.each)))
+    told = look_up(job, "list", graph.edges, cores.view(partial(np.equal, k)), graph.owners)
+    return k, job.map("list", _among_told, graph.edges.each, told.inbox)
+
+
+def find_core(job: Job, graph: PartitionedGraph, k: int | Literal["densest"]) -> Shards[Rows]:
+    if k == "densest":
+        return job.map("list", list_edges, densest_core(job, graph)[1].spent)
     k = min(max(k, 1), math.isqrt(2 * graph.num_edges) + 1)  # no core is that high
     if not job.fits_one_task(graph.size, _WHOLE):
         stage = job.iterate(_KCore(Layout.of(job, graph.edges, graph.owners), k))
@@ -117,6 +128,14 @@ class _CoreNumbers(Bisection[_Live]):
     @property
     def _whole(self) -> _Live:
         return _Live(self.layout.adjacency, {0: self.layout.adjacency.num_edges})
+
+
+class _TopCore(_CoreNumbers):
+    """Only the highest range is bisected further."""
+
+    def narrowed(self, job: Job, stage: _Stage) -> _Stage:
+        stage = super().narrowed(job, stage)
+        return replace(stage, ranges=stage.ranges[-1:])
 
 
 @dataclass(frozen=True)
@@ -228,6 +247,10 @@ def _list_finished(rows: Rows, finished: Inbox[_Member], owned: range) -> Rows:
 
 def _is_in(items: Items) -> Flags:
     return items.floor > 0
+
+
+def _among_told(edges: Edges, inside: Inbox[Answer[Flags]]) -> Edges:
+    return edges.among(inside.rows.value)
 
 
 def _list_told(edges: Edges, inside: Inbox[Answer[Flags]]) -> Rows:

@@ -2,15 +2,28 @@
 
 from functools import partial
 
+from daskgraph._partitioned.solution import Solution
 from daskgraph._views.drawing import (
     draw_degrees,
     draw_histogram,
 )
 from daskgraph._views.summary import (
+    Figures,
     Summary,
+    degrees,
     subgraph_figures,
     top_level_figures,
 )
+
+
+def least_degree(solution: Solution) -> int:
+    """The k of a densest core: with more neighbours at every vertex, it would be a denser one."""
+    return int(min(degrees(solution).index, default=0))
+
+
+def _core_figures(solution: Solution) -> Figures:
+    return {"k": solution.arguments["k"]} | subgraph_figures(solution, noun="core")
+
 
 CORE_NUMBER = Summary(
     headline=partial(top_level_figures, column="core", rows="vertices"),
@@ -20,7 +33,7 @@ CORE_NUMBER = Summary(
     draw=partial(draw_histogram, column="core"),
 )
 K_CORE = Summary(
-    headline=partial(subgraph_figures, noun="core"),
+    headline=_core_figures,
     title="Degrees in the {k}-core",
     x_label="degree (edges)",
     y_label="vertices",

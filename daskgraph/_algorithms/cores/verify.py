@@ -18,7 +18,7 @@ from daskgraph._engine.shards import Shards
 from daskgraph._engine.task import Output
 from daskgraph._verify.audit import Audit, Checked
 from daskgraph._verify.boruvka import Links, minimum_forest
-from daskgraph._verify.claims import ABSENT, SortedEdges, present, vertex_claims
+from daskgraph._verify.claims import ABSENT, SortedEdges, emptiness_fault, present, vertex_claims
 from daskgraph._verify.faults import Fault, first, first_edge
 from daskgraph._verify.peeling import HIGHEST, CellState, Copies, Peeling
 
@@ -30,15 +30,24 @@ def core_number(audit: Audit) -> None:
     _check_maximal(audit, edges, peeling, levels, HIGHEST)
 
 
-def k_core(audit: Audit, k: int) -> None:
+def k_core(audit: Audit, k: int, densest: bool = False) -> None:
     """The ends of the listed edges are on level k, and the other vertices just below."""
+    audit.reject(emptiness_fault(audit, k, "core", least=0) if densest else None)
     k, edges = min(max(k, 1), HIGHEST), SortedEdges(audit, audit.num_cells)
     listed = edges.claims().view(present)
     degrees = audit.sum_at_ends(edges.shards, listed)
     levels = audit.step("sound", _levels, degrees.spent, audit.owned, k).state
     told = look_up(audit.job, "look up", edges.shards, levels, audit.owners)
     audit.check("induced", _check_induced, edges.shards.each, listed.spent, told.inbox, k)
-    _check_maximal(audit, edges, _vertex_peeling(audit, edges, levels), levels, k)
+    peeling = _vertex_peeling(audit, edges, levels)
+    _check_maximal(audit, edges, peeling, levels, k)
+    if densest and k == 1:
+        _check_trees(audit, edges, levels)
+    elif densest:
+        peeling.peel(audit.job.map("peel", _need, levels.each, k + 1))
+        audit.check(
+            "densest", _check_none_denser, peeling.support.each, levels.each, audit.owned, k
+        )
 
 
 class _EdgeCell(NamedTuple):
@@ -122,6 +131,11 @@ def _need(levels: Totals, top: int) -> Totals:
 def _check_peeled(need: Totals, support: Counts, owned: range) -> Fault | None:
     text = "vertex {v} is left out of the {k}-core, but belongs to it"
     return first((need > 0) & (support >= need), text, v=owned, k=need)
+
+
+def _check_none_denser(support: Counts, levels: Totals, owned: range, k: int) -> Fault | None:
+    text = f"the {k}-core is not the densest, as vertex {{v}} is in the {k + 1}-core"
+    return first((levels == k) & (support > k), text, v=owned)
 
 
 def _first_above_trees(levels: Totals, owned: range) -> int:

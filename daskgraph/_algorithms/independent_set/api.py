@@ -21,7 +21,7 @@ from daskgraph._result import Algorithm, Result
 def maximal_independent_set(
     graph: Graph,
     *,
-    method: str = "luby",
+    method: str | None = None,
     seed: int = 0,
     trials: int = 1,
     priorities: Any = None,
@@ -32,7 +32,8 @@ def maximal_independent_set(
     Parameters
     ----------
     graph : Graph
-    method : {"luby", "pairwise", "counter", "tournament"}
+    method : {"luby", "pairwise", "counter", "tournament"}, optional
+        By default ``"luby"``, or ``"counter"`` if there are priorities.
         ``"counter"`` and ``"tournament"`` give the set of a serial greedy pass by priority.
     seed : int
         With the graph, it fixes the answer.
@@ -41,6 +42,7 @@ def maximal_independent_set(
     priorities : Series, mapping or "degree", optional
         For ``"counter"`` and ``"tournament"``: a number for each id. The higher goes first, and
         the larger id wins a tie. ``"degree"`` puts low degrees first. The default is random.
+        A Dask Series is computed once, and stays on the workers.
     checkpoint : path, optional
         A folder in which progress is saved, and from which the same call resumes.
 
@@ -53,11 +55,13 @@ def maximal_independent_set(
     --------
     >>> graph = dg.from_edges([("a", "b"), ("b", "c")])
     >>> quality = {"a": 0.2, "b": 0.9, "c": 0.5}
-    >>> kept = dg.maximal_independent_set(graph, method="counter", priorities=quality)
+    >>> kept = dg.maximal_independent_set(graph, priorities=quality)
     >>> kept.to_pandas().query("in_set")["vertex"].tolist()
     ['b']
     """
-    id_type = partitioned(graph).id_type
+    parts = partitioned(graph)
+    if method is None:
+        method = "luby" if priorities is None else "counter"
     method = choice("method", method, ("luby", "pairwise", "counter", "tournament"))
     trials = integer("trials", trials, 1, 256)
     if trials != 1 and method != "pairwise":
@@ -65,7 +69,7 @@ def maximal_independent_set(
     if priorities is not None and method not in ("counter", "tournament"):
         raise ValueError(f"priorities belongs to method='counter' or 'tournament', not {method!r}")
     options = {"method": method, "seed": random_seed(seed), "trials": trials}
-    given = checked(priorities, id_type)
+    given = checked(priorities, parts)
     return solve(_MAXIMAL_INDEPENDENT_SET, graph, checkpoint, **options, priorities=given)
 
 

@@ -27,14 +27,15 @@ def possible_ids(index: pd.Index, id_type: pa.DataType) -> tuple[pa.Array, Array
     """The ids, and their rows."""
     kinds = part_types(id_type)
     parts = list(map(_values, _levels(index, len(kinds)), kinds))
-    ids, rows = fitting(from_parts(parts), id_type)
-    if len(index) and not len(ids):
-        kind = "integers" if pa.types.is_integer(id_type) else describe(id_type)
-        raise ValueError(
-            f"priorities must be indexed by the graph's ids, which are {kind}, "
-            f"not by keys such as {index[:1].tolist()[0]!r}"
-        )
-    return ids, rows
+    return fitting(from_parts(parts), id_type)
+
+
+def wrong_keys(example: object, id_type: pa.DataType) -> ValueError:
+    kind = "integers" if pa.types.is_integer(id_type) else describe(id_type)
+    return ValueError(
+        f"priorities must be indexed by the graph's ids, which are {kind}, "
+        f"not by keys such as {example!r}"
+    )
 
 
 def _levels(index: pd.Index, count: int) -> list[pd.Index]:

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from daskgraph._algorithms.shared.priorities import Priorities
+from daskgraph._algorithms.shared.spread_priorities import Spread
 from daskgraph._engine.arrays import Array, Indices, Ranks, Totals
 from daskgraph._engine.edges import Edges, join, numbers
 from daskgraph._engine.jit import shuffled
@@ -26,7 +27,7 @@ from daskgraph._verify.faults import first
 
 class Ranked(NamedTuple):
     claim: Array
-    rank: Ranks
+    rank: Array  # or the priority itself, if that came in a Dask Series
 
 
 def ranked_claims(
@@ -38,14 +39,18 @@ def ranked_claims(
         ranks = job.map("order", _random, audit.owned, seed)
     elif isinstance(priorities, str):
         ranks = job.map("order", _by_degree, audit.sum_at_ends(edges, None).each, low_degree_first)
+    elif isinstance(priorities, Spread):
+        ranks = priorities.values
     else:
         ranks = Shards.of(np.split(_given(audit, priorities.original), audit.owners.bounds[1:-1]))
     asked = job.send("look up", ask, edges.each, audit.owners)
     return job.send("look up", _tell, asked.inbox, audit.owned, claims.each, ranks.each)
 
 
-def earlier_and_later(edges: Edges, ranks: Ranks) -> tuple[Indices, Indices]:
+def earlier_and_later(edges: Edges, ranks: Array) -> tuple[Indices, Indices]:
     """The ends of each edge. The higher rank is earlier, and then the larger id."""
+    if ranks.dtype != np.uint32:
+        ranks = np.unique(ranks, return_inverse=True)[1]
     order, tails, heads = join(ranks, edges.vertices), edges.tails(), edges.heads
     tail_first = order[tails] > order[heads]
     return np.where(tail_first, tails, heads), np.where(tail_first, heads, tails)

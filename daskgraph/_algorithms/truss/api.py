@@ -1,9 +1,12 @@
 """Trusses, with their groups and communities."""
 
-from daskgraph._algorithms.solve import Folder, solve
+from dataclasses import replace
+
+from daskgraph._algorithms.solve import Folder, solve, solve_densest
 from daskgraph._algorithms.truss import summary, verify
 from daskgraph._algorithms.truss.communities import find_communities
 from daskgraph._algorithms.truss.decomposition import decompose
+from daskgraph._algorithms.truss.densest import find_densest_truss
 from daskgraph._algorithms.truss.groups import find_groups, measure_trusses
 from daskgraph._algorithms.truss.k_truss import find_truss
 from daskgraph._arguments import integer
@@ -11,14 +14,15 @@ from daskgraph._graph import Graph, partitioned
 from daskgraph._result import Algorithm, Result
 
 
-def k_truss(graph: Graph, k: int, *, checkpoint: Folder = None) -> Result:
+def k_truss(graph: Graph, k: int | None = None, *, checkpoint: Folder = None) -> Result:
     """The largest subgraph in which every edge lies in at least ``k - 2`` triangles.
 
     Parameters
     ----------
     graph : Graph
-    k : int
-        At least 2. A clique of four vertices is a 4-truss.
+    k : int, optional
+        At least 2. A clique of four vertices is a 4-truss. By default it is the largest whose
+        truss has an edge, or 2 if none has; ``summary["k"]`` says which.
     checkpoint : path, optional
         A folder in which progress is saved, and from which the same call resumes.
 
@@ -33,6 +37,8 @@ def k_truss(graph: Graph, k: int, *, checkpoint: Folder = None) -> Result:
     >>> dg.k_truss(graph, 3).to_pandas().values.tolist()
     [[1, 2, 1], [1, 3, 1], [2, 3, 1]]
     """
+    if k is None:
+        return solve_densest(_DENSEST_TRUSS, graph, checkpoint, summary.least_trussness)
     return solve(_K_TRUSS, graph, checkpoint, k=integer("k", k, 2))
 
 
@@ -107,6 +113,7 @@ def truss_sizes(graph: Graph, ks: range) -> dict[int, tuple[int, int]]:
 _K_TRUSS = Algorithm(
     "k_truss", "source target support", find_truss, verify.k_truss, summary.K_TRUSS
 )
+_DENSEST_TRUSS = replace(_K_TRUSS, driver=find_densest_truss)
 _TRUSS_DECOMPOSITION = Algorithm(
     "truss_decomposition",
     "source target trussness",

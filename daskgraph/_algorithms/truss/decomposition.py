@@ -33,7 +33,7 @@ from daskgraph._partitioned.table import edge_rows
 
 _HELD_FIXED = -1  # in place of a reach
 _Stage = Stage[Shards[Tile]]
-_WHOLE = Alone(seconds=4e-7, bytes=70, worth_threads=3)  # bisection peels an edge in each stage
+WHOLE = Alone(seconds=4e-7, bytes=70, worth_threads=3)  # bisection peels an edge in each stage
 
 
 class _RangeEdges(NamedTuple):
@@ -46,10 +46,10 @@ class _RangeEdges(NamedTuple):
 
 
 def decompose(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
-    if job.fits_one_task(graph.size, _WHOLE):
+    if job.fits_one_task(graph.size, WHOLE):
         whole, _ = send_to_tiles(job, graph.edges.view(key_rows), partitions=1)
         return job.map("finish", _finish_whole, whole.inbox)
-    stage = job.iterate(_Trussness(graph))
+    stage = job.iterate(Trussness(graph))
     tiles, items = stage.structure, stage.items
     rows = job.map("list", _list_settled, tiles.each, items.each, stage.settled)
     if small := [each.floor for each in stage.unsettled]:
@@ -59,7 +59,7 @@ def decompose(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
 
 
 @dataclass(frozen=True)
-class _Trussness(Bisection[Shards[Tile]]):
+class Trussness(Bisection[Shards[Tile]]):
     graph: PartitionedGraph
 
     boldness = 0.1
@@ -71,7 +71,7 @@ class _Trussness(Bisection[Shards[Tile]]):
 
     def start(self, job: Job) -> _Stage:
         tiles = make_tiles(job, self.graph.edges.view(key_rows), self.graph.npartitions)
-        items = job.map("support", _first_items, tiles.each, count_support(job, tiles).spent)
+        items = job.map("support", first_items, tiles.each, count_support(job, tiles).spent)
         return self.first_stage(job, tiles, items, 2, self.graph.num_edges)
 
     def plan(self, job: Job, stage: _Stage) -> _Stage:
@@ -98,7 +98,7 @@ class _Trussness(Bisection[Shards[Tile]]):
         return tiles, job.map("restore", _restored, tiles.each)
 
 
-def _first_items(tile: Tile, support: Counts) -> Items:
+def first_items(tile: Tile, support: Counts) -> Items:
     return Items(np.full_like(support, 2), support + 2, tile.primary)
 
 
@@ -135,17 +135,17 @@ def _send_ranges(tile: Tile, items: Items, floors: list[int]) -> Outbox[_RangeEd
 
 def _finish(inbox: Inbox[_RangeEdges]) -> Rows:
     tile = lone_tile(inbox.rows._asdict())
-    return _peel_alone(tile, tile.columns["reach"])
+    return peel_alone(tile, tile.columns["reach"])
 
 
 def _finish_whole(inbox: Inbox[Rows]) -> Rows:
     tile, arriving, _ = build_tile(inbox, 0, 1, keep_arrival=False)
     support = checked_support(local_triangles(tile, arriving, by_edge=True))
     del arriving
-    return _peel_alone(tile, np.add(support, 2, out=support))
+    return peel_alone(tile, np.add(support, 2, out=support))
 
 
-def _peel_alone(tile: Tile, reach: Counts) -> Rows:
+def peel_alone(tile: Tile, reach: Counts) -> Rows:
     mine = reach != _HELD_FIXED
     floor = NO_FLOORS if mine.all() else (~mine).astype(np.int32)
     near = neighbours(tile, np.ones_like(mine), floor)

@@ -54,7 +54,7 @@ class KTruss(Loop[Truss]):
 
     def start(self, job: Job) -> Truss:
         k = min(self.k, LARGEST_K)
-        edges = _prefilter(job, self.graph, k).view(key_rows)
+        edges = prefilter(job, self.graph, k).view(key_rows)
         groups = Shards.of([NO_GROUPS] * self.graph.npartitions)
         return Truss(k, self._count(job, edges, k), groups)
 
@@ -89,7 +89,7 @@ class KTruss(Loop[Truss]):
         return Truss(k, self._count(job, saved.tables["edges"], k), saved.tables["groups"])
 
 
-def _prefilter(job: Job, graph: PartitionedGraph, k: int) -> Shards[Edges]:
+def prefilter(job: Job, graph: PartitionedGraph, k: int) -> Shards[Edges]:
     """Delete vertices with fewer than k - 1 neighbours, for as long as that is quick progress."""
     edges, before = graph.edges, math.inf
     while k > 2 and 0 < edges.num_edges < 0.8 * before:

@@ -14,10 +14,20 @@ from daskgraph._views.summary import (
     Summary,
     group_figures,
     group_sizes,
+    histogram,
     largest,
     subgraph_figures,
     top_level_figures,
 )
+
+
+def least_trussness(solution: Solution) -> int:
+    """The k of a densest truss: with more support at every edge, it would be a denser one."""
+    return int(min(histogram(solution, "support").index, default=0)) + 2
+
+
+def _truss_figures(solution: Solution) -> Figures:
+    return {"k": solution.arguments["k"]} | subgraph_figures(solution, noun="truss")
 
 
 def _has_several_k(solution: Solution) -> bool:
@@ -45,7 +55,7 @@ def _communities_figures(solution: Solution) -> Figures:
 
 
 K_TRUSS = Summary(
-    headline=partial(subgraph_figures, noun="truss"),
+    headline=_truss_figures,
     title="Support in the {k}-truss",
     x_label="support (triangles)",
     y_label="edges",

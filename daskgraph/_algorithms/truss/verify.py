@@ -14,15 +14,25 @@ from daskgraph._engine.task import Output
 from daskgraph._partitioned.table import Fragment
 from daskgraph._verify.audit import Audit
 from daskgraph._verify.boruvka import Links, smallest_connected
-from daskgraph._verify.claims import ABSENT, SortedEdges, present, same_edges, vertex_claims
+from daskgraph._verify.claims import (
+    ABSENT,
+    SortedEdges,
+    emptiness_fault,
+    present,
+    same_edges,
+    vertex_claims,
+)
 from daskgraph._verify.faults import Fault, first, first_edge, same_labels
 from daskgraph._verify.peeling import HIGHEST, CellState, Peeling, spread
 from daskgraph._verify.triangle_cells import TriangleCell, triangle_peeling
 
 
-def k_truss(audit: Audit, k: int) -> None:
-    edges, claims, _, support = _check_truss_edges(audit, k, "support")
+def k_truss(audit: Audit, k: int, densest: bool = False) -> None:
+    audit.reject(emptiness_fault(audit, k, "truss", least=2) if densest else None)
+    edges, claims, peeling, support = _check_truss_edges(audit, k, "support")
     audit.check("compare", _same_support, edges.each, claims.each, support.each)
+    if densest:
+        audit.check("densest", _check_none_denser, edges.each, _peel_to(peeling, k + 1).each, k)
 
 
 def truss_decomposition(audit: Audit) -> None:
@@ -96,6 +106,11 @@ def _at_least(need: int, support: Counts) -> Totals:
 def _same_support(edges: Edges, claims: Totals, found: Totals) -> Fault | None:
     text = "edge ({u}, {v}) has support {found}, not {claimed}"
     return first_edge(edges, claims != found, text, found=found, claimed=claims)
+
+
+def _check_none_denser(edges: Edges, support: Totals, k: int) -> Fault | None:
+    text = f"the {k}-truss is not the densest, as edge ({{u}}, {{v}}) is in the {k + 1}-truss"
+    return first_edge(edges, present(support), text)
 
 
 def _check_supported(edges: Edges, claims: Totals, support: Counts) -> Fault | None:
