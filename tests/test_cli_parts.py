@@ -39,9 +39,9 @@ def test_the_largest_component_is_taken_after_the_subgraph():
         ("a,b\n0,10\n1,11\n", "--vertex-column b", [10, 11]),
         ("0\n50\n", "--vertices more.csv --vertex-column b", [0, 50]),
         ("a,b\n0,10\n1,50\n", "--vertices more.csv --vertex-column b", [10, 50]),
-        ("", "", []),
+        ("99\n", "", []),
     ],
-    ids=["plain", "header", "named", "name of the other file", "name of both", "empty"],
+    ids=["plain", "header", "named", "name of the other file", "name of both", "unknown"],
 )
 def test_files_of_ids(text, options, expected):
     Path("ids.csv").write_text(text)

@@ -37,7 +37,8 @@ def _among_file(graph: "PartitionedGraph", options: dict[str, Any]) -> "Partitio
     def read(column: Any) -> "PartitionedGraph":
         return among_file(graph, options["subgraph"], column, names, options["encoding"])
 
-    names = [x for end in ("source", "target") for x in graph.origin.get(end, "").split(", ") if x]
+    ends = " + ".join(graph.origin.get(end, "") for end in ("source", "target"))
+    names = [name[1:-1] for name in ends.split(" + ") if name.startswith(("'", '"'))]
     column = options["vertex_column"]
     if column is None or options["vertices"] is None:
         return read(column)

@@ -12,7 +12,6 @@ from daskgraph._engine.mail import Mail
 from daskgraph._engine.messages import Outbox
 from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Shards, indices
-from daskgraph._errors import InputError
 from daskgraph._io.decision.vertices import Edges
 from daskgraph._io.formats.vertex_list import plan_files
 from daskgraph._io.intake import Intake, taking_in
@@ -31,6 +30,8 @@ def among_listed(graph: PartitionedGraph, vertices: Any) -> PartitionedGraph:
     check_is_collection(vertices)
     if graph.num_vertices == 0:  # its type of id may be no more than the default
         return graph
+    if dask.is_dask_collection(vertices):  # within a job, Dask would warn of its span
+        vertices = Shards.from_delayed(_partitions(vertices))
     with graph.job("subgraph") as job:
         if isinstance(vertices, range) and pa.types.is_integer(graph.id_type):
             return induced(job, graph, job.map("select", _in_range, graph.ids.each, vertices))
@@ -67,9 +68,8 @@ def _among(run: Run, graph: PartitionedGraph, sent: Mail[Listed]) -> Partitioned
 
 
 def _send(run: Run, vertices: Any, ranges: IdRanges) -> Mail[Listed]:
-    if dask.is_dask_collection(vertices):
-        parts = Shards.from_delayed(_partitions(vertices))
-        return run.send("select", _send_partition, parts.each, ranges, indices(len(parts)))
+    if isinstance(vertices, Shards):
+        return run.send("select", _send_partition, vertices.each, ranges, indices(len(vertices)))
     # A range is of the wrong kind here, which its first member shows.
     vertices = vertices[:1] if isinstance(vertices, range) else vertices
     ids = listed_ids(vertices, ranges.id_type, "vertices")
@@ -82,7 +82,7 @@ def _send(run: Run, vertices: Any, ranges: IdRanges) -> Mail[Listed]:
 
 def _partitions(collection: Any) -> list[Any]:
     if not hasattr(type(collection), "to_delayed"):
-        raise InputError("vertices must be a Dask Series, frame or array; compute this one first")
+        raise TypeError("vertices must be a Dask Series, frame or array; compute this one first")
     if hasattr(type(collection), "rechunk"):
         whole_rows = collection.rechunk({1: -1}) if collection.ndim == 2 else collection
         return list(whole_rows.to_delayed().ravel())

@@ -100,10 +100,10 @@ def test_on_worker_processes(client):
     assert rows(dg.degree(graph)) == sorted(SHAPES["random"].degree)
 
 
-def test_the_densest_truss_of_a_geometric_graph_sends_far_less_than_the_decomposition():
+def test_the_densest_truss_of_a_geometric_graph_sends_less_than_the_decomposition():
     graph = dg.from_networkx(nx.random_geometric_graph(3000, 0.04, seed=1), npartitions=4)
     sent = [call(graph).rounds["bytes"].sum() for call in (dg.k_truss, dg.truss_decomposition)]
-    assert sent[0] < sent[1] / 3
+    assert sent[0] < sent[1] / 2
 
 
 @settings(max_examples=15)

@@ -59,9 +59,9 @@ def is_dask_series(value: object) -> bool:
 
 def spread(series: Any, graph: PartitionedGraph) -> Spread:
     """This computes the Series, once."""
+    parts = Shards.from_delayed(series.to_delayed())  # within a job, Dask would warn of its span
     with graph.job("priorities") as job:
-        parts, ranges = Shards.from_delayed(series.to_delayed()), IdRanges.of(job, graph)
-        sent = job.step("route", _route, parts.each, ranges)
+        sent = job.step("route", _route, parts.each, IdRanges.of(job, graph))
         keys = [key for _, some in sent.reports for key in some]
         if keys and not any(found for found, _ in sent.reports):
             raise wrong_keys(keys[0], graph.id_type)
@@ -105,8 +105,9 @@ def _exactly(series: pd.Series) -> Array:
         pairs.real, finite = values, np.isfinite(values)
         pairs.imag[finite] = values[finite] - pairs.real[finite]  # of a long double
     else:
-        low = values.astype(np.uint64) & np.uint64(2047)
-        high = (values - low.astype(values.dtype) if kind != "b" else 0 * low).astype(np.float64)
+        values = values.astype(np.uint64 if kind == "u" else np.int64, copy=False)
+        low = values & 2047
+        high = (values - low).astype(np.float64)
         pairs.real = high + low  # both are exact, so this is the nearest float
         pairs.imag = (high - pairs.real) + low
     return pairs

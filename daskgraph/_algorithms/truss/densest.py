@@ -1,7 +1,8 @@
 """The densest truss: a bisection that keeps only its highest range.
 
-A k-truss lies in the (k - 1)-core. So the densest core limits k from above, and its own densest
-truss from below, which leaves out most vertices before their triangles are counted.
+A k-truss lies in the (k - 1)-core. So the densest core limits k from above, and a trial on its
+best supported edges limits it from below. That leaves out most vertices before their triangles are
+counted, and most other edges without peeling them, which costs several times as much as counting.
 """
 
 from dataclasses import dataclass, replace
@@ -18,19 +19,20 @@ from daskgraph._engine.arrays import Counts, Rows
 from daskgraph._engine.edges import Edges, join
 from daskgraph._engine.iterate import Job
 from daskgraph._engine.messages import Inbox, Outbox, to_first
+from daskgraph._engine.sampling import quantiles, sample_positions
 from daskgraph._engine.shards import Shards
 from daskgraph._engine.task import Output
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import edge_rows
 
 _Stage = Stage[Shards[Tile]]
+_HALVINGS = 2  # of the core, for the trial; more would often break up its densest truss
 
 
 def find_densest_truss(job: Job, graph: PartitionedGraph, **_: object) -> Shards[Rows]:
     stage = job.iterate(_Densest(graph))
     if stage.unsettled:
-        tiles = _tiles(job, _finish(job, stage)[1], graph.npartitions)
-        items = job.map("support", first_items, tiles.each, count_support(job, tiles).spent)
+        tiles, items = _counted(job, _finish(job, stage)[1], graph.npartitions)
         return job.map("list", _list, tiles.spent, items.spent, 0)
     floor = max((each.floor for each in stage.ranges), default=0)
     return job.map("list", _list, stage.structure.each, stage.items.each, floor)
@@ -43,20 +45,23 @@ class _Densest(Trussness):
         top, core = densest_core(job, graph)
         if 2 * core.num_edges >= graph.num_edges:  # too large to be a cheap trial
             return self.among(job, graph.edges.view(key_rows), 2, top + 1)
-        least, found = _finish(job, job.iterate(_InCore(graph, core, top)))
-        # A truss that dense lies within the core, so the trial has found all of it.
-        edges = found if least == top + 1 else prefilter(job, graph, least).view(key_rows)
-        return self.among(job, edges, least, top + 1)
+        least, _ = _finish(job, job.iterate(_Trial(graph, core, top)))
+        edges = core if least == top + 1 else prefilter(job, graph, least)
+        return self.among(job, edges.view(key_rows), least, top + 1)
 
     def among(self, job: Job, edges: Shards[Rows], least: int, most: int) -> _Stage:
         """For edges whose densest truss is known to have a k between these."""
-        size, tiles = edges.num_edges, _tiles(job, edges, self.graph.npartitions)
-        items = job.map("support", first_items, tiles.each, count_support(job, tiles).spent)
-        stage = Stage(tiles, items, [Range(2, max(most, 2), 0, size, size)])
-        if least < most:
-            stage = self.narrowed(job, stage)
-            stage = replace(stage, ranges=[_from(each, least) for each in stage.ranges])
-        return self.plan(job, stage)
+        while True:
+            size = edges.num_edges
+            tiles, items = _counted(job, edges, self.graph.npartitions)
+            if least == 2:
+                break
+            edges = job.map("sift", _reaching, tiles.each, items.each, least)
+            if edges.num_edges >= 0.9 * size:
+                break
+            del tiles, items
+        stage = self.narrowed(job, Stage(tiles, items, [Range(2, max(most, 2), 0, 0, 0)]))
+        return self.plan(job, replace(stage, ranges=[_from(each, least) for each in stage.ranges]))
 
     def plan(self, job: Job, stage: _Stage) -> _Stage:
         large = [each for each in stage.unsettled if not job.fits_one_task(each.size, WHOLE)]
@@ -68,12 +73,19 @@ class _Densest(Trussness):
 
 
 @dataclass(frozen=True)
-class _InCore(_Densest):
+class _Trial(_Densest):
     core: Shards[Edges]
     k: int  # of the core
 
     def start(self, job: Job) -> _Stage:
-        return self.among(job, self.core.view(key_rows), 2, self.k + 1)
+        edges, count = self.core.view(key_rows), self.graph.npartitions
+        for _ in range(_HALVINGS):
+            if edges.num_edges <= self.k * (self.k + 1):  # half might not hold the clique
+                break
+            tiles, items = _counted(job, edges, count)
+            (median,) = quantiles(job.collect("sift", _sample_reach, items.each), 2)
+            edges = job.map("sift", _reaching, tiles.spent, items.spent, median)
+        return self.among(job, edges, 2, self.k + 1)
 
 
 def _from(whole: Range, least: int) -> Range:
@@ -81,8 +93,18 @@ def _from(whole: Range, least: int) -> Range:
     return whole._replace(pivot=max(whole.pivot, least)) if whole.pivot else whole
 
 
-def _tiles(job: Job, edges: Shards[Rows], partitions: int) -> Shards[Tile]:
-    return make_tiles(job, edges, 1 if job.fits_one_task(edges.num_edges, WHOLE) else partitions)
+def _counted(job: Job, edges: Shards[Rows], count: int) -> tuple[Shards[Tile], Shards[Items]]:
+    tiles = make_tiles(job, edges, 1 if job.fits_one_task(edges.num_edges, WHOLE) else count)
+    return tiles, job.map("support", first_items, tiles.each, count_support(job, tiles).spent)
+
+
+def _sample_reach(items: Items) -> tuple[Counts, int]:
+    reach = items.reach[items.counted]
+    return reach[sample_positions(len(reach), 256)], len(reach)
+
+
+def _reaching(tile: Tile, items: Items, least: int) -> Rows:
+    return {"key": tile.keys(items.counted & (items.reach >= least))}
 
 
 def _finish(job: Job, stage: _Stage) -> tuple[int, Shards[Rows]]:
