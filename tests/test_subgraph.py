@@ -1,6 +1,7 @@
 """Graphs from graphs: ``subgraph`` and ``largest_component``."""
 
 from datetime import date
+from itertools import pairwise
 
 import dask
 import dask.array as da
@@ -120,7 +121,7 @@ def test_a_range_of_any_length(start, stop, step, signed):
 @pytest.mark.parametrize("kind", KINDS)
 def test_kinds_of_id(kind):
     types, ids = KINDS[kind]
-    edges = list(zip(ids[:12], ids[1:13]))
+    edges = list(pairwise(ids[:13]))
     graph, chosen = graph_of(types, edges, npartitions=3), [*ids[2:7], ids[9]]
     listed = [*chosen, ids[-1]]
     forms = [[*listed, None], column(listed, types)]

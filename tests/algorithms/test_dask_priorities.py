@@ -3,6 +3,7 @@
 import dataclasses
 import random
 from decimal import Decimal
+from itertools import pairwise
 
 import dask
 import dask.dataframe as dd
@@ -75,7 +76,7 @@ def test_partitions_of_different_types_and_ties():
 @pytest.mark.parametrize("kind", KINDS)
 def test_kinds_of_id(kind):
     types, ids = KINDS[kind]
-    graph = graph_of(types, list(zip(ids[:15], ids[1:16])), npartitions=3)
+    graph = graph_of(types, list(pairwise(ids[:16])), npartitions=3)
     series = pd.Series(np.arange(len(ids)) * 7 % 5, pd.Index(ids, tupleize_cols=False))
     found, expected = (dg.greedy_color(graph, priorities=x) for x in (dealt(series), series))
     assert rows(found) == rows(expected)

@@ -49,6 +49,7 @@ SHAPES = {
     "a clique": crowned(nx.complete_graph(7), nx.complete_graph(6)),
     "outside the densest core": crowned(nx.complete_bipartite_graph(8, 8), nx.complete_graph(5)),
     "partly in it": crowned(nx.complete_multipartite_graph(4, 4, 4), nx.complete_graph(6)),
+    "halved for the trial": nx.disjoint_union(nx.gnp_random_graph(44, 0.6, 3), nx.path_graph(700)),
     "random": crowned(nx.gnp_random_graph(30, 0.5, 1), nx.gnp_random_graph(16, 0.8, 2)),
 }
 

@@ -159,7 +159,7 @@ def test_priorities_are_taken_exactly(priorities):
         ({"trials": 4}, ValueError, "trials belongs to method='pairwise'"),
         ({"method": "pairwise", "trials": 257}, ValueError, "at most 256"),
         ({"method": "pairwise", "trials": 0}, ValueError, "at least 1"),
-        ({"priorities": "degree"}, ValueError, "priorities belongs to"),
+        ({"priorities": "degree", "method": "luby"}, ValueError, "priorities belongs to"),
         ({"seed": 0.5}, TypeError, "seed must be an integer"),
     ]
     + [

@@ -80,7 +80,8 @@ class _Trial(_Densest):
     def start(self, job: Job) -> _Stage:
         edges, count = self.core.view(key_rows), self.graph.npartitions
         for _ in range(_HALVINGS):
-            if edges.num_edges <= self.k * (self.k + 1):  # half might not hold the clique
+            is_cheap = edges.num_edges * self.k <= 4 * self.graph.num_edges
+            if is_cheap or edges.num_edges <= self.k * (self.k + 1):  # half might hold no clique
                 break
             tiles, items = _counted(job, edges, count)
             (median,) = quantiles(job.collect("sift", _sample_reach, items.each), 2)
