@@ -8,6 +8,7 @@ import click
 import dask.config
 
 import daskgraph as dg
+from daskgraph._cli.narrowing import narrowed
 from daskgraph._cli.options import READ_ARGUMENTS
 from daskgraph._cli.terminal import say
 
@@ -60,11 +61,14 @@ def _connect(address: str) -> Iterator[Any]:
 def read_graph(options: Options, npartitions: int | None = None) -> "Graph":
     arguments = {name: options[name] for name in READ_ARGUMENTS}
     npartitions = npartitions or options["partitions"]
+    if options.get("subgraph") is not None and options["vertices"] is None:
+        arguments["vertex_column"] = None  # it is that file's
     files, member, group = list(options["files"]), options["member"], options["group"]
     if member is None:
-        return dg.read(files, npartitions=npartitions, **arguments)
+        return narrowed(dg.read(files, npartitions=npartitions, **arguments), options)
     arguments = {name: value for name, value in arguments.items() if name not in _FOR_EDGES}
-    return dg.from_groups(files, member=member, group=group, npartitions=npartitions, **arguments)
+    graph = dg.from_groups(files, member=member, group=group, npartitions=npartitions, **arguments)
+    return narrowed(graph, options)
 
 
 def _check_groups(options: Options) -> None:
