@@ -85,6 +85,8 @@ class Dialect:
 
     def text(self, rows):
         out = io.StringIO()
+        if self.sep == " ":  # a run of spaces is one separator, so no field can be empty
+            rows = [["none" if cell == "" else cell for cell in row] for row in rows]
         csv.writer(out, delimiter=self.sep, quoting=self.quoting).writerows(rows)
         return out.getvalue()
 

@@ -20,14 +20,10 @@ each_seed = pytest.mark.parametrize("seed", range(int(os.environ.get("DASKGRAPH_
 
 def is_hidden(dialect):
     """Whether no content could reveal the dialect. docs/formats.md lists these as limits."""
+    # With no names, "5 1 2" may as well have its integer weight last as first or second.
+    is_unnamed = dialect.header == "none" and dialect.ids == "integers"
     first_two = set(dialect.columns[:2])
-    # With no names, "5 1 2" may as well have its integer weight last as first.
-    return (
-        dialect.header == "none"
-        and dialect.ids == "integers"
-        and "count" in first_two
-        and first_two <= {"count", "source", "target"}
-    )
+    return is_unnamed and "count" in first_two and first_two <= {"count", "source", "target"}
 
 
 def is_never_wrong_in_silence(read, expected):
@@ -76,7 +72,8 @@ def test_the_true_options_give_the_exact_graph(tmp_path, seed):
     dialect = draw(seed)
     has_header = dialect.header in ("every part", "first part")
     options = {"sep": dialect.sep, "header": has_header} | dialect.positions
-    if dialect.header != "none" and seed % 2:
+    # Only their names can say that the header is in no later part.
+    if dialect.header == "first part" or (dialect.header != "none" and seed % 2):
         options |= dict(zip(["source", "target"], dialect.ends.split()), header=True)
     assert contents(dg.read(dialect.write(tmp_path), **options)) == dialect.graph
 

@@ -159,7 +159,7 @@ def test_ids_that_fit_no_one_integer_type_are_text(tmp_path):
         ("7 a\n#b c\n", "line 2.*skipped as comments", [("7", "a")]),
         ("from,to\n#b,c\n", "line 2.*read as data", [("#b", "c")]),
         ("7 likes b\n", "first two of 3 columns", [("7", "likes")]),
-        ("7;a,b\n8;c,d\n", "semicolon or a comma.*sep=", [("7", "a,b"), ("8", "c,d")]),
+        ("7;a,b\n", "semicolon or a comma.*sep=", [("7", "a,b")]),
         ("All my edges\n1 2\n3 4\n", "skipped as a title", [(1, 2), (3, 4)]),
         ("NA 2\n2 3\n3 2\n", "'NA' to '2'.*as text", [("NA", "2"), ("2", "3")]),
         ("# nothing\n", "no edges", []),

@@ -5,6 +5,7 @@ import re
 from daskgraph._errors import shown
 from daskgraph._io.decision.guess import WAY_OUT, Ends, both
 from daskgraph._io.decision.names import (
+    GROUPS,
     KINDS,
     SCOPES,
     is_an_id,
@@ -49,10 +50,13 @@ def question_shape(table: Preview) -> None:
 def question_width(table: Preview) -> None:
     """With no header, rows that hold nothing but ids may be something else than edges."""
     width = len(table.names)
-    if table.has_names or width < 3 or len({column.kind for column in table.columns}) > 1:
+    if table.has_names or width < 3:
         return
     taken = f"the first two of {width:,} columns were taken as the ids"
-    if _is_ids_alone(table) and table.rows == 2 and (width > 4 or not table.place):
+    if len({column.kind for column in table.columns}) > 1:
+        if width > 5 and {column.kind for column in table.columns[:4]} == {Kind.INTEGER}:
+            table.warn(f"{taken}, though the next are integers too; to choose, {WAY_OUT}")
+    elif _is_ids_alone(table) and table.rows == 2 and (width > 4 or not table.place):
         table.warn(f"{taken}; transpose the table if each column is an edge, or else {WAY_OUT}")
     elif width > 4 or _lists_neighbours(table):
         other = 'pass format="adjlist" if each line is a vertex and its neighbours, or else '
@@ -78,9 +82,17 @@ def _lists_neighbours(table: Preview) -> bool:
 def question_meaning(table: Preview, ends: Ends) -> None:
     """A table of vertices has two columns too. Stated columns settle this."""
     first, second = (table.names[i] for i in ends)
-    if not table.has_names or pairs([first, second]) or pairs([second, first]):
-        return
     one, other = (table.columns[i] for i in ends)
+    if other.kind == Kind.LIST != one.kind:
+        table.warn(
+            f"each list such as {shown(min(other.distinct))} was read as one id; if it lists "
+            f"neighbours, write a row for each, or else {WAY_OUT}"
+        )
+        return
+    is_mixed = any(isinstance(value, str) and value.isdigit() for value in other.values)
+    is_telling = table.has_names or (len(table.names) == 2 <= table.rows and not is_mixed)
+    if pairs([first, second]) or not is_telling:
+        return
     describes = is_measure(second) or is_property(second)
     is_bare = words(first) in (["id"], ["node"], ["vertex"], ["node", "id"], ["vertex", "id"])
     differ = table.fit(*ends) == Fit.NOT and one.kind != other.kind
@@ -105,8 +117,11 @@ def question_id_spaces(table: Preview, ends: Ends, is_stated: bool) -> None:
         stems = [set(thing.split()) for thing in things if thing]
         are_separate = len(stems) == 2 and not stems[0] & stems[1] & KINDS
         are_separate &= things[0] != things[1]
+        are_groups = [bool(GROUPS & {*(thing or "").split()[-1:]}) for thing in things]
+        ends = (ends[1], ends[0]) if are_groups == [True, False] else ends
         are_known = all(stem & KINDS for stem in stems) and not _are_disjoint(table, ends)
         are_numbers = all(table.columns[i].kind == Kind.INTEGER for i in ends)
+        are_separate |= are_numbers and sum(are_groups) == 1
         may_clash = are_numbers or table.fit(*ends) == Fit.SHARED
         is_doubt = are_separate and may_clash and (are_known or not is_stated)
     if is_doubt:
@@ -121,6 +136,17 @@ def question_id_spaces(table: Preview, ends: Ends, is_stated: bool) -> None:
 
 def _are_disjoint(table: Preview, ends: Ends) -> bool:
     return table.is_whole and table.fit(*ends) < Fit.SHARED
+
+
+def question_minus_one(table: Preview, ends: Ends) -> None:
+    """Searches for neighbours and tables of parents write it where there is none."""
+    sides = [table.columns[i].values for i in ends if table.columns[i].kind == Kind.INTEGER]
+    negative = [[v for v in side if isinstance(v, int | float) and v < 0] for side in sides]
+    if [] in negative and len(marks := max(negative)) > 1 and set(marks) == {-1}:
+        table.warn(
+            "-1 was read as an id, so all rows that have it are connected; if it means a missing "
+            "value, drop those rows"
+        )
 
 
 def question_scope(table: Preview, ends: Ends) -> None:

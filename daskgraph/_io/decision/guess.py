@@ -23,6 +23,7 @@ Ends = tuple[int, int]
 WAY_OUT = "name the id columns with source= and target="
 _MOST_COLUMNS = 30  # that are tried in pairs
 _MOST_LOOPS = 0.2
+_FAR_APART = 1.5  # in powers of ten
 _INDEX_LEVELS = ("__index_level_0__", "__index_level_1__")
 
 
@@ -68,8 +69,9 @@ def _by_names(table: Preview, paired: list[Pair]) -> Ends:
         if rivals and (_unexplained(earlier) or not _holds_ends(table, best)):
             raise _undecided(table, [pair.ends for pair in paired if pair in (best, *rivals)])
         rivals = _unexplained(rivals)
-    else:
-        rivals = [p for p in earlier if p.rank <= Rank.ID and p.sides != best.sides]
+    elif all(table.columns[i].may_be_ids for i in best.ends):
+        rivals = [p for p in rivals if p.rank == Rank.ID or (p in earlier and p.rank < Rank.ID)]
+        rivals = [p for p in rivals if p.sides != best.sides]
     if rivals:
         return _announced(table, best.ends, rivals[0].ends)
     if rank == Rank.FROM and (before := _before_a_period(table, best)):
@@ -97,6 +99,7 @@ def _by_pairing(table: Preview, paired: list[Pair], likely: list[int]) -> Ends |
     best, *rivals = candidates
     rivals = [p for p in rivals if p.stem and (best.is_property or not p.is_property)]
     if sorted(best.ends) == likely[:2]:
+        rivals = [p for p in rivals if 2 * _variety(table, p.ends) >= _variety(table, best.ends)]
         return _announced(table, best.ends, rivals[0].ends) if rivals else best.ends
     in_pairs = {i for pair in paired for i in pair.ends}
     loose = [i for i in likely if i < min(best.ends) and i not in in_pairs]
@@ -107,6 +110,10 @@ def _by_pairing(table: Preview, paired: list[Pair], likely: list[int]) -> Ends |
     if best != paired[0] or any(not is_row_number(table.names[i]) for i in loose):
         return _announced(table, best.ends)
     return best.ends
+
+
+def _variety(table: Preview, ends: Ends) -> int:
+    return len(table.columns[ends[0]].distinct | table.columns[ends[1]].distinct)
 
 
 def _holds_ends(table: Preview, pair: Pair) -> bool:
@@ -123,7 +130,8 @@ def _by_order(table: Preview, likely: list[int]) -> Ends:
     others = [i for i in likely[2:] if not is_property(names[i]) or not table.rows]
     rival = _rival(table, ends, [*ends, *others])
     leading = [i for i, name in enumerate(names) if not is_unnamed(name)][:2] == likely[:2]
-    if rival or (not leading and table.fit(*ends) < Fit.SHARED):
+    are_fractions = {table.columns[i].kind for i in ends} == {Kind.FRACTION} and len(likely) > 2
+    if rival or are_fractions or (not leading and table.fit(*ends) < Fit.SHARED):
         return _announced(table, ends, rival)
     return ends
 
@@ -140,10 +148,24 @@ def _by_place(table: Preview) -> Ends:
     if rival := _rival(table, (0, 1), texts):
         return _announced(table, (0, 1), rival)
     if table.fit(0, 1) == Fit.NOT:
-        return _announced(table, (0, 1), (1, 2) if table.fit(1, 2) else None)
+        return _announced(table, (0, 1), next((x for x in [(1, 2), (0, 2)] if table.fit(*x)), None))
     if first.kind == third.kind == Kind.INTEGER and _numbers_rows(table):
         return _announced(table, (0, 1), (1, 2))
+    if first.kind == Kind.INTEGER and (rival := _closer_in_size(table)):
+        return _announced(table, (0, 1), rival)
     return 0, 1
+
+
+def _closer_in_size(table: Preview) -> Ends | None:
+    """Two columns of like integers, if the first two are as unlike as times and counts are."""
+    columns = table.columns[:_MOST_COLUMNS]
+    sizes = {i: column.magnitude for i, column in enumerate(columns) if column.kind == Kind.INTEGER}
+    if 1 not in sizes or abs(sizes[0] - sizes[1]) < _FAR_APART:
+        return None
+    if columns[sizes[1] < sizes[0]].is_grouped:  # a sorted list begins with its smallest ids
+        return None
+    near = [(i, j) for i, j in combinations(sizes, 2) if abs(sizes[i] - sizes[j]) < _FAR_APART]
+    return max(near, key=lambda ends: table.fit(*ends), default=None)
 
 
 def _numbers_rows(table: Preview) -> bool:

@@ -105,6 +105,7 @@ KINDS = _set(
     "bucket band hash tag topic category course company store session device gene protein "
     "drug disease sample"
 )
+GROUPS = _set("cluster community bucket band")
 # What relates one thing to another of its kind, as in user_id and friend_id.
 _RELATIVES = _SIDE_WORDS - KINDS - {"group"} | _set(
     "other pal partner contact peer spouse boss supervisor mentor referrer matched dup candidate "
@@ -113,7 +114,8 @@ _RELATIVES = _SIDE_WORDS - KINDS - {"group"} | _set(
 _TERMS = _ID_WORDS | _SOME_ID | _MEASURES | _PROPERTIES | SCOPES | KINDS | _RELATIVES
 _TERMS |= _set(
     "nodes vertices edge column field entity identifier code no number rec username login handle "
-    "page url domain host word term station airport cluster community seller reviewer owner"
+    "page url domain host word term station airport cluster community seller reviewer owner "
+    "neighbors neighbours nbrs friends"
 )
 _ROW_NUMBERS = (["id"], ["index"], ["row"], ["edge"], ["edge", "id"], ["eid"], ["x"])
 _UNNAMED = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__|__null_dask_index__|\.\.\.\d+")
@@ -144,6 +146,10 @@ class Pair(NamedTuple):
     @property
     def ends(self) -> tuple[int, int]:
         return self.first, self.second
+
+    @property
+    def is_role(self) -> bool:
+        return self.sides in _ROLE_SIDES
 
     @property
     def is_measure(self) -> bool:
@@ -188,7 +194,9 @@ def name_edges(names: Sequence[Any]) -> bool:
 
 
 def words(name: Any) -> list[str]:
-    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", str(name))]
+    found = [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", str(name))]
+    is_joined = found and found[-1].endswith("id") and found[-1][:-2] in KINDS  # as in "userid"
+    return [*found[:-1], found[-1][:-2], "id"] if is_joined else found
 
 
 def is_unnamed(name: Any) -> bool:
@@ -224,10 +232,11 @@ def is_term(cell: str) -> bool:
 
 def kind_of_thing(name: Any) -> str | None:
     """What a column lists, as "user" for user_id. None if that may be anything."""
-    stem = [word for word in words(name) if word not in _ID_WORDS]
+    stem = [word for word in words(name) if word not in _ID_WORDS | {"no", "number", "code"}]
     if not stem or _RELATIVES.intersection(stem):
         return None
-    return " ".join(stem) if is_an_id(name) or stem[-1] in KINDS else None
+    has_own_ids = words(name)[-1] in _SOME_ID  # "init_node" is a node like any other
+    return " ".join(stem) if has_own_ids or stem[-1] in KINDS | GROUPS else None
 
 
 def listed(names: Sequence[Any]) -> str:

@@ -5,6 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, IntEnum
+from itertools import groupby
+from math import log10
+from statistics import median_low
 from typing import Any
 
 import pyarrow as pa
@@ -14,10 +17,11 @@ from daskgraph._io.warning import warn
 
 ROWS = 100
 SYMBOLS = ("*", "-", ".", "?", "\\N")  # what programs write for "no value"
-MISSING = (*SYMBOLS, "NA", "N/A", "NULL", "null", "None", "NaN", "nan", "<NA>")
+MISSING = (*SYMBOLS, "NA", "N/A", "n/a", "NULL", "null", "None", "NaN", "nan", "<NA>")
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-_WHOLE = re.compile(r"-?\d+(\.0*|(\.\d+)?[eE]\+?\d+)?", re.ASCII)
+_WHOLE = re.compile(r"-?\d{1,200}(\.0*|(\.\d+)?[eE]\+?0*\d\d?)?", re.ASCII)
+_LIST = re.compile(r"""\[(\d*|.*[,'"].*)\]|\{(\}|['"].*)""")  # as Python prints one, or a dict
 _TIME = re.compile(r"(\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4})([ T]\d\d?:\d\d.*)?", re.ASCII)
 
 
@@ -34,9 +38,10 @@ def shape(cell: str) -> str:
     return "a" if len(cell) == 1 and cell.isalpha() else re.sub(r"\d+", "0", cell)
 
 
-def outline(value: Any) -> str:
-    """Its punctuation, and where it has letters or digits."""
-    return re.sub(r"[^\W_]+", lambda run: "0" if run[0].isdigit() else "a", str(value))
+def form(value: Any) -> tuple[Any, ...]:
+    """The same for ids of one scheme: their punctuation, and whether they have digits."""
+    text = "" if isinstance(value, bytes) else str(value)
+    return frozenset(re.findall(r"[\W_]", text)), any(map(str.isdigit, text))
 
 
 class Kind(Enum):
@@ -44,6 +49,7 @@ class Kind(Enum):
     TEXT = "text"
     FRACTION = "fractions"
     TIME = "dates"
+    LIST = "lists"
     OTHER = "values that cannot be ids"
     UNKNOWN = "nothing yet"
 
@@ -63,6 +69,8 @@ class Column:
             return cls(Kind.FRACTION, values)
         if all(map(_TIME.fullmatch, filled)):
             return cls(Kind.TIME, values)
+        if all(map(_LIST.fullmatch, filled)):
+            return cls(Kind.LIST, values)
         if 2 * sum(map(is_whole, filled)) > len(filled):
             return cls(Kind.INTEGER, [cell and _as_integer(cell) for cell in values])
         return cls(Kind.TEXT, values)
@@ -93,6 +101,17 @@ class Column:
     @property
     def may_be_ids(self) -> bool:
         return self.kind in (Kind.INTEGER, Kind.TEXT, Kind.UNKNOWN)
+
+    @property
+    def magnitude(self) -> float:
+        """The logarithm of a typical integer."""
+        sizes = [abs(v) for v in self.values if v is not None and not isinstance(v, str)]
+        return log10(1 + median_low(sizes or [0]))
+
+    @property
+    def is_grouped(self) -> bool:
+        """Whether equal values stand together, as in a sorted list."""
+        return len(list(groupby(self.values))) == len(self.distinct) < len(self.values)
 
     @property
     def is_key(self) -> bool:
@@ -126,7 +145,7 @@ def fit(one: Column, other: Column) -> Fit:
         numbers = [[v for v in side if not isinstance(v, str)] for side in (left, right)]
         overlap = all(numbers) and max(map(min, numbers)) <= min(map(max, numbers))
     else:
-        overlap = not set(map(outline, left)).isdisjoint(map(outline, right))
+        overlap = not set(map(form, left)).isdisjoint(map(form, right))
     return Fit.ALIKE if overlap or not (left and right) else Fit.APART
 
 

@@ -44,6 +44,7 @@ def select(table: Preview, stated: Stated) -> Selection:
         doubts.question_meaning(table, ends)
     if len(source) == 1:
         doubts.question_id_spaces(table, (source[0], target[0]), stated.chooses_ids)
+        doubts.question_minus_one(table, (source[0], target[0]))
         doubts.question_scope(table, (source[0], target[0]))
     return Selection(source, target, vertex)
 
@@ -115,8 +116,8 @@ class Table:
 
 def _are_ends(names: Sequence[Any]) -> bool:
     """Whether the names leave no doubt, so that it does not matter how other files spell them."""
-    roles = (pair for pair in pairs(names) if not pair.stem or len(names) == 2)
-    return any(pair.rank <= Rank.ID for pair in pairs(names)) or any(roles)
+    sided = [pair for pair in pairs(names) if not pair.is_role]
+    return any(pair.rank <= Rank.ID or not pair.stem or len(names) == 2 for pair in sided)
 
 
 def _vertex_column(table: Preview, stated: Stated) -> tuple[int, ...]:

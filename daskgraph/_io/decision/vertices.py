@@ -6,7 +6,7 @@ from typing import Any
 
 from daskgraph._errors import InputError, shown
 from daskgraph._io.decision.names import is_an_id, is_term, is_unnamed, listed, words
-from daskgraph._io.decision.preview import MISSING, Preview, is_number, is_whole, shape
+from daskgraph._io.decision.preview import MISSING, Preview, form, is_number, shape
 from daskgraph._io.decision.stated import by_name, find_columns, has_columns
 from daskgraph._io.decision.table import numbered_parts
 from daskgraph._io.warning import warn
@@ -29,13 +29,14 @@ def has_header(place: str, rows: list[list[str]], edges: Edges, stated: Any) -> 
     top, body = rows[0], rows[1:]
     if by_name(stated) or top[0] == "":
         return True
-    if any(map(is_number, top)):
-        return False
     below = [[row[i] for row in body if i < len(row)] for i in range(len(top))]
-    if any(edges.count([set(top)])):
+    is_counted = top == list(map(str, range(len(top)))) and not any(map(is_number, below[0]))
+    if (any(map(is_number, top)) and not (body and is_counted)) or any(edges.count([set(top)])):
         return False
+    if is_counted:  # as pandas heads columns that have no names
+        return True
     if any(
-        cells and all(map(is_whole, cells)) and name not in MISSING
+        cells and all(map(is_number, cells)) and name not in MISSING
         for name, cells in zip(top, below)
     ):
         return True
@@ -43,9 +44,11 @@ def has_header(place: str, rows: list[list[str]], edges: Edges, stated: Any) -> 
     numbered = any(shape(name) in map(shape, cells) for name, cells in zip(top, below))
     if is_named and not numbered and (stated is None or len(top) > 1 or is_an_id(top[0])):
         return True
-    is_word = all(name.replace("_", "").isalpha() for name in top) and not numbered
+    is_word = all(name.replace("_", "").isalpha() for name in top)
+    is_unlike = all(form(name) not in map(form, cells) for name, cells in zip(top, below))
+    is_odd = (is_word or is_unlike or any(map(is_term, top[0].split()))) and not numbered
     # A position has nothing else to say of a single column than that it has no name.
-    if is_named or (is_word and body and (stated is None or len(top) > 1)):
+    if is_named or (is_odd and body and (stated is None or len(top) > 1)):
         warn(
             f"{place}: {shown(top[0])} was read as a vertex, but may be a header; say which with "
             f"vertex_column={shown(top[0], 200)} or vertex_column=0"
@@ -95,7 +98,8 @@ def _guess(table: Preview, edges: Edges) -> int:
     most = max((met[i] for i in meeting), default=0)
     if expected is not None and (expected in meeting or not meeting):
         is_plain = [expected] in (named, alike, exact)
-        if not is_plain and (met[expected] < most or (not most and table.rows)):
+        is_one_line = table.rows == 1 and not table.has_names and sum(map(bool, met)) > 1
+        if not is_plain and (met[expected] < most or (not most and table.rows) or is_one_line):
             table.warn(f"{_spelled(table, expected)} was taken as the ids; to choose, {_WAY_OUT}")
         return expected
     best = [i for i in meeting if 10 * met[i] > most]

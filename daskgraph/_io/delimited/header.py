@@ -1,5 +1,6 @@
 """Where a delimited file's data begins, and what its columns are called."""
 
+import re
 from dataclasses import dataclass
 
 from daskgraph._errors import shown
@@ -7,13 +8,21 @@ from daskgraph._io.decision.names import is_term, listed, pairs
 from daskgraph._io.decision.preview import is_number, is_whole
 from daskgraph._io.decision.stated import folded
 from daskgraph._io.delimited.integer_pairs import BLANKS
-from daskgraph._io.delimited.likeness import DATA, HEADER, Verdict, is_names, judge
+from daskgraph._io.delimited.likeness import (
+    DATA,
+    HEADER,
+    Verdict,
+    are_column_numbers,
+    is_names,
+    judge,
+)
 from daskgraph._io.delimited.sample import Row, Sample
 from daskgraph._io.delimited.title import title_length
 from daskgraph._io.pieces import Options
 from daskgraph._io.text import Lines
 
-_SAY_WHICH = "say which with header=True or header=False"
+_RULE = re.compile(r"[-+=:]{4,}")  # under a header, as database shells and Markdown draw it
+SAY_WHICH = "say which with header=True or header=False"
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,7 @@ def find_opening(
     title = title_length(sample, rows, options)
     skipped, rows = rows[:title], rows[title:]
     top = rows[0]
-    commented = [] if options.header is False else _commented_names(sample, rows, options)
+    commented = [] if options.header is False else commented_names(sample, rows, options)
     if options.header is False or commented:
         has_header = False
     elif first:
@@ -57,7 +66,9 @@ def find_opening(
     if not has_header:
         names = commented or _inherited(sample, top, first, options)
         return Opening(sample, top, False, names, rows, skipped)
-    names, rows = _header_names(sample, rows), rows[1:]
+    names, rows = header_names(sample, rows), rows[1:]
+    if rows and _RULE.fullmatch("".join(rows[0].cells)):
+        rows = rows[1:]
     if rows and all(map(is_number, names)):  # counts, or the column numbers of pandas
         names, top = [], rows[0]
     return Opening(sample, top, True, names, rows, skipped)
@@ -68,7 +79,8 @@ def _has_header(sample: Sample, rows: list[Row], options: Options, others: list[
     tops = []
     for head in others:
         more = Sample.of(head, sample.syntax).rows
-        tops += [row.cells for row in more[:1]]
+        is_copy = len(more) > 1 and [row.cells for row in more[:2]] == [r.cells for r in rows[:2]]
+        tops += [row.cells for row in more[:1] if not is_copy]
         body = body + [row for row in more[1:] if row.width == top.width]
     verdict = judge(top, body, options.stated)
     if not verdict.is_sure and tops and all(cells == top.cells for cells in tops):
@@ -76,7 +88,7 @@ def _has_header(sample: Sample, rows: list[Row], options: Options, others: list[
     if not verdict.is_sure and top.width > 1:
         sample.warn(
             f"the first row, {listed(top.cells[:4])}, may or may not be a header, and was read as "
-            f"{'a header' if verdict.is_header else 'an edge'}; {_SAY_WHICH}"
+            f"{'a header' if verdict.is_header else 'an edge'}; {SAY_WHICH}"
         )
     elif not verdict.is_header:
         _question_column_numbers(sample, top, rows[1:])
@@ -93,6 +105,8 @@ def _repeats_header(sample: Sample, rows: list[Row], options: Options, first: Op
         return first.has_header
     body = rows[1:] + [row for row in first.rows if row.width == top.width]
     verdict = judge(top, body, options.stated)
+    if options.stated.names and not verdict.is_sure:  # a header would have those names
+        return False
     if options.header and not verdict.is_sure:
         return True
     if not verdict.is_sure and (verdict.is_header or any(map(is_term, top.cells[:2]))):
@@ -108,7 +122,7 @@ def _inherited(sample: Sample, top: Row, first: Opening | None, options: Options
     """The later parts of a file that was cut up."""
     if not first or first.sample.syntax.sep != sample.syntax.sep:
         return []
-    is_padded = sample.lines(top.offset)[0].count(sample.syntax.sep) + 1 == len(first.names)
+    is_padded = sample.is_padded(top, len(first.names))
     widths = {len(first.names), *(row.width for row in first.rows)}
     return first.names if top.width in widths or is_padded or options.stated.names else []
 
@@ -116,10 +130,10 @@ def _inherited(sample: Sample, top: Row, first: Opening | None, options: Options
 def _question_column_numbers(sample: Sample, top: Row, body: list[Row]) -> None:
     """pandas heads unnamed columns 0,1. A list that truly begins so goes on with a small id."""
     ids = _leading_numbers(body)
-    if _is_column_numbers(top) and ids and min(ids[:2]) > 4 and max(ids) >= 100:
+    if are_column_numbers(top.cells) and ids and min(ids[:2]) > 4 and max(ids) >= 100:
         sample.warn(
             f"the first row, {top.cells[:4]}, was read as an edge, but may be the column numbers "
-            f"that pandas writes; {_SAY_WHICH}"
+            f"that pandas writes; {SAY_WHICH}"
         )
 
 
@@ -127,11 +141,7 @@ def _leading_numbers(rows: list[Row]) -> list[float]:
     return [float(cell) for row in rows for cell in row.cells[:2] if is_whole(cell)]
 
 
-def _is_column_numbers(row: Row) -> bool:
-    return row.cells == [str(column) for column in range(row.width)]
-
-
-def _header_names(sample: Sample, rows: list[Row]) -> list[str]:
+def header_names(sample: Sample, rows: list[Row]) -> list[str]:
     top, body = rows[0], rows[1:]
     if body and all(row.width == top.width + 1 for row in body):
         # R's write.table has no name for its first column, the row names.
@@ -144,7 +154,7 @@ def _header_names(sample: Sample, rows: list[Row]) -> list[str]:
     return top.cells
 
 
-def _commented_names(sample: Sample, rows: list[Row], options: Options) -> list[str]:
+def commented_names(sample: Sample, rows: list[Row], options: Options) -> list[str]:
     """The names in a comment just above the data, as SNAP, PLINK and numpy.savetxt write them."""
     top = rows[0]
     above = sample.head.tobytes()[: top.offset - sample.head.offset].rstrip()
@@ -153,25 +163,30 @@ def _commented_names(sample: Sample, rows: list[Row], options: Options) -> list[
         return []
     bare = sample.head.part(len(above) - len(line.lstrip(b"#%")), len(above))
     names = next((row.cells for row in Sample.of(bare, sample.syntax).rows), [])
-    is_table = sample.syntax.sep != BLANKS and len(names) == top.width
+    width = (
+        len(names) if len(names) > top.width and sample.is_padded(top, len(names)) else top.width
+    )
+    is_table = sample.syntax.sep != BLANKS and len(names) == width
     if sample.syntax.sep != BLANKS and len(names) == 1:
         names = names[0].split()
     verdict = judge(top, rows[1:], options.stated)
-    if len(names) != top.width or any(map(is_number, names)) or verdict == HEADER:
+    if len(names) != width or any(map(is_number, names)) or verdict == HEADER:
         return []
     if options.stated.names:
         return names if options.stated.are_among(names) else []
     # Prose has "from" and "to" as well, but not side by side or between separators.
     paired = pairs(names)
     is_table |= len(paired) > 1 or any(abs(pair.first - pair.second) == 1 for pair in paired)
-    if (is_names(names) and is_table) or all(map(is_term, names)):
+    is_named = is_names(names) or any(pair.stem for pair in paired)
+    if (is_named and is_table) or all(map(is_term, names)):
         if verdict.is_header or (not verdict.is_sure and not paired):
             return []
         return names
-    if not options.header or verdict != DATA:
+    is_terse = is_table and not any(" " in name for name in names)
+    if not options.header or not (verdict == DATA or (is_terse and not verdict.is_header)):
         return []
     may_count = is_whole(top.cell(0)) and float(top.cell(0)) >= max(_leading_numbers(rows))
-    takes_row = may_count or _is_column_numbers(top)
+    takes_row = verdict != DATA or may_count or are_column_numbers(top.cells)
     if not (paired and not takes_row):
         sample.warn(
             f"the header may be the comment {listed(names)} or the row {listed(top.cells)}, and "

@@ -1,9 +1,10 @@
 """Whether a row is a header: its words, weighed against how much it resembles the rows below."""
 
 import re
+from itertools import dropwhile
 from typing import NamedTuple
 
-from daskgraph._io.decision.names import is_an_id, is_term, name_edges, pairs
+from daskgraph._io.decision.names import Rank, is_an_id, is_term, name_edges, pairs
 from daskgraph._io.decision.preview import MISSING, is_number, shape
 from daskgraph._io.decision.stated import Stated
 from daskgraph._io.delimited.sample import Row
@@ -27,10 +28,11 @@ def judge(top: Row, body: list[Row], stated: Stated) -> Verdict:
     if stated.are_among(cells):
         return HEADER
     if top.cell(0) == "" and top.width > 2:  # the unnamed index of pandas and R
-        counted = cells[1:] == [str(i) for i in range(top.width - 1)] or cells == ["", "", "0"]
+        counted = are_column_numbers(list(dropwhile(lambda cell: not cell, cells)))
         return HEADER if counted or not any(map(is_number, cells)) else DATA
     if any(map(is_number, cells[:2])):
-        return DATA
+        over_text = body and not any(is_number(cell) for row in body for cell in row.cells[:2])
+        return _LIKELY_HEADER if over_text and are_column_numbers(cells) else DATA
     body = [row for row in body if row.cells != cells]
     columns = min(pairs(cells), key=lambda pair: pair.rank).ends if name_edges(cells) else (0, 1)
     ends = list(map(top.cell, columns))
@@ -49,9 +51,12 @@ def judge(top: Row, body: list[Row], stated: Stated) -> Verdict:
     if name_edges(cells) and not resembles:
         return HEADER
     if over_numbers and not any(over_numbers):
-        return _LIKELY_HEADER if is_names(cells) and not resembles else DATA
+        return _LIKELY_HEADER if (is_names(cells) or is_names(ends)) and not resembles else DATA
+    if resembles and not recurs and any(pair.rank <= Rank.FROM for pair in pairs(cells)):
+        return _LIKELY_HEADER
     if resembles:
-        return _LIKELY_DATA if name_edges(cells) or (pairs(ends) and not recurs) else DATA
+        is_paired = pairs(ends) and not recurs and not re.search("[@/]", ends[0])
+        return _LIKELY_DATA if name_edges(cells) or is_paired else DATA
     return _by_words(top, body)
 
 
@@ -73,6 +78,11 @@ def _by_words(top: Row, body: list[Row]) -> Verdict:
         return _LIKELY_HEADER
     is_like = all(map(_CODED.search, ends + ids)) and not has_terms
     return DATA if is_like else _LIKELY_DATA
+
+
+def are_column_numbers(cells: list[str]) -> bool:
+    """As pandas heads columns that have no names."""
+    return cells == [str(column) for column in range(len(cells))]
 
 
 def is_names(cells: list[str]) -> bool:

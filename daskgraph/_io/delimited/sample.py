@@ -1,5 +1,6 @@
 """The first rows of a delimited file, as one separator splits them."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from daskgraph._io.decision.preview import ROWS, is_whole
 from daskgraph._io.delimited.fields import COMMENT, QUOTE, TAGGED, Syntax, try_split
+from daskgraph._io.delimited.integer_pairs import BLANKS
 from daskgraph._io.text import Lines, Remark
 from daskgraph._io.warning import warn
 
@@ -83,7 +85,12 @@ class Sample:
         fitting = [row for row in rows if row.width == width]
         if integers:
             fitting = [row for row in fitting if is_whole(row.cell(0)) and is_whole(row.cell(1))]
-        return len(fitting) / (len(rows) + (self.fault is not None))
+        return len(fitting) / max(len(rows) + (self.fault is not None), 1)
+
+    def is_padded(self, row: Row, width: int) -> bool:
+        """Whether a row has the separators of this many fields, though its last may be empty."""
+        separators = re.sub(rb'"[^"]*"', b"", self.lines(row.offset)[0]).count(self.syntax.sep)
+        return self.syntax.sep != BLANKS and separators + 1 == width
 
     def warn(self, message: str) -> None:
         warn(f"{self.head.text.name}: {message}")
@@ -92,4 +99,4 @@ class Sample:
         """Those between two offsets that are not blank."""
         raw = self.head.tobytes()[start - self.head.offset : stop and stop - self.head.offset]
         lines = raw.removeprefix(b"\xef\xbb\xbf").splitlines() if stop != 0 else []
-        return [line.strip() for line in lines if line.strip()]
+        return [line.lstrip(b" \t") for line in lines if line.strip(b" \t")]

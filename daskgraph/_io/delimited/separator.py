@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from daskgraph._errors import shown
 from daskgraph._io.decision.names import pairs
-from daskgraph._io.decision.preview import is_whole, outline
+from daskgraph._io.decision.preview import form, is_whole
 from daskgraph._io.delimited.fields import BACKSLASH, QUOTE, Syntax
 from daskgraph._io.delimited.integer_pairs import BLANKS
 from daskgraph._io.delimited.sample import Row, Sample
@@ -16,6 +16,7 @@ SEPARATORS = {9: "tab", 59: "semicolon", 44: "comma", 124: "bar", BLANKS: "white
 _CONTROL = re.compile(rb"[\x01-\x08\x0b\x0c\x0e-\x19\x1c-\x1f]")  # as Hive's Ctrl-A
 _EXCEL_HINT = re.compile(rb'(?:\xef\xbb\xbf)?"?sep=([^\w\r\n"])"?[,;\t]*[\r\n]+')
 _BACKSLASHED = re.compile(rb'\\"[^",;|\t\r\n]')
+_CUT_TIME = re.compile(r"\S*\d[-/.]\d+[-/.]\d+ \d\d?:\d\d")
 _UNCUT = re.compile(r"\w+([^\w\s.@/-]+)\w+\1")
 
 
@@ -65,7 +66,8 @@ def split_lists(head: Lines, sep: int | None) -> Sample:
     spaced = sum(row.width > 1 for row in blanks.rows)
     fitting = [x for x in delimited if 2 * sum(row.width > 1 for row in x.rows) > spaced]
     if not fitting:
-        return blanks
+        tabbed = [x for x in delimited if _is_reserved(x) and _most(x, _holds_a_space)]
+        return _announced(blanks, tabbed[0].syntax.sep) if tabbed else blanks
     best = fitting[0]
     for other in [*fitting[1:], blanks] if not _is_reserved(best) else []:
         if _mirrors(other, best) or _has_liker_ids(other, best):
@@ -92,11 +94,12 @@ def _best(samples: list[Sample], others: Sequence[Lines]) -> tuple[Sample, Sampl
     best, *rivals = sorted(
         splitting, key=lambda x: (ranked[x.syntax.sep], _custom(x)), reverse=True
     )
-    if blanks.splits and _blanks_are_plain(blanks, best):
+    is_spaced = blanks.splits and not _most(blanks, _cuts_a_time)
+    if is_spaced and _blanks_are_plain(blanks, best):
         return blanks, None
     if _is_reserved(best) or _is_headed(best):
         return best, None
-    for rival in [*rivals, blanks]:
+    for rival in rivals + [blanks] * is_spaced:
         if rival.splits and _is_regular(rival) and _fits_better(rival, best):
             return rival, None if _is_reserved(rival) else best
     for rival in rivals:
@@ -104,8 +107,12 @@ def _best(samples: list[Sample], others: Sequence[Lines]) -> tuple[Sample, Sampl
         is_tie &= _is_prose(rival) == _is_prose(best) and not _has_liker_ids(best, rival, True)
         if is_tie or (_is_reserved(rival) and _is_regular(rival)):
             return best, rival
-    is_open = blanks.splits and blanks.share(False) == 1 and not _has_like_ids(best)
+    is_open = is_spaced and blanks.share(False) == 1 and not _has_like_ids(best)
     return best, blanks if is_open and not _is_prose(best) else None
+
+
+def _cuts_a_time(row: Row) -> bool:
+    return _CUT_TIME.match(" ".join(row.cells[:2])) is not None
 
 
 def _custom(sample: Sample) -> tuple[int, ...]:
@@ -163,11 +170,21 @@ def _fits_better(rival: Sample, best: Sample) -> bool:
 
 def _most(sample: Sample, holds: Callable[[Row], bool]) -> bool:
     rows = [row for row in sample.later_rows if row.width > 1]
+    rows = rows or [row for row in sample.rows if row.width > 1]
     return 2 * sum(map(holds, rows)) > len(rows)
+
+
+def _holds_a_space(row: Row) -> bool:
+    return " " in row.cell(0)
 
 
 def _marks(cell: str) -> set[str]:
     return set(cell) & set(",;| \t")
+
+
+def _outline(cell: str) -> str:
+    """Its punctuation, and where it has letters or digits."""
+    return re.sub(r"[^\W_]+", lambda run: "0" if run[0].isdigit() else "a", cell)
 
 
 def _has_like_ids(sample: Sample) -> bool:
@@ -178,7 +195,7 @@ def _has_like_ids(sample: Sample) -> bool:
 def _has_liker_ids(one: Sample, other: Sample, clean: bool = False) -> bool:
     def are_twins(row: Row) -> bool:
         first, second = row.cells[:2]
-        return not _marks(first + second) if clean else outline(first) == outline(second)
+        return not _marks(first + second) if clean else _outline(first) == _outline(second)
 
     return _most(one, are_twins) and not _has_like_ids(other)
 
@@ -209,7 +226,7 @@ def _questioned(sample: Sample) -> Sample:
     rows = sample.later_rows
     found = [_UNCUT.match(row.cell(0)) for row in rows if row.width > 1]
     marks = {match and match[1] for match in found}
-    is_lopsided = all(outline(row.cell(0)) != outline(row.cell(1)) for row in rows)
+    is_lopsided = all(form(row.cell(0)) != form(row.cell(1)) for row in rows)
     if sample.syntax.sep == BLANKS and len(marks) == 1 and is_lopsided and (mark := marks.pop()):
         way_out = "name it with sep=" if len(mark) == 1 else "replace it with one character"
         sample.warn(f"rows were cut at whitespace; if the separator is {shown(mark)}, {way_out}")

@@ -20,7 +20,7 @@ def title_length(sample: Sample, rows: list[Row], options: Options) -> int:
     wrapped = _wrapped_lines(sample, rows)
     if wrapped:
         sample.warn(f"{_spelled(rows[0])} was skipped as the rest of a comment")
-    length, is_sure = _title(sample, rows[wrapped:], options)
+    length, is_sure = find_title(sample, rows[wrapped:], options)
     if length and not (is_sure and options.header is not False):
         sample.warn(f"{_spelled(rows[wrapped])} was skipped as a title")
     return wrapped + length
@@ -42,7 +42,7 @@ def _wrapped_lines(sample: Sample, rows: list[Row]) -> int:
         if sample.syntax.sep == BLANKS:  # a list of neighbours may have any width
             is_odd = over_integers or (is_between and not is_names(row.cells))
         else:
-            is_odd = row.width < sample.width
+            is_odd = row.width < sample.width and not _is_short_edge(sample, row)
         is_unlike = row.width != sample.width or (is_between and over_integers)
         is_header = is_names(row.cells) and abs(row.width - sample.width) < 2
         if is_header or not (is_odd and is_unlike) or _is_numeric(row):
@@ -54,11 +54,17 @@ def _is_comment(lines: list[bytes]) -> bool:
     return bool(lines) and lines[-1][:1] in b"#%"
 
 
+def _is_short_edge(sample: Sample, row: Row) -> bool:
+    """One whose last attributes are empty."""
+    return row.width > 1 and sample.is_padded(row, sample.width)
+
+
 def _is_numeric(row: Row) -> bool:
     return is_whole(row.cell(0)) and is_whole(row.cell(1))
 
 
-def _title(sample: Sample, rows: list[Row], options: Options) -> tuple[int, bool]:
+def find_title(sample: Sample, rows: list[Row], options: Options) -> tuple[int, bool]:
+    """Its length, and whether that is sure."""
     width, is_blanks = sample.width, sample.syntax.sep == BLANKS
     for index, row in enumerate(rows[:_MOST_ROWS]):
         above, below = rows[:index], rows[index + 1 :]
@@ -75,11 +81,16 @@ def _title(sample: Sample, rows: list[Row], options: Options) -> tuple[int, bool
                 or (narrower and all(r.width <= row.width + 1 for r in below))
             ) and (above or row.width == width):
                 return (0 if options.header is False and not unlike else index), True
+            if above and options.stated.are_among(row.cells) and all(map(_is_sentence, above)):
+                return index, False
         elif row.width == width and above and unlike:
+            if not is_header and any(_is_short_edge(sample, r) for r in above):
+                break
+            is_remark = numeric or is_header or not re.search(r"\w", above[0].cell(0))
             is_narrow = [r.width < width for r in above]
             if all(is_narrow) and (is_header or (options.header and not _is_numeric(row))):
                 return index, is_header
-            if all(map(_is_sentence, above)) and (all(is_narrow) or (is_blanks and numeric)):
+            if all(map(_is_sentence, above)) and (all(is_narrow) or (is_blanks and is_remark)):
                 return index, is_header
         if is_whole(row.cell(0)):
             break

@@ -1,6 +1,6 @@
 """Vertices that need no edge: from a header's count, or from a file of ids."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,14 +8,16 @@ import numpy as np
 from daskgraph._engine.run import Run
 from daskgraph._io.decision import vertices
 from daskgraph._io.decision.preview import Preview, is_whole
-from daskgraph._io.decision.stated import Selection, by_name, folded, has_columns
+from daskgraph._io.decision.stated import Selection, Stated, by_name, folded, has_columns
 from daskgraph._io.decision.vertices import Edges
 from daskgraph._io.delimited.fields import Syntax
+from daskgraph._io.delimited.header import commented_names, header_names
 from daskgraph._io.delimited.integer_pairs import BLANKS
 from daskgraph._io.delimited.layout import ANY_WIDTH, Layout
 from daskgraph._io.delimited.rows import Rows
-from daskgraph._io.delimited.sample import Sample
+from daskgraph._io.delimited.sample import Row, Sample
 from daskgraph._io.delimited.separator import splits
+from daskgraph._io.delimited.title import find_title
 from daskgraph._io.files import File, as_paths, find_files
 from daskgraph._io.formats import detect, parquet
 from daskgraph._io.parquet_file import describe
@@ -76,14 +78,8 @@ class _Planner:
 
     def plan_text(self, head: Lines) -> Plan:
         sample, name = self._split(head), head.text.name
-        rows = sample.rows
-        tagged = [row for row in sample.tagged if not rows or row.offset < rows[0].offset][-1:]
-        if tagged and rows and 1 < tagged[0].width == rows[0].width:  # PLINK's "#FID IID"
-            cells = [[tagged[0].cells[0].lstrip("#%"), *tagged[0].cells[1:]]]
-            rows = tagged + rows
-        else:
-            cells = [row.cells for row in rows[:1]]
-        cells += [row.cells for row in rows[1:]]
+        rows = self._rows(sample)
+        cells = [row.cells for row in rows]
         if not rows:
             layout = Layout(sample.syntax, sample.head.offset, Selection(vertex=(0,)), 1, ANY_WIDTH)
             return Plan(name, [Rows(span, layout) for span in self._spans(layout, head)], {})
@@ -109,6 +105,22 @@ class _Planner:
         return Plan(
             name, [Rows(x, layout) for x in self._spans(layout, head)], chosen.describe(names)
         )
+
+    def _rows(self, sample: Sample) -> list[Row]:
+        """Those below any title. The first may be a header that was in a comment."""
+        rows = sample.rows
+        if not rows or sample.width < 2:
+            return rows
+        options = replace(self._options, stated=Stated(self._column))
+        title, is_sure = find_title(sample, rows, options)
+        top, *body = rows = rows[title * is_sure :]
+        above = [row for row in sample.tagged if row.offset < top.offset]
+        if above and 1 < above[-1].width == top.width:  # PLINK's "#FID IID"
+            first, *others = above[-1].cells
+            return [replace(above[-1], cells=[first.lstrip("#%"), *others]), *rows]
+        if by_name(self._column) and (names := commented_names(sample, rows, options)):
+            return [replace(top, cells=names), *rows]
+        return [replace(top, cells=header_names(sample, rows)), *body]
 
     def _spans(self, layout: Layout, head: Lines) -> list[Any]:
         return head.text.spans(layout.start, self._options.blocksize)
@@ -145,9 +157,10 @@ class _Planner:
             if sample.syntax.sep == BLANKS:  # a name may hold spaces
                 is_table = all(is_whole(row.cell(0)) for row in sample.later_rows)
             else:
-                is_table = sample.splits
+                is_table = 2 * sum(row.width > 1 for row in sample.rows) >= len(sample.rows)
             is_table &= sample.width > 1
             is_lines = index == len(samples) - 1
-            return is_named, met[index] > 0, is_table, is_lines, sample.share(False), -index
+            meets = (met[index] > 0) + (is_lines and met[index] > max(met[:-1]))
+            return is_named, meets, is_table, is_lines, sample.share(False), -index
 
         return samples[max(range(len(samples)), key=merit)]

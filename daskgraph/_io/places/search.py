@@ -86,8 +86,8 @@ class Search:
         ours = [m for m in found if _SAVED_DATA.match(m.path[len(folder) + 1 :])]
         if (ours or not parts) and (folder != self.base or (parts and saves > 1)):
             raise InputError(
-                f"{place_name(self.fs, folder)} is a saved graph, which is not read as part of a folder "
-                "or glob; name it itself, in a list with any other files"
+                f"{place_name(self.fs, folder)} is a saved graph, which is not read as part of a "
+                "folder or glob; name it itself, in a list with any other files"
             )
         yield from found
         if not parts and _SAVED_MANIFEST in names:  # lest its files pass for a plain table
