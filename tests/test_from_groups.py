@@ -299,8 +299,7 @@ def test_marks_for_no_value_in_text(mark, tmp_path):
 def test_text_layouts(tmp_path):
     headless = put(tmp_path, "1,,\n2,a,b\n3,,b\n")
     assert grouped(headless, member=0, group=[1, 2]) == simple([(2, 3)], [1])
-    with pytest.raises(dg.InputError, match=r"line 2: .* hides the fields after it"):
-        grouped(put(tmp_path, "id,a,b,key\n1,x,{'a': 1},k\n"))
+    assert grouped(put(tmp_path, "id,a,b,key\n1,x,{'a': 1},k\n2,x,,k\n")) == simple([(1, 2)])
     assert grouped(put(tmp_path, "id,a,b,key\n1,x,\"{'a': 1}\",k\n2,x,{},k\n")) == simple([(1, 2)])
     named_alike = put(tmp_path, "id,key\nid,x\nid,key\nu,x\n")
     assert grouped(named_alike) == simple([("id", "u")])

@@ -44,7 +44,11 @@ def check_distinct(destinations: list[str], options: Options) -> None:
     paths = list(options["files"])
     if STANDARD_OUTPUT in paths:
         raise ValueError("workers cannot read standard input; save the data to a file first")
-    others = [*filter(None, map(options.get, ["vertices", "offsets", "priorities", "cluster"]))]
+    others = [
+        *filter(
+            None, map(options.get, ["vertices", "offsets", "priorities", "subgraph", "cluster"])
+        )
+    ]
     keep_as_written([*paths, *others, *destinations])
     paths = [path for path in as_paths(paths, "FILE") if not is_saved(path)] if paths else []
     inputs = [file.name for file in find_files(paths, None)] + others

@@ -227,3 +227,8 @@ def test_the_next_days_pairs_join_a_saved_graph(tmp_path, scheduler):
     assert (rows(graph), graph.num_vertices) == ([("a", "b", 0.75), ("b", "c", 1)], 5)
     with pytest.raises(dg.InputError, match="needs weight="):
         dg.read(both)
+
+
+def test_a_field_like_networkxs_data_hides_no_later_column(tmp_path):
+    path = put(tmp_path, "u\tv\tdata\tp\n1\t2\t{'a': 1}\t0.9\n2\t3\t{'a': 2}\t0.1\n")
+    assert rows(dg.read(path, where="p > 0.5")) == [(1, 2)]

@@ -48,6 +48,8 @@ def select(table: Preview, stated: Stated) -> Selection:
         raise table.error("weight= names one of the id columns; give another")
     if len(source) == 1:
         doubts.question_id_spaces(table, (source[0], target[0]), stated.chooses_ids)
+        if not chosen.where:
+            doubts.question_minus_one(table, (source[0], target[0]))
         doubts.question_scope(table, (source[0], target[0]))
     chosen = replace(chosen, source=source, target=target, vertex=vertex)
     return replace(chosen, unused_score=unused_score(table, chosen))
@@ -139,8 +141,8 @@ class Table:
 
 def _are_ends(names: Sequence[Any]) -> bool:
     """Whether the names leave no doubt, so that it does not matter how other files spell them."""
-    roles = (pair for pair in pairs(names) if not pair.stem or len(names) == 2)
-    return any(pair.rank <= Rank.ID for pair in pairs(names)) or any(roles)
+    sided = [pair for pair in pairs(names) if not pair.is_role]
+    return any(pair.rank <= Rank.ID or not pair.stem or len(names) == 2 for pair in sided)
 
 
 def _vertex_column(table: Preview, stated: Stated) -> tuple[int, ...]:

@@ -35,6 +35,7 @@ class Syntax:
     quotes: bool = False
     escape: int = QUOTE  # what stands before a quote inside a quoted field
     tags: bool = False  # whether tagged rows may be data
+    dicts: bool = True  # whether a later field that begins like NetworkX's data ends the row
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def try_split(lines: Lines, syntax: Syntax) -> Fields:
     most = rows + int(np.count_nonzero(data == syntax.sep))
     starts, stops = np.empty(most, np.int64), np.empty(most, np.int64)
     firsts, offsets, kinds = np.zeros(rows, np.int64), np.empty(rows, np.int64), np.zeros(rows, "B")
-    options = syntax.sep, syntax.quotes, syntax.escape, syntax.tags
+    options = syntax.sep, syntax.quotes, syntax.escape, syntax.tags, syntax.dicts
     rows, status, at = _split(data, *options, starts, stops, firsts, offsets, kinds)
     fault = None if status == _FINE else lines.remark(at, _CAUSES[status])
     if fault and status == _OPEN_QUOTE:
@@ -149,6 +150,7 @@ def _split(
     quotes: bool,
     escape: int,
     tags: bool,
+    dicts: bool,
     starts: Array,
     stops: Array,
     firsts: Array,
@@ -200,7 +202,7 @@ def _split(
                 if extra and sep == BLANKS and _byte(data, at) == 35 and _byte(data, at + 1) <= 32:
                     break
                 at = stop = _field_end(
-                    data, start, 10 if extra and opens_dict(data, start) else sep
+                    data, start, 10 if extra and dicts and opens_dict(data, start) else sep
                 )
                 if _byte(data, at) == 0:
                     return rows, _CONTROL, at

@@ -1,7 +1,7 @@
 """Which of a piece's rows hold data, and the ids in them."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,12 +33,17 @@ class Rows(TextPiece):
     def parse(self, as_text: AsText, notes: Notes) -> Columns:
         lines, layout, chosen = self.span.read(), self.layout, self.layout.selection
         if chosen.group is not None:
-            return _memberships(split(lines, layout.syntax), layout, as_text, notes)
+            return _memberships(
+                split(lines, replace(layout.syntax, dicts=max(chosen.columns) < 3)),
+                layout,
+                as_text,
+                notes,
+            )
         if not as_text and not chosen.where and chosen.columns == sorted(chosen.ends) == [0, 1]:
             pairs = integer_pairs(lines.data, layout.syntax.sep, layout.fewest, layout.most)
             if pairs:
                 return Columns(pairs[chosen.source[0]], pairs[chosen.target[0]], NO_IDS)
-        fields = split(lines, layout.syntax)
+        fields = split(lines, replace(layout.syntax, dicts=max(chosen.columns) < 3))
         rows = data_rows(fields, layout, notes)
         weights, keep = _score(fields, rows, chosen, notes)
         lone = [(_filled(fields, rows, chosen.vertex) if chosen.ends else rows, chosen.vertex)]
@@ -73,7 +78,6 @@ class Rows(TextPiece):
 
 def _memberships(fields: Fields, layout: Layout, as_text: AsText, notes: Notes) -> Columns:
     chosen, rows = layout.selection, data_rows(fields, layout, notes)
-    _refuse_hidden_keys(fields, rows, max(chosen.columns))
     _, keep = _score(fields, rows, chosen, notes)
     lone, left_out = [(_filled(fields, rows, chosen.vertex), chosen.vertex)], 0
     if keep is not None:
@@ -95,20 +99,6 @@ def _memberships(fields: Fields, layout: Layout, as_text: AsText, notes: Notes) 
     for index in range(len(chosen.group_names)):
         groups.keys.append(_keys(fields, rows, chosen, index, notes, groups.findings))
     return Columns(members, NO_IDS, vertices, groups=groups)
-
-
-def _refuse_hidden_keys(fields: Fields, rows: Array, last: int) -> None:
-    """A dict takes the rest of its line, as NetworkX needs, and later keys would seem empty."""
-    rows = rows[(fields.widths[rows] > 2) & (fields.widths[rows] <= last + 1)]
-    picked, data = fields.firsts[rows + 1] - 1, fields.lines.data
-    starts = fields.starts[picked]
-    picked = picked[(data[starts] == ord("{")) & (data[starts - 1] != QUOTE)]
-    if len(picked):
-        seps = np.flatnonzero(data == fields.syntax.sep)
-        is_cut = seps.searchsorted(fields.starts[picked]) < seps.searchsorted(fields.stops[picked])
-        if is_cut.any():
-            cause = "a field that begins with { hides the fields after it; put it in quotes"
-            raise fields.at_field(picked[is_cut.argmax()], cause)
 
 
 def _keys(
