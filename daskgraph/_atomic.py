@@ -76,14 +76,14 @@ def check_writable(path: str) -> None:
         raise PermissionError(f"cannot write {path}: permission denied")
 
 
-def _draft_of(path: str) -> str:
+def draft_of(path: str) -> str:
     # Hidden and with an ending of its own, so that no glob for the finished files matches it.
     return f"{os.path.dirname(path)}/.daskgraph-{uuid.uuid4().hex}.partial"
 
 
 @contextlib.contextmanager
 def _replacing_local(path: str) -> Iterator[BinaryIO]:
-    draft = _draft_of(path)
+    draft = draft_of(path)
     try:
         with open(draft, "xb") as stream:
             with contextlib.suppress(OSError):  # no earlier file, or a disk without modes
@@ -100,18 +100,18 @@ def _replacing_local(path: str) -> Iterator[BinaryIO]:
 
 @contextlib.contextmanager
 def _replacing_remote(fs: Any, path: str) -> Iterator[BinaryIO]:
-    draft = _draft_of(path)
+    draft = draft_of(path)
     try:
         with fs.open(draft, "wb") as stream:
             yield stream
-        _move(fs, draft, path)
+        move(fs, draft, path)
     except BaseException:
         with contextlib.suppress(OSError):
             fs.rm_file(draft)
         raise
 
 
-def _move(fs: Any, draft: str, path: str) -> None:
+def move(fs: Any, draft: str, path: str) -> None:
     if glob.has_magic(path):  # which fsspec's own mv would expand
         with contextlib.suppress(NotImplementedError):  # then the file system has a real rename
             fs.cp_file(draft, path)

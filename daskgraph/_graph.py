@@ -88,6 +88,13 @@ class Graph:
         add(zip(*(edges[name].tolist() for name in edges)))
         return graph
 
+    def write(self, path: str | os.PathLike[str], *, spreadsheet_safe: bool = False) -> None:
+        """Write the table of edges as `Result.write` would. Only `save` keeps isolated vertices."""
+        from daskgraph._io.writing.tables import check_destination, write_table
+
+        check_destination(path, spreadsheet_safe, folders=True)
+        write_table(self._partitions.edge_table(), path, spreadsheet_safe=spreadsheet_safe)
+
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Store the graph in a folder that `read` opens again, completely or not at all."""
         from daskgraph._io.storage.saved import save

@@ -2,21 +2,27 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from daskgraph._arguments import integer
 from daskgraph._engine.arrays import Rows
 from daskgraph._engine.rounds import COLUMNS
 from daskgraph._engine.shards import Shards
 from daskgraph._graph import Graph
+from daskgraph._partitioned import fetching
 from daskgraph._partitioned.block import Block
 from daskgraph._partitioned.build import build_graph
+from daskgraph._partitioned.sizes import size_table
 from daskgraph._partitioned.solution import Solution
-from daskgraph._partitioned.table import Fragment, Table
+from daskgraph._partitioned.table import Fragment, Table, as_frame
 from daskgraph._verify.audit import verify
+from daskgraph._verify.sizes import verify_sizes
 from daskgraph._views.html import solution_html
+from daskgraph._views.patience import attempt
 from daskgraph._views.plots import plot_rounds, plot_solution
 from daskgraph._views.summary import Figures, Summary
 
@@ -39,8 +45,84 @@ class Result:
 
     __module__ = "daskgraph"
 
-    def __init__(self, algorithm: Algorithm, solution: Solution) -> None:
+    def __init__(
+        self, algorithm: Algorithm, solution: Solution, members: "Result | None" = None
+    ) -> None:
         self._algorithm, self._solution = algorithm, solution
+        self._members = members  # of which these are the sizes
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """What the command prints, such as ``"components"``. The workers count it once.
+
+        With several thresholds, a figure is a dict with an entry for each.
+        """
+        graph = self._solution.graph
+        size = {"vertices": graph.num_vertices, "edges": graph.num_edges}
+        note = {"note": graph.origin["note"]} if "note" in graph.origin else {}
+        figures = headline(self)
+        return figures | {label: x for label, x in size.items() if label not in figures} | note
+
+    @property
+    def num_rows(self) -> int:
+        """The number of rows in the table."""
+        return self._solution.table.num_rows
+
+    def head(self, n: int = 5) -> pd.DataFrame:
+        """The first ``n`` rows. No others leave the workers."""
+        return as_frame(fetching.head(self._solution.table, integer("n", n, 0)))
+
+    def sizes(self) -> "Result":
+        """Each component, group or community with its ``size``, after any ``k`` or ``min_weight``.
+
+        The size of a community is its number of edges.
+
+        Examples
+        --------
+        >>> graph = dg.from_edges([(1, 2), (2, 3), (7, 8)])
+        >>> dg.connected_components(graph).sizes().to_pandas().values.tolist()
+        [[1, 3], [7, 2]]
+        """
+        solution, table = self._solution, self._solution.table
+        if not table.label or self._members:
+            raise ValueError(
+                "sizes() is for the results of connected_components, truss_groups and "
+                f"truss_communities, not of {solution.name}"
+            )
+        with solution.graph.job("sizes", table) as job:
+            sizes = size_table(job, solution.graph, table, table.label)
+        counted = replace(solution, name=f"{solution.name}.sizes", table=sizes, rounds=job.rounds)
+        return Result(self._algorithm, counted, self)
+
+    def join(self, frame: Any, on: Any = None, how: str = "left") -> Any:
+        """The frame, with the result's other columns added.
+
+        Parameters
+        ----------
+        frame : pandas, Dask or Polars DataFrame, or Arrow table
+            What comes back is of the same kind, in the same order and with the same index. A Dask
+            frame is joined lazily, on the workers.
+        on : name or list of names, optional
+            The columns or index levels that hold the ids; by default those named as the result's.
+            For a table of edges it names both ends, which match in either direction.
+        how : {"left", "inner"}
+            A row with no match gets nulls, or is dropped. A row with a match for each of several
+            ``k`` or ``min_weight`` is repeated.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> groups = dg.connected_components(dg.from_edges([(1, 2), (7, 8)]))
+        >>> groups.join(pd.DataFrame({"id": [8, 5, 2]}), on="id")["component"].tolist()
+        [7, <NA>, 1]
+        """
+        from daskgraph._join.api import join_table
+
+        return join_table(self._solution.table, frame, on, how)
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """The table a batch at a time, so that Polars, DuckDB and pyarrow take it as it is."""
+        return fetching.stream(self._solution.table).__arrow_c_stream__(requested_schema)
 
     @property
     def rounds(self) -> pd.DataFrame:
@@ -69,8 +151,10 @@ class Result:
             return Graph(build_graph(job, blocks, graph.npartitions, origin))
 
     def write(self, path: str | os.PathLike[str], *, spreadsheet_safe: bool = False) -> None:
-        """Write the table as ``.csv``, ``.tsv`` or ``.parquet``, completely or not at all.
+        """Write the table as a file or a folder, completely or not at all.
 
+        A file ends in ``.csv``, ``.tsv``, ``.csv.gz``, ``.tsv.gz`` or ``.parquet``. A name that
+        ends in ``/`` is a folder of Parquet files, which the workers write in parallel.
         ``spreadsheet_safe`` puts an apostrophe before ids that a spreadsheet would run as formulas.
         """
         from daskgraph._io.writing.tables import write_table
@@ -79,7 +163,11 @@ class Result:
 
     def verify(self) -> None:
         """Check the answer by other means than the algorithm's, or raise `VerificationError`."""
-        verify(self._solution, self._algorithm.verifier, self._algorithm.columns.split())
+        if self._members:
+            self._members.verify()
+            verify_sizes(self._solution, self._members._solution, self._solution.table.label)
+        else:
+            verify(self._solution, self._algorithm.verifier, self._algorithm.columns.split())
 
     def plot(self, ax: Any = None) -> Any:
         """Draw what one would look at first, such as component sizes. Returns Matplotlib axes."""
@@ -97,7 +185,10 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        return solution_html(self._solution)
+        table = self._solution.table
+        found, trouble = attempt(table, lambda: (self.summary, fetching.head(table, 5)))
+        summary, head = found or (vars(self).get("summary", {}), None)
+        return solution_html(self._solution, summary, head, trouble)
 
 
 def solution_of(result: Result) -> Solution:

@@ -15,7 +15,7 @@ from daskgraph._cli.terminal import print_figures, table_stream
 if TYPE_CHECKING:
     from daskgraph._graph import Graph
 
-_TABLES = (".csv", ".tsv", ".parquet")
+_TABLES = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet")
 _BARE_LISTS = (".txt", ".el")
 _COUNT = click.IntRange(0)
 
@@ -25,8 +25,8 @@ _shared = options.together(
         "--output",
         metavar="OUT",
         required=True,
-        help="An edge list (.csv, .tsv, .parquet, or .txt and .el with no header), - for CSV on "
-        "standard output, or a folder, which keeps isolated vertices too.",
+        help="An edge list (.csv, .tsv, either with .gz, .parquet, or .txt and .el with no "
+        "header), - for CSV on standard output, or a folder, which keeps isolated vertices too.",
     ),
     options.placement,
 )
@@ -116,12 +116,12 @@ def _writer(output: str) -> Callable[["Graph", str], None]:
 
 def _write_table(graph: "Graph", output: str) -> None:
     from daskgraph._graph import partitioned
-    from daskgraph._io.writing.tables import write_csv, write_table
+    from daskgraph._io.writing.tables import write_csv
 
     if output == STANDARD_OUTPUT:
         write_csv(partitioned(graph).edge_table(), table_stream())
     else:
-        write_table(partitioned(graph).edge_table(), output)
+        graph.write(output)
 
 
 def write_bare_list(graph: "Graph", output: str) -> None:

@@ -117,7 +117,13 @@ algorithm = together(
         "-o",
         "--output",
         metavar="OUT",
-        help="Write the table: .csv, .tsv, .parquet, or - for CSV on standard output.",
+        help="Write the table: .csv, .tsv, either with .gz, .parquet, FOLDER/ for Parquet files "
+        "that the workers write, or - for CSV on standard output.",
+    ),
+    click.option(
+        "--sizes",
+        metavar="FILE",
+        help="Write the size of each component, group or community, as -o would.",
     ),
     click.option("--verify", is_flag=True, help="Check the answer by other means."),
     click.option("--rounds", metavar="FILE.csv", help="Write what each round did and cost."),

@@ -22,6 +22,7 @@ from daskgraph._partitioned.id_types import TEXT, UUID, family, from_parts, part
 from daskgraph._partitioned.ids import as_arrow, as_python, detached
 
 ID_COLUMNS = ("vertex", "source", "target", "component", "group")  # these hold vertex numbers
+LABELS = ("component", "group", "community")
 _OBJECTS = {"UUIDs", "bytes", "dates"}  # the families that pandas has no dtype for
 
 
@@ -44,11 +45,11 @@ class Fragment(Sized):
         ids, which = self.names[name]
         return ids if which is None else ids.take(which)
 
-    def cut(self, span: slice) -> "Fragment":
+    def cut(self, span: slice | Array) -> "Fragment":
         """Some of the rows, without spelling out the ids of the others."""
         rows = {name: values[span] for name, values in self.rows.items()}
         names = {
-            name: (ids[span], None) if which is None else (ids, which[span])
+            name: (_some(ids, span), None) if which is None else (ids, which[span])
             for name, (ids, which) in self.names.items()
         }
         return replace(self, rows=rows, names=names)
@@ -74,6 +75,8 @@ class Table:
 
     def layers(self) -> list["Table"]:
         """A table for each of the ``levels``. Its fragments' ``rows`` lack that column."""
+        if not self.levels:
+            return [self]
         step, schema = len(self.sizes) // len(self.levels), self.schema.remove(0)
         spans = [slice(start, start + step) for start in range(0, len(self.sizes), step)]
         return [Table(self.fragments.some(span), schema, self.sizes[span]) for span in spans]
@@ -90,6 +93,11 @@ class Table:
             whole = name.rstrip("0123456789").removesuffix("_")
             columns.setdefault(whole if whole in ID_COLUMNS else name, []).append(name)
         return columns
+
+    @property
+    def label(self) -> str:
+        """The column that says which component, group or community a row is of, or else ""."""
+        return next((name for name in self.columns if name in LABELS), "")
 
     def to_pandas(self, tuples: bool = False) -> pd.DataFrame:
         """``tuples`` keeps an id of several parts in one column."""
@@ -112,6 +120,10 @@ class Table:
         with dask.config.set(as_given):
             meta = as_frame(self.schema.empty_table())
             return dd.from_delayed(frames, meta=meta, verify_meta=False)
+
+
+def _some(ids: pa.Array, span: slice | Array) -> pa.Array:
+    return ids[span] if isinstance(span, slice) else ids.take(span)
 
 
 def holds_ids(name: str) -> bool:

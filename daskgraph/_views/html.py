@@ -1,6 +1,6 @@
-"""The views of graphs and results in a notebook, made from what the client knows already."""
+"""The views of graphs and results in a notebook. They only lay out what they are given."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any
 
@@ -9,8 +9,9 @@ import pyarrow as pa
 from daskgraph._monitor.style import BLUE, counted, duration, volume
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.id_types import name_of
+from daskgraph._partitioned.ids import as_python
 from daskgraph._partitioned.solution import Solution
-from daskgraph._views.reading import decisions, first_edges
+from daskgraph._views.reading import decisions, first_edges, shown_id
 
 _CELL = "text-align:left;padding:1px 16px 1px 0;border:none;vertical-align:top;white-space:pre-wrap"
 _MAX_CHARACTERS = 300
@@ -28,8 +29,25 @@ def graph_html(graph: PartitionedGraph) -> str:
     return _card("Graph", _size(graph), facts | read | {"first edges": first_edges(graph)})
 
 
-def solution_html(solution: Solution) -> str:
+def solution_html(
+    solution: Solution, summary: Mapping[str, Any], head: pa.Table | None, trouble: str = ""
+) -> str:
+    """``trouble`` says why the summary or the first rows are missing."""
     rounds, table = solution.rounds, solution.table
+    swept = {label: x for label, x in summary.items() if isinstance(x, dict)}
+    figures = {
+        label: x if isinstance(x, str) else _number(x)
+        for label, x in summary.items()
+        if label not in ("vertices", "edges", *swept)
+    }
+    lead = _facts(figures | {"not shown": trouble})
+    if swept:
+        rows = [[str(at), *(_number(x[at]) for x in swept.values())] for at in table.levels]
+        lead = _grid([table.schema.names[0], *swept], rows) + lead
+    if head is not None and len(head):
+        columns = [map(shown_id, as_python(column)) for column in head.columns]
+        more = [["\u2026"]] * (table.num_rows > len(head))
+        lead += _grid(head.column_names, [*zip(*columns), *more])
     # Only plain arguments: priorities can be as long as the graph.
     given = {k: v for k, v in solution.arguments.items() if isinstance(v, str | int | range)}
     facts = {
@@ -39,12 +57,16 @@ def solution_html(solution: Solution) -> str:
         "cost": f"{counted(len(rounds), 'round')} in {duration(sum(r.seconds for r in rounds))}, "
         f"{volume(sum(r.bytes for r in rounds))} exchanged",
     }
-    return _card(f"Result of {solution.name}", counted(table.num_rows, "row"), facts)
+    return _card(f"Result of {solution.name}", counted(table.num_rows, "row"), facts, lead)
 
 
 def _size(graph: PartitionedGraph) -> str:
     vertices = counted(graph.num_vertices, "vertex", "vertices")
     return f"{vertices}, {counted(graph.num_edges, 'edge')}"
+
+
+def _number(value: float) -> str:
+    return f"{value:,}" if isinstance(value, int) else f"{value:,.6g}"
 
 
 def _type_name(kind: pa.DataType) -> str:
@@ -58,16 +80,28 @@ def _text(value: Any) -> str:
     return escape(text if len(text) <= _MAX_CHARACTERS else text[:_MAX_CHARACTERS] + "\u2026")
 
 
-def _card(title: str, subtitle: str, facts: Mapping[str, str | list[str]]) -> str:
-    rows = "".join(
-        f'<tr style="background:none"><td style="{_CELL};opacity:.65">{_text(label)}</td>'
-        f'<td style="{_CELL}">{_text(value)}</td></tr>'
-        for label, value in facts.items()
-        if value
+def _table(rows: Iterable[Iterable[tuple[Any, bool]]]) -> str:
+    """Each cell is a value, and whether it is a label."""
+    lines = (
+        "".join(f'<td style="{_CELL}{";opacity:.65" * dim}">{_text(x)}</td>' for x, dim in row)
+        for row in rows
     )
+    body = "".join(f'<tr style="background:none">{line}</tr>' for line in lines)
+    return f'<table style="margin:4px 0 0;border:none">{body}</table>' if body else ""
+
+
+def _facts(facts: Mapping[str, str | list[str]]) -> str:
+    return _table([(label, True), (value, False)] for label, value in facts.items() if value)
+
+
+def _grid(header: list[str], rows: Iterable[Iterable[str]]) -> str:
+    return _table([[(x, True) for x in header], *([(x, False) for x in row] for row in rows)])
+
+
+def _card(title: str, subtitle: str, facts: Mapping[str, str | list[str]], lead: str = "") -> str:
     # The classes keep MathJax from reading dollar signs in a file's name as a formula.
     return (
         f'<div class="tex2jax_ignore mathjax_ignore" style="border-left:4px solid {BLUE};'
         f'padding:2px 12px"><b>{_text(title)}</b>&ensp;{_text(subtitle)}'
-        f'<table style="margin:4px 0 0;border:none">{rows}</table></div>'
+        f"{lead}{_facts(facts)}</div>"
     )

@@ -15,13 +15,13 @@ def decisions(graph: PartitionedGraph) -> dict[str, str]:
 
 
 def first_edges(graph: PartitionedGraph) -> list[str]:
-    return [f"{_shown(source)} -- {_shown(target)}" for source, target in graph.first_edges]
+    return [f"{shown_id(source)} -- {shown_id(target)}" for source, target in graph.first_edges]
 
 
-def _shown(value: Any) -> str:
+def shown_id(value: Any) -> str:
     """Text is quoted, which tells "7" from 7 and spells out control characters."""
     if isinstance(value, tuple):
-        return f"({', '.join(map(_shown, value))})"
+        return f"({', '.join(map(shown_id, value))})"
     if not isinstance(value, str | bytes):
         return str(value)
     if len(value) <= 3 * _END:

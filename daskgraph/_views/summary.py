@@ -3,24 +3,21 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from daskgraph._engine.arrays import Array, Keys, Totals
-from daskgraph._engine.messages import Inbox, Outbox, scatter
+from daskgraph._engine.arrays import Array
+from daskgraph._engine.messages import Inbox
 from daskgraph._engine.run import Run
 from daskgraph._monitor.names import UNREPORTED
+from daskgraph._partitioned.counting import Occurrences, by_level, pooled, send_occurrences, tally
 from daskgraph._partitioned.solution import Solution
-from daskgraph._partitioned.table import ID_COLUMNS, Fragment
+from daskgraph._partitioned.table import ID_COLUMNS, LABELS, Fragment, Table
 
 T = TypeVar("T")
-Figures = dict[str, int | float]  # by their labels
-
-_LABELS = ("component", "group", "community")
-_K_SHIFT = np.uint64(40)  # a key has k above this bit, and a label or a size below
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # spreads labels of any pattern over the partitions
+Figures = dict[str, Any]  # by their labels: numbers, or with several thresholds a dict of them
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +33,7 @@ class Summary:
 
 def histogram(solution: Solution, column: str) -> pd.Series:
     """The number of rows with each value, ascending. Fractions are rounded to two decimals."""
-    countable = [name for name in solution.table.columns if name not in ID_COLUMNS + _LABELS]
+    countable = [name for name in solution.table.columns if name not in ID_COLUMNS + LABELS]
     if column not in countable:
         # There can be a label for every row, which is too much for the client.
         raise ValueError(f"the columns of {solution.name} with a histogram are {countable}")
@@ -50,15 +47,14 @@ def column_sum(solution: Solution, column: str) -> float:
 def group_sizes(solution: Solution) -> pd.DataFrame:
     """The ``count`` of components, groups or communities of each ``size``, for each ``k``.
 
-    ``k`` is 0 if the table has no such column.
+    With no such column ``k`` is the position of the threshold, or 0.
     """
-    (label,) = (name for name in solution.table.columns if name in _LABELS)
-    return _repeats(solution, [label])
+    return _repeats(solution.table, [solution.table.label])
 
 
 def degrees(solution: Solution) -> pd.Series:
     """For a table of edges, the number of vertices that meet each number of them."""
-    repeats = _repeats(solution, ["source", "target"])
+    repeats = _repeats(solution.table, ["source", "target"])
     return _series(dict(zip(repeats["size"], repeats["count"])), "degree", "vertices")
 
 
@@ -85,18 +81,16 @@ def top_level_figures(solution: Solution, *, column: str, rows: str) -> Figures:
     return {f"largest {column}": top, f"{rows} at it": int(counts.get(top, 0))}
 
 
-class _Occurrences(NamedTuple):
-    key: Keys
-    times: Totals
-
-
-def _repeats(solution: Solution, names: list[str]) -> pd.DataFrame:
-    """How many values occur how often in these columns. Each value is pooled on one partition."""
-    fragments = solution.table.fragments
-    with Run(UNREPORTED, fragments.scheduler()) as run:
-        mail = run.send("send", _send_counts, fragments.each, names, len(fragments))
-        counts = _add(run.collect("count", _count_repeats, mail.inbox))
-    rows = [(*divmod(key, 1 << int(_K_SHIFT)), count) for key, count in sorted(counts.items())]
+def _repeats(table: Table, names: list[str]) -> pd.DataFrame:
+    """How many values occur how often in these columns."""
+    with Run(UNREPORTED, table.fragments.scheduler()) as run:
+        if "size" in table.columns:  # they have been counted
+            layers = [layer.fragments.each for layer in table.layers()]
+            counts = _add(run.collect("count", _count_sizes, *layers))
+        else:
+            mail = send_occurrences(run, table, names)
+            counts = _add(run.collect("count", _count_repeats, mail.inbox))
+    rows = [(*key, count) for key, count in sorted(counts.items())]
     return pd.DataFrame(rows, columns=["k", "size", "count"], dtype=np.int64)
 
 
@@ -118,7 +112,10 @@ def _series(counts: dict[Any, int], values: str, name: str) -> pd.Series:
 
 
 def _tally(values: Array) -> dict[Any, int]:
-    distinct, counts = np.unique(values, return_counts=True)
+    if values.dtype.kind in "iu":
+        distinct, counts = tally(values if values.dtype == np.uint32 else values.astype(np.int64))
+    else:
+        distinct, counts = np.unique(values, return_counts=True)  # type: ignore[assignment]
     return dict(zip(distinct.tolist(), counts.tolist()))
 
 
@@ -131,16 +128,10 @@ def _sum_values(fragment: Fragment, column: str) -> float:
     return float(fragment.rows[column].sum())
 
 
-def _send_counts(fragment: Fragment, names: list[str], count: int) -> Outbox[_Occurrences]:
-    keys = np.concatenate([fragment.rows[name] for name in names]).astype(np.uint64)
-    if "k" in fragment.rows:
-        keys |= fragment.rows["k"].astype(np.uint64) << _K_SHIFT
-    found = _Occurrences(*np.unique(keys, return_counts=True))
-    hashes = ((found.key * _GOLDEN) >> np.uint64(32)).astype(np.uint32)
-    return scatter(hashes % np.uint32(count), count, found)
+def _count_repeats(inbox: Inbox[Occurrences]) -> dict[tuple[int, int], int]:
+    return {(k, size): n for k, _, sizes in pooled(inbox) for size, n in _tally(sizes).items()}
 
 
-def _count_repeats(inbox: Inbox[_Occurrences]) -> dict[int, int]:
-    keys, positions = np.unique(inbox.rows.key, return_inverse=True)
-    sizes = np.bincount(positions, inbox.rows.times).astype(np.uint64)
-    return _tally(keys >> _K_SHIFT << _K_SHIFT | sizes)
+def _count_sizes(*layers: Fragment) -> dict[tuple[int, int], int]:
+    tallies = ((k, _tally(run.rows["size"])) for k, run in by_level(layers))
+    return {(k, size): n for k, sizes in tallies for size, n in sizes.items()}

@@ -1,3 +1,4 @@
+import json
 import pickle
 from collections import Counter
 
@@ -94,3 +95,20 @@ def test_many_small_components_send_the_client_little(monkeypatch):
     monkeypatch.setattr(Run, "_step", measured)
     assert group_sizes(solution_of(result)).values.tolist() == [[0, 2, 20_000]]
     assert 0 < sum(received) < 500
+
+
+def test_the_summary_is_plain_and_counted_once_in_two_steps(scheduler, monkeypatch):
+    graph = dg.from_edges([(1, 2, 0.9), (2, 3, 0.6)], weight=2, vertices=[9], npartitions=3)
+    one = dg.connected_components(graph).summary
+    assert json.loads(json.dumps(one)) == {
+        "components": 2,
+        "vertices in the largest": 3,
+        "vertices": 4,
+        "edges": 2,
+    }
+    result = dg.connected_components(graph, min_weight=[0.5, 0.8, 1])
+    step, steps = Run._step, []
+    monkeypatch.setattr(Run, "_step", lambda *x: steps.append(x[1]) or step(*x))
+    assert result.summary["components"] == {0.5: 2, 0.8: 3, 1: 4}
+    assert result.summary["vertices in the largest"] == {0.5: 3, 0.8: 2, 1: 1}
+    assert len(steps) == 2

@@ -6,9 +6,11 @@ import matplotlib.pyplot as plt
 import networkx as nx
 import numpy as np
 import pytest
+from distributed import Client, Event, LocalCluster
 
 import daskgraph as dg
 from daskgraph._engine.run import Run
+from daskgraph._views import patience
 from tests.monitor.answers import CALLS, mixed_graph
 
 
@@ -32,14 +34,49 @@ class Page(HTMLParser):
         self.text += data
 
 
-def test_html_views_start_no_work(monkeypatch):
+def test_the_view_of_a_graph_starts_no_work(monkeypatch):
     graph = dg.from_edges([(1, 2), (2, 1), (2, 3), (3, 3)])
-    result = dg.k_core(graph, 1)
     monkeypatch.delattr(Run, "_step")
-    described, answered = Page(graph._repr_html_()).text, Page(result._repr_html_()).text
+    described = Page(graph._repr_html_()).text
     assert "3 vertices, 2 edges" in described
     assert "1 repeated edge merged, 1 loop dropped" in described
-    assert all(fact in answered for fact in ("k_core", "2 rows", "k=1", "source (int64)"))
+
+
+def test_the_view_of_a_result_leads_with_its_summary(scheduler):
+    graph = dg.from_edges([("a", "b", 1), ("b", "c", 2)], weight=2)
+    text = Page(dg.k_core(graph, 1)._repr_html_()).text
+    facts = ["k_core", "2 rows", "vertices in the core3", "'b''c'2", "source (string)", "k=1"]
+    assert sorted(facts, key=text.index) == facts
+    text = Page(dg.connected_components(graph, min_weight=[1, 2])._repr_html_()).text
+    assert "min_weightcomponentsvertices in the largest113222" in text
+
+
+@pytest.mark.slow
+def test_the_view_says_when_the_cluster_has_gone():
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, **settings) as cluster, Client(cluster) as client:
+        counted, other = (dg.connected_components(dg.generate.path(5)) for _ in range(2))
+        assert counted.summary["components"] == 1
+        cluster.scale(0)
+        cluster.sync(cluster._correct_state)
+        assert not client.nthreads()
+        assert "has no workers" in other._repr_html_()
+    assert "has been closed" in other._repr_html_()
+    assert "components1" in Page(counted._repr_html_()).text
+
+
+def test_the_view_does_not_wait_for_busy_workers(client, monkeypatch):
+    monkeypatch.setattr(patience, "_PATIENCE_SECONDS", 0.5)
+    result, gate = dg.connected_components(dg.generate.path(5)), Event()
+    held = [
+        client.submit(gate.wait, pure=False, workers=[x], priority=99) for x in client.nthreads()
+    ]
+    try:
+        assert "still counting" in result._repr_html_()
+    finally:
+        gate.set()
+    client.gather(held)
+    assert result.summary["components"] == 1
 
 
 def test_users_text_stays_text(tmp_path):

@@ -31,16 +31,18 @@ CONNECTED_COMPONENTS = Summary(
 
 
 def _figures_by_threshold(solution: Solution) -> Figures:
-    return {
-        f"{label} at {threshold}": figure
-        for threshold, layer in zip(solution.table.levels, solution.layers())
-        for label, figure in _figures(layer).items()
+    sizes = group_sizes(solution)
+    layers = {
+        threshold: group_figures(sizes[sizes["k"] == i], groups="components", members="vertices")
+        for i, threshold in enumerate(solution.table.levels)
     }
+    labels = next(iter(layers.values()))
+    return {label: {at: figures[label] for at, figures in layers.items()} for label in labels}
 
 
 def _draw_thresholds(solution: Solution, ax: Any) -> None:
     thresholds = solution.table.levels
-    components, largest = zip(*(_figures(layer).values() for layer in solution.layers()))
+    components, largest = (list(x.values()) for x in _figures_by_threshold(solution).values())
     marker = "o" if len(thresholds) <= 40 else None
     ax.plot(thresholds, components, color=BLUE, marker=marker, label="components")
     ax.plot(thresholds, largest, color=ORANGE, marker=marker, label="vertices in the largest")

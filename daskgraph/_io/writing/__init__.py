@@ -1,1 +1,1 @@
-"""Tables to CSV, TSV and Parquet files."""
+"""Tables to CSV, TSV and Parquet files, and to folders of Parquet files."""
