@@ -19,6 +19,7 @@ from daskgraph._io.memory.tables import as_member_table, as_table, is_networkx, 
 from daskgraph._io.more_vertices import MoreVertices
 from daskgraph._io.pieces import Options
 from daskgraph._partitioned.sizing import block_bytes
+from daskgraph._result import Result
 
 
 def from_edges(
@@ -79,6 +80,7 @@ def graph_of_table(
 ) -> Graph:
     npartitions = partition_count(npartitions)
     name, maker = ("data", "from_groups") if stated.has_groups else ("edges", "from_edges")
+    data = data.to_dask() if isinstance(data, Result) else data
     table = as_member_table(data, stated) if stated.has_groups else as_table(data, stated)
     seen = preview(table)
     chosen = select(seen, stated)

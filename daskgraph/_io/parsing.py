@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import pyarrow as pa
 
+from daskgraph._engine import small
+from daskgraph._engine.edges import NO_VERTICES
 from daskgraph._engine.run import Run
 from daskgraph._engine.schedulers import Scheduler
 from daskgraph._engine.shards import Each, Shards
@@ -21,6 +23,7 @@ from daskgraph._partitioned import weights
 from daskgraph._partitioned.block import Block, Survey
 from daskgraph._partitioned.id_types import TEXT
 from daskgraph._partitioned.sizing import blocks_of_text_ids
+from daskgraph._partitioned.strings import Numbering
 
 
 @dataclass
@@ -146,6 +149,9 @@ def _parse(pieces: list[Piece], as_text: AsText) -> Output[Block, tuple[()], _Re
     """If no block can be made, the notes tell the client why."""
     notes = [Notes() for _ in pieces]
     parsed = []
+    # Pieces of text ids are numbered as they come, unless there is too little to compile for.
+    is_much = sum(piece.size for piece in pieces) >= small.ALLOWANCE and len(pieces) > 1
+    coded = _Coded(len(pieces)) if is_much else None
     for piece, note in zip(pieces, notes):
         try:
             parsed.append(piece.parse(as_text, note))
@@ -154,12 +160,46 @@ def _parse(pieces: list[Piece], as_text: AsText) -> Output[Block, tuple[()], _Re
         else:
             note.counts["edges"] = len(parsed[-1][0])
             note_kinds(parsed[-1], note)
+            if coded:
+                parsed[-1] = coded.take(parsed[-1])
     texts = text_parts(notes)
     if any(note.error or texts.intersection(note.id_ranges) for note in notes):
         unread = _Unread(next((n.error for n in notes if n.error), None))
         return Output(cast(Block, unread), report=_Report(notes))
-    block = _block(parsed, notes)
+    block = coded.block(parsed, notes) if coded else _block(parsed, notes)
     return Output(block, report=_Report(notes, block.survey()))
+
+
+class _Coded:
+    """Puts codes in the place of text ids, so that each piece's text is freed at once."""
+
+    def __init__(self, pieces: int) -> None:
+        self._numbering, self._left = Numbering(), pieces
+        self._is_coded: list[bool] = []
+
+    def take(self, columns: Columns) -> Columns:
+        kinds = {getattr(ids, "type", None) for ids in columns[:3] if len(ids)}
+        self._is_coded.append(kinds == {TEXT} and not columns.groups)
+        self._left -= 1
+        if not self._is_coded[-1]:
+            return columns
+        sources, targets, vertices = self._numbering.add(columns[:3], self._left + 1)
+        return columns._replace(sources=sources, targets=targets, vertices=vertices)
+
+    def block(self, parsed: list[Columns], notes: list[Notes]) -> Block:
+        if not any(self._is_coded):
+            return _block(parsed, notes)
+        distinct, rank = self._numbering.finish(TEXT)
+        if all(is_coded or not any(map(len, x[:3])) for is_coded, x in zip(self._is_coded, parsed)):
+            ends = ([x[side] for x in parsed if len(x[side])] for side in (0, 1))
+            sources, targets = (rank.take(np.concatenate([NO_VERTICES, *side])) for side in ends)
+            return Block.of_positions(distinct, sources, targets, *_scores(parsed))
+        for index in np.flatnonzero(self._is_coded):  # beside bytes, say, they are needed again
+            sources, targets, vertices = (distinct.take(rank[codes]) for codes in parsed[index][:3])
+            parsed[index] = parsed[index]._replace(
+                sources=sources, targets=targets, vertices=vertices
+            )
+        return _block(parsed, notes)
 
 
 def _block(parsed: list[Columns], notes: list[Notes]) -> Block:
@@ -167,9 +207,6 @@ def _block(parsed: list[Columns], notes: list[Notes]) -> Block:
         return block_of_groups(parsed, "the files")
     sides: list[list[Any]] = [[columns[i] for columns in parsed] for i in range(3)]
     scores = _scores(parsed)
-    if {getattr(ids, "type", None) for side in sides for ids in side if len(ids)} == {TEXT}:
-        texts = [pa.chunked_array([ids for ids in side if len(ids)], TEXT) for side in sides]
-        return Block.of(texts[0], texts[1], texts[2], *scores)
     ends = [end for note in notes for end in note.id_ranges.get(0, ())]
     if not ends or any(isinstance(ids, pa.Array) and len(ids) for side in sides for ids in side):
         joined = [concatenated(side or [NO_IDS], "the files") for side in sides]

@@ -59,6 +59,17 @@ class Block(Sized):
         """
         extra = sources[:0] if vertices is None else vertices
         distinct, (sources, targets, _) = ids.encode(sources, targets, extra)
+        return cls.of_positions(distinct, sources, targets, weights, keep)
+
+    @classmethod
+    def of_positions(
+        cls,
+        distinct: pa.Array,
+        sources: Indices,
+        targets: Indices,
+        weights: Array | None,
+        keep: Flags | None,
+    ) -> "Block":
         rows = len(sources)
         if keep is not None:
             sources, targets = sources[keep], targets[keep]

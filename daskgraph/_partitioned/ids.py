@@ -3,7 +3,6 @@
 import uuid
 from bisect import bisect_left
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from dask.sizeof import sizeof
 
 from daskgraph._engine import small
 from daskgraph._engine.arrays import Indices, Offsets, Totals
-from daskgraph._engine.edges import NO_VERTICES
 from daskgraph._engine.renumber import renumber
 from daskgraph._partitioned.fitting import fitting
 from daskgraph._partitioned.id_types import BYTES, TEXT, UUID, common_type, describe
@@ -48,7 +46,7 @@ def encode(*columns: Any) -> tuple[pa.Array, list[Indices]]:
     """
     if not isinstance(columns[0], np.ndarray):
         if columns[0].type in (TEXT, BYTES):
-            return _encode_chunks([getattr(column, "chunks", [column]) for column in columns])
+            return encode_strings(columns)
         if not pa.types.is_integer(columns[0].type):
             return _encode_packed(columns)
         columns = tuple(column.to_numpy() for column in columns)
@@ -58,14 +56,6 @@ def encode(*columns: Any) -> tuple[pa.Array, list[Indices]]:
     # Flipping the sign bit keeps the order, and saves compiling the kernels for a third type.
     distinct, positions = renumber(*((column ^ _SIGN).view(np.int64) for column in columns))
     return pa.array(distinct.view(np.uint64) ^ _SIGN), positions
-
-
-def _encode_chunks(columns: list[list[pa.Array]]) -> tuple[pa.Array, list[Indices]]:
-    """Text is long, so it is worth not joining it first."""
-    distinct, found = encode_strings([chunk for chunks in columns for chunk in chunks])
-    ends = list(accumulate(map(len, columns), initial=0))
-    parts = [found[start:stop] for start, stop in pairwise(ends)]
-    return distinct, [x[0] if len(x) == 1 else np.concatenate([NO_VERTICES, *x]) for x in parts]
 
 
 def _encode_packed(columns: Sequence[pa.Array]) -> tuple[pa.Array, list[Indices]]:

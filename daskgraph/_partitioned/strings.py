@@ -37,47 +37,73 @@ def encode_strings(columns: Sequence[pa.Array]) -> tuple[pa.Array, list[Array]]:
 
     The columns are all large_string, or all large_binary.
     """
-    heap, records, codes = _intern_all(columns)
-    count = len(records)
-    keys, spare_keys = np.zeros(count, np.uint64), np.empty(count, np.uint64)
-    stack, counts = np.empty(3 * (count // 2 + 1), np.int64), np.empty(2**_DIGIT_BITS, np.int64)
-    _sort(heap, records, keys, np.empty_like(records), spare_keys, stack, counts)
-    del keys, spare_keys, stack
-
-    offsets, data = np.zeros(count + 1, np.int64), np.empty(heap.nbytes, np.uint8)
-    rank = np.empty(count, np.uint32)
-    _unpack(heap, records, offsets, data, rank)
-    data.resize(offsets[-1], refcheck=False)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
-    distinct = pa.Array.from_buffers(columns[0].type, count, buffers)
+    numbering = Numbering()
+    codes = numbering.add(columns)
+    distinct, rank = numbering.finish(columns[0].type)
     return distinct, [rank.take(some) for some in codes]
 
 
-def _intern_all(columns: Sequence[pa.Array]) -> tuple[Array, Array, list[Array]]:
-    """The heap, the place of each record in it, and each column's codes."""
-    buffers = [buffers_of(column) for column in columns]
-    rows = sum(map(len, columns))
-    # Room for the case that no string repeats. Pages that stay untouched cost nothing.
-    words = 1 + 2 * rows + sum(int(offsets[-1] - offsets[0]) for offsets, _ in buffers) // 8
-    if words > _MOST_WORDS:
-        raise InputError("one task was given over 32 GiB of ids; use more partitions")
-    heap, records = np.empty(words, np.uint64), np.empty(rows, np.uint32)
-    codes = [np.empty(len(column), np.uint32) for column in columns]
-    table = np.zeros(2, np.uint64)  # a slot packs a hash and a record's place, or is 0
-    count, end, left = 0, 1, rows
-    for (offsets, data), column_codes in zip(buffers, codes):
-        for start in range(0, len(column_codes), _BATCH):
-            batch = column_codes[start : start + _BATCH]
-            if 2 * (count + len(batch)) > len(table):
-                room = min(4 * (count + len(batch)), 2 * (count + left))
-                larger = np.zeros(1 << room.bit_length(), np.uint64)
-                _rehash(table, larger)
-                table = larger
-            slots = np.empty(len(batch), np.uint64)
-            _pack(offsets[start:], data, _MULTIPLIER, heap, end, slots)
-            count, end = _intern(slots, table, heap, records, count, end, batch)
-            left -= len(batch)
-    return heap[:end], records[:count], codes
+class Numbering:
+    """Takes columns as they are read, so that their text need not be kept."""
+
+    def __init__(self) -> None:
+        self._heap, self._records = np.empty(1, np.uint64), np.empty(0, np.uint32)
+        self._table = np.zeros(2, np.uint64)  # a slot packs a hash and a record's place, or is 0
+        self._count, self._end = 0, 1
+
+    def add(self, columns: Sequence[pa.Array], times: int = 1) -> list[Array]:
+        """Each column's codes. About ``times`` so much is still to come, this included."""
+        buffers = [buffers_of(column) for column in columns]
+        left = sum(map(len, columns))
+        words = 2 * left + sum(int(offsets[-1] - offsets[0]) for offsets, _ in buffers) // 8
+        if self._end + words > _MOST_WORDS:
+            raise InputError("one task was given over 32 GiB of ids; use more partitions")
+        self._heap = _with_room(self._heap, self._end, words, times)
+        self._records = _with_room(self._records, self._count, left, times)
+        codes, left = [np.empty(len(column), np.uint32) for column in columns], left * times
+        for (offsets, data), column_codes in zip(buffers, codes):
+            for start in range(0, len(column_codes), _BATCH):
+                self._add_batch(offsets[start:], data, column_codes[start : start + _BATCH], left)
+                left -= min(_BATCH, len(column_codes) - start)
+        return codes
+
+    def _add_batch(self, offsets: Array, data: Array, codes: Array, left: int) -> None:
+        count, end = self._count, self._end
+        if 2 * (count + len(codes)) > len(self._table):
+            room = min(4 * (count + len(codes)), 2 * (count + left))
+            larger = np.zeros(1 << room.bit_length(), np.uint64)
+            _rehash(self._table, larger)
+            self._table = larger
+        slots = np.empty(len(codes), np.uint64)
+        _pack(offsets, data, _MULTIPLIER, self._heap, end, slots)
+        tables = self._table, self._heap, self._records
+        self._count, self._end = _intern(slots, *tables, count, end, codes)
+
+    def finish(self, kind: pa.DataType) -> tuple[pa.Array, Array]:
+        """The sorted distinct strings, and the position of each code there."""
+        count, heap, records = self._count, self._heap[: self._end], self._records[: self._count]
+        del self._table, self._heap, self._records
+        keys, spare_keys = np.zeros(count, np.uint64), np.empty(count, np.uint64)
+        stack = np.empty(3 * (count // 2 + 1), np.int64)
+        counts = np.empty(2**_DIGIT_BITS, np.int64)
+        _sort(heap, records, keys, np.empty_like(records), spare_keys, stack, counts)
+        del keys, spare_keys, stack
+
+        offsets, data = np.zeros(count + 1, np.int64), np.empty(heap.nbytes, np.uint8)
+        rank = np.empty(count, np.uint32)
+        _unpack(heap, records, offsets, data, rank)
+        data.resize(offsets[-1], refcheck=False)
+        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
+        return pa.Array.from_buffers(kind, count, buffers), rank
+
+
+def _with_room(array: Array, used: int, needed: int, times: int) -> Array:
+    """For the case that no string repeats. Pages that stay untouched cost nothing."""
+    if used + needed <= len(array):
+        return array
+    larger = np.empty(used + needed * times, array.dtype)
+    larger[:used] = array[:used]
+    return larger
 
 
 def buffers_of(column: pa.Array) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """Thresholds, the heaviest forest, and weights in every table of edges."""
 
 import random
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -172,3 +173,13 @@ def test_bad_thresholds(threshold, error):
         dg.connected_components(scored(), min_weight=threshold)
     with pytest.raises(ValueError, match="weight="):
         dg.connected_components(dg.generate.path(3), min_weight=1)
+
+
+def test_stored_samples_of_version_2_still_open(tmp_path):
+    graph = dg.read(SAMPLES / "saved-v2-weighted", npartitions=2)
+    assert graph.to_pandas().equals(scored().to_pandas())
+    for name, call in {"thresholds": thresholds, "forest": dg.spanning_forest}.items():
+        folder = shutil.copytree(SAMPLES / "checkpoints-2" / name, tmp_path / name)
+        resumed = call(graph, checkpoint=folder)
+        assert resumed.to_pandas().equals(call(graph).to_pandas())
+        assert len(resumed.rounds) < len(call(graph).rounds)

@@ -304,3 +304,15 @@ def test_a_dash_for_no_value_is_not_taken_for_an_arrow(tmp_path):
 def test_an_empty_target_is_called_so(tmp_path, text):
     with pytest.raises(dg.InputError, match="the target is empty"):
         load(tmp_path, text)
+
+
+def test_text_ids_in_many_pieces_beside_bytes(tmp_path):
+    names = [f"u{i}" for i in range(40)]
+    table = pa.table({"source": names[1:], "target": names[:-1]})
+    pq.write_table(table, tmp_path / "0.parquet")
+    pq.write_table(table[:0], tmp_path / "1.parquet")
+    edges = list(zip(names[1:], names))
+    assert contents(dg.read(tmp_path)) == simple(edges)
+    pq.write_table(pa.table({"source": [b"\xff"], "target": [b"u0"]}), tmp_path / "2.parquet")
+    raw = [(u.encode(), v.encode()) for u, v in edges]
+    assert contents(dg.read(tmp_path)) == simple([*raw, (b"\xff", b"u0")])

@@ -22,7 +22,7 @@ def expected_figures(name, graph, table):
             return [table["in_set"].sum()]
         case "k_truss" | "k_core":
             part = nx.k_truss(graph, 4) if name == "k_truss" else nx.k_core(graph, 3)
-            return [part.number_of_edges(), part.number_of_nodes()]
+            return [4 if name == "k_truss" else 3, part.number_of_edges(), part.number_of_nodes()]
         case "truss_decomposition":
             return [6, nx.k_truss(graph, 6).number_of_edges()]
         case "truss_groups":
@@ -57,7 +57,8 @@ def test_headline_agrees_with_networkx(name):
 
 @pytest.mark.parametrize("name", CALLS)
 def test_headline_of_the_empty_graph_is_zeros(name):
-    assert set(headline(CALLS[name](dg.from_edges([]))).values()) == {0}
+    figures = headline(CALLS[name](dg.from_edges([])))
+    assert {figure for label, figure in figures.items() if label != "k"} == {0}
 
 
 @pytest.mark.parametrize("name", CALLS)

@@ -15,6 +15,7 @@ from daskgraph._io.typed import count_marks, folder_columns, take_ids
 from daskgraph._partitioned.id_types import is_varying
 
 _ROW_BYTES = 16
+_TEXT_ROWS = 2**17
 _BLOCKS_A_GROUP = 2  # a row group may exceed the block size by this much before it is cut
 
 
@@ -51,20 +52,23 @@ def plan_columns(
         raise InputError(
             f"{file.name}: a column that is to be read shares its name with another; rename it"
         )
-    ranges = _ranges(sizes, options.blocksize) or [RowRange([], 0, 0)]
+    is_text = is_varying(fields[chosen.required[0]].type)
+    # Text is numbered a piece at a time, and a short piece is still in the cache by then.
+    ranges = _ranges(sizes, options.blocksize, _TEXT_ROWS if is_text else None) or [
+        RowRange([], 0, 0)
+    ]
     pieces = [_Rows(file, fields, chosen, rows) for rows in ranges]
     origin = {"format": "parquet", **chosen.describe(schema.names)}
-    is_text = is_varying(fields[chosen.required[0]].type)
     return Plan(file.name, pieces, origin, has_text_ids=is_text)
 
 
-def _ranges(sizes: list[int], blocksize: int) -> list[RowRange]:
+def _ranges(sizes: list[int], blocksize: int, enough: int | None) -> list[RowRange]:
     most = max(blocksize // _ROW_BYTES, 1)
     ranges: list[RowRange] = []
     first_row = 0
     for group, size in enumerate(sizes):
         last = ranges[-1] if ranges else None
-        if last and last.whole and last.count + size <= most:
+        if last and last.whole and last.count + size <= min(most, enough or most):
             ranges[-1] = replace(last, groups=[*last.groups, group], count=last.count + size)
         elif size <= _BLOCKS_A_GROUP * most:
             ranges.append(RowRange([group], first_row, size))
