@@ -8,6 +8,13 @@ from daskgraph._engine.jit import kernel
 from daskgraph._engine.small import if_small
 
 
+def _group_small(keys: Indices, size: int, *columns: Array) -> tuple[Array, ...]:
+    order, offsets = np.argsort(keys, kind="stable"), np.zeros(size + 1, np.int64)
+    np.cumsum(np.bincount(keys, minlength=size), out=offsets[1:])
+    return offsets, *(column[order] for column in columns)
+
+
+@if_small(_group_small)
 def group(keys: Indices, size: int, *columns: Array) -> tuple[Array, ...]:
     """The offsets of the groups 0 to size - 1, then each column in stable order of its keys."""
     check_limit(len(keys), 2**32 - 1, "the rows of one partition (use more partitions)")

@@ -191,7 +191,7 @@ class _Coded:
             return _block(parsed, notes)
         distinct, rank = self._numbering.finish(TEXT)
         if all(is_coded or not any(map(len, x[:3])) for is_coded, x in zip(self._is_coded, parsed)):
-            ends = ([x[side] for x in parsed if len(x[side])] for side in (0, 1))
+            ends = (filter(len, side) for side in zip(*(x[:2] for x in parsed)))
             sources, targets = (rank.take(np.concatenate([NO_VERTICES, *side])) for side in ends)
             return Block.of_positions(distinct, sources, targets, *_scores(parsed))
         for index in np.flatnonzero(self._is_coded):  # beside bytes, say, they are needed again

@@ -96,7 +96,7 @@ def test_union_find_contracts_whole_local_components_at_once():
 
 def test_the_forest_drops_local_cycles_before_it_contracts():
     result = dg.spanning_forest(dg.generate.gnm(200, 15_000, npartitions=2))
-    assert live_edges(result, "lightest")[0] <= 2 * 199
+    assert live_edges(result, "choose edges")[0] <= 2 * 199
 
 
 def test_the_prefilter_keeps_leaves_out_of_the_tiles():

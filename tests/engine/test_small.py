@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import daskgraph as dg
 from daskgraph._algorithms.shared.disjoint_sets import local_roots
-from daskgraph._engine import small
+from daskgraph._engine import grouping, small
 from daskgraph._engine.edges import Edges, halves, join
 from daskgraph._io.delimited import conversion
 from daskgraph._io.delimited.fields import Syntax, try_split
@@ -123,3 +123,10 @@ def test_components_of_a_small_file_compile_nothing(tmp_path, head, row):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
     assert "compiling" not in done.stderr
+
+
+def test_grouping():
+    keys = np.random.default_rng(0).integers(0, 9, 200).astype(np.uint32)
+    arguments = keys, 11, np.arange(200), keys / 2
+    twin, compiled = grouping._group_small(*arguments), grouping.group(*arguments)
+    assert [(x.dtype, x.tolist()) for x in twin] == [(x.dtype, x.tolist()) for x in compiled]
