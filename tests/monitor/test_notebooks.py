@@ -1,23 +1,24 @@
-from pathlib import Path
+import json
+import re
 
 import nbformat
 import pytest
-from nbclient import NotebookClient
 
-NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
+from tests.monitor.notebooks import NOTEBOOKS, execute
+
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
-def execute(notebook, folder):
-    NotebookClient(notebook, timeout=500, resources={"metadata": {"path": folder}}).execute()
-    return [output for cell in notebook.cells for output in cell.get("outputs", [])]
-
-
 @each_notebook
-def test_notebook_is_stored_without_outputs(path):
+def test_notebook_can_be_read_without_running(path):
     notebook = nbformat.read(path, 4)
     nbformat.validate(notebook)
-    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    outputs = [output for cell in code for output in cell.outputs]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not [x for x in outputs if x.output_type == "error" or x.get("name") == "stderr"]
+    assert not re.search(r"widget|[ '\"]/(tmp|home|root|work)/", json.dumps(notebook))
 
 
 @pytest.mark.slow
