@@ -316,3 +316,19 @@ def test_text_ids_in_many_pieces_beside_bytes(tmp_path):
     pq.write_table(pa.table({"source": [b"\xff"], "target": [b"u0"]}), tmp_path / "2.parquet")
     raw = [(u.encode(), v.encode()) for u, v in edges]
     assert contents(dg.read(tmp_path)) == simple([*raw, (b"\xff", b"u0")])
+
+
+def test_roles_that_are_known_by_their_endings(tmp_path):
+    assert load(tmp_path, "mentor,mentee\nann,bo\ncy,di\n") == simple(NAMES)
+
+
+def test_numbered_parts_of_ids_are_no_header(tmp_path):
+    edges = [("sp|P1|A", "sp|P2|B"), ("sp|P3|C", "sp|P2|B")]
+    with pytest.warns(UserWarning, match="whitespace was taken"):
+        assert load(tmp_path, "".join(f"{u} {v} 0.9\n" for u, v in edges)) == simple(edges)
+
+
+def test_a_wrapped_comment_above_words(tmp_path):
+    with pytest.warns(UserWarning, match="rest of a comment"):
+        found = load(tmp_path, "# about this\ngraph of mine\nann bo\nbo cy\n")
+    assert found == simple([("ann", "bo"), ("bo", "cy")])

@@ -118,6 +118,7 @@ _TERMS |= _set(
     "neighbors neighbours nbrs friends"
 )
 _ROW_NUMBERS = (["id"], ["index"], ["row"], ["edge"], ["edge", "id"], ["eid"], ["x"])
+_DOER_AND_DONE = re.compile(r"([a-z]{3,})(?:er|or|ing) \1e[ed]")  # as in "mentor mentee"
 _UNNAMED = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__|__null_dask_index__|\.\.\.\d+")
 
 
@@ -163,7 +164,7 @@ class Pair(NamedTuple):
 def pairs(names: Sequence[Any]) -> list[Pair]:
     """From the left."""
     split = {i: words(name) for i, name in enumerate(names[:500]) if isinstance(name, str)}
-    sided = [i for i, parts in split.items() if _SIDE_WORDS.intersection(parts)]
+    sided = [i for i, parts in split.items() if any(map(_may_be_side, parts))]
     found = []
     for i, j in permutations(sided, 2):
         if (names[i], names[j]) == ("_start", "_end") or (
@@ -172,14 +173,22 @@ def pairs(names: Sequence[Any]) -> list[Pair]:
             found.append(Pair(i, j, Rank.NEO4J, "start end", ()))
             continue
         differing = [f"{a} {b}" for a, b in zip(split[i], split[j]) if a != b]
-        if len(split[i]) == len(split[j]) and len(differing) == 1 and differing[0] in _SIDES:
+        if len(split[i]) == len(split[j]) and len(differing) == 1 and _are_sides(differing[0]):
             stem = tuple(a for a, b in zip(split[i], split[j]) if a == b)
             found.append(Pair(i, j, _rank(differing[0], stem), differing[0], stem))
     return sorted(found, key=lambda pair: min(pair.ends))
 
 
+def _may_be_side(word: str) -> bool:
+    return word in _SIDE_WORDS or word.endswith(("er", "or", "ing", "ee", "ed"))
+
+
+def _are_sides(two_words: str) -> bool:
+    return two_words in _SIDES or _DOER_AND_DONE.fullmatch(two_words) is not None
+
+
 def _rank(sides: str, stem: tuple[str, ...]) -> Rank:
-    if sides in _ROLE_SIDES:
+    if sides not in _PLAIN_SIDES + _NEUTRAL_SIDES:
         return Rank.PAIRED
     if _ID_WORDS.issuperset(stem) and sides in _PLAIN_SIDES:
         return Rank(Rank.SOURCE_ID + 2 * (sides == "from to") + (not stem))

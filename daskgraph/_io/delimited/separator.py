@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from daskgraph._errors import shown
 from daskgraph._io.decision.names import pairs
-from daskgraph._io.decision.preview import form, is_whole
+from daskgraph._io.decision.preview import form, is_whole, shape
 from daskgraph._io.delimited.fields import BACKSLASH, QUOTE, Syntax
 from daskgraph._io.delimited.integer_pairs import BLANKS
 from daskgraph._io.delimited.sample import Row, Sample
@@ -134,7 +134,10 @@ def _is_reserved(sample: Sample) -> bool:
 def _is_headed(sample: Sample) -> bool:
     top = sample.rows[0].cells if sample.rows else []
     is_clean = not any(re.search(r"[,;|\t]", cell) for cell in top)
-    is_named = any(len(pair.sides) > 3 or pair.stem for pair in pairs(top))
+    named = [pair.first for pair in pairs(top) if len(pair.sides) > 3 or pair.stem]
+    is_named = any(
+        all(shape(top[i]) != shape(row.cell(i)) for row in sample.rows[1:]) for i in named
+    )
     return len(sample.rows) > 1 and is_clean and is_named and _fits(sample, len(top))
 
 

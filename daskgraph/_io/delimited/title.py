@@ -39,8 +39,11 @@ def _wrapped_lines(sample: Sample, rows: list[Row]) -> int:
             return index
         is_between = _is_comment(sample.lines(row.offset, after.offset))
         over_integers = all(_is_numeric(each) for each in rows[index + 2 :] or [after])
-        if sample.syntax.sep == BLANKS:  # a list of neighbours may have any width
-            is_odd = over_integers or (is_between and not is_names(row.cells))
+        if sample.syntax.sep == BLANKS:  # a list of neighbours has any width, but its ids recur
+            below = rows[index + 1 :]
+            is_alone = {each.width for each in below} == {sample.width} and len(below) > 1
+            is_alone &= not {cell for each in below for cell in each.cells}.intersection(row.cells)
+            is_odd = over_integers or ((is_between or is_alone) and not is_names(row.cells))
         else:
             is_odd = row.width < sample.width and not _is_short_edge(sample, row)
         is_unlike = row.width != sample.width or (is_between and over_integers)

@@ -45,9 +45,8 @@ def as_table(edges: Any, stated: Stated) -> Any:
         if edges.ndim == 1 and (edges.dtype == object or len(edges) == 0):
             edges = _stack_rows(list(edges))
     width = edges.shape[1] if edges.ndim == 2 else 0
-    if width < 2 or (
-        width > 2 + (stated.weight is not None) and None in (stated.source, stated.target)
-    ):
+    is_scored = stated.weight is not None or stated.where is not None
+    if width < 2 or (width > 2 + is_scored and None in (stated.source, stated.target)):
         if width > 2 and edges.shape[0] == 2:
             way_out = "transpose them, as each column seems to be an edge"
         elif width > 2 and not edges.shape[0] < width:
