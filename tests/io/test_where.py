@@ -135,7 +135,7 @@ def test_it_is_refused_before_any_work(tmp_path, monkeypatch):
 
 def test_columns_with_no_header(tmp_path):
     path = put(tmp_path, "0.5 1 2\n0.25 2 3\n")
-    assert rows(dg.from_edges([(1, 2, 5), (2, 3, 7)], where="column2 > 6")) == [(2, 3)]
+    assert rows(dg.from_edges([(1, 2, 0.5), (2, 3, 0.7)], where="column2 > .6")) == [(2, 3)]
     assert rows(dg.read(path, weight=0, where="column0 > 0.3")) == [(1, 2, 0.5)]
     assert rows(dg.from_edges([(1, 2, 5), (2, 3, 7)], weight="column2")) == [(1, 2, 5), (2, 3, 7)]
 
