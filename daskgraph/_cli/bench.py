@@ -10,16 +10,28 @@ import click
 
 from daskgraph._cli import options
 from daskgraph._cli.outputs import check_distinct, ending, write_frame
-from daskgraph._cli.session import read_graph, workers
+from daskgraph._cli.session import Options, read_graph, workers
 from daskgraph._cli.terminal import print_table, say
+from daskgraph._cli.trusses import _k_or_range
 
 _PLOT_ENDINGS = (".png", ".svg", ".pdf")
+_ALGORITHM_OF = {
+    **dict.fromkeys(["union-find", "leader"], "components"),
+    **dict.fromkeys(["luby", "pairwise", "counter", "tournament"], "mis"),
+}
+_MOST_TRIALS = 256
 
 
-def _counts(ctx: click.Context, param: click.Parameter, text: str | None) -> list[int] | None:
+def _counts(
+    ctx: click.Context, param: click.Parameter, text: str | None, most: int | None = None
+) -> list[int] | None:
     if text is None:
         return None
-    return sorted({click.IntRange(1)(part, param, ctx) for part in text.split(",")})
+    return sorted({click.IntRange(1, most)(part, param, ctx) for part in text.split(",")})
+
+
+def _ks(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> list[Any]:
+    return [_k_or_range(ctx, param, text) for text in texts]
 
 
 @click.command()
@@ -40,9 +52,35 @@ def _counts(ctx: click.Context, param: click.Parameter, text: str | None) -> lis
     "algorithms",
     type=click.Choice(["components", "mis", "truss"]),
     multiple=True,
-    default=["components", "mis"],
-    show_default=True,
-    help="May be repeated.",
+    help="May be repeated. By default components and mis, unless a method or k is chosen.",
+)
+@click.option(
+    "--method",
+    "methods",
+    type=click.Choice(list(_ALGORITHM_OF)),
+    multiple=True,
+    help="Measure this method of components (the first two) or mis. May be repeated.",
+)
+@click.option(
+    "--trials",
+    metavar="N,N,...",
+    callback=partial(_counts, most=_MOST_TRIALS),
+    help="Measure pairwise with each of these numbers of trials.",
+)
+@click.option(
+    "-k",
+    "ks",
+    metavar="K|FIRST:LAST",
+    multiple=True,
+    callback=_ks,
+    help="Measure one k-truss, or the groups of a range of them. May be repeated.",
+)
+@click.option(
+    "--graph",
+    "shapes",
+    type=click.Choice(["rmat", "random", "star"]),
+    multiple=True,
+    help="The shape of the generated graphs; by default rmat. May be repeated.",
 )
 @click.option(
     "--workers",
@@ -57,7 +95,8 @@ def _counts(ctx: click.Context, param: click.Parameter, text: str | None) -> lis
     type=click.IntRange(1, 31),
     default=15,
     show_default=True,
-    help="R-MAT graphs have 2^N vertices; in the weak study, for each worker.",
+    help="Generated graphs have 2^N vertices; in the weak study, for each worker. "
+    "A star has 2^N hubs in both studies.",
 )
 @click.option(
     "--edges",
@@ -97,19 +136,15 @@ def bench(output: str, plot: str | None, study: str, scale: int, **shared: Any) 
     check_destination(output)
     plot = _plot_path(plot, output)
     check_distinct([output, plot] if plot else [output], shared)
-    workloads = []
-    if study != "weak" and shared["files"]:
-        name = os.path.basename(shared["files"][0].rstrip("/"))
-        workloads.append(scaling.fixed_graph(name, partial(read_graph, shared)))
-    elif study != "weak":
-        workloads += [scaling.fixed_rmat(scale, edges) for edges in shared["edges"]]
-    if study != "strong":
-        workloads.append(scaling.growing_rmat(scale, shared["edges_per_worker"]))
+    workloads = _workloads(study, scale, shared)
+    calls: scaling.Calls = {}
+    for algorithm, methods in _methods_by_algorithm(shared).items():
+        calls |= scaling.calls_of(algorithm, methods, shared["trials"] or (), shared["ks"])
     with workers(shared) as client:
         table = scaling.run_study(
             client,
             workloads,
-            list(dict.fromkeys(shared["algorithms"])),
+            calls,
             counts=shared["counts"],
             repeats=shared["repeats"],
             npartitions=shared["partitions"],
@@ -125,6 +160,35 @@ def bench(output: str, plot: str | None, study: str, scale: int, **shared: Any) 
 
         save_plot(table, plot)
     say(f"Written to {output}" + (f" and {plot}" if plot else ""))
+
+
+def _methods_by_algorithm(shared: Options) -> dict[str, list[str]]:
+    """A method, trials or a k brings its algorithm with it."""
+    methods = list(shared["methods"])
+    if shared["trials"] and "pairwise" not in methods:
+        methods.append("pairwise")
+    chosen: dict[str, list[str]] = {algorithm: [] for algorithm in shared["algorithms"]}
+    for method in methods:
+        chosen.setdefault(_ALGORITHM_OF[method], []).append(method)
+    if shared["ks"]:
+        chosen["truss"] = []
+    return chosen or {"components": [], "mis": []}
+
+
+def _workloads(study: str, scale: int, shared: Options) -> list[Any]:
+    from daskgraph._scaling.workloads import fixed, fixed_graph, growing
+
+    if study == "strong" and shared["files"] and shared["shapes"]:
+        raise click.UsageError("a strong study takes FILE or --graph, not both")
+    shapes, workloads = dict.fromkeys(shared["shapes"] or ["rmat"]), []
+    if study != "weak" and shared["files"]:
+        name = os.path.basename(shared["files"][0].rstrip("/"))
+        workloads.append(fixed_graph(name, partial(read_graph, shared)))
+    elif study != "weak":
+        workloads += [fixed(shape, scale, edges) for shape in shapes for edges in shared["edges"]]
+    if study != "strong":
+        workloads += [growing(shape, scale, shared["edges_per_worker"]) for shape in shapes]
+    return workloads
 
 
 def _plot_path(plot: str | None, output: str) -> str | None:

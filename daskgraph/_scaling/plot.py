@@ -10,12 +10,14 @@ from matplotlib.ticker import LogLocator, PercentFormatter
 from daskgraph._atomic import locate, replacing
 
 _MEASURES = {"seconds": "time (s)", "speedup": "speed-up", "efficiency": "efficiency"}
-_STYLES = {"components": "o-", "mis": "s--", "truss": "^-."}
+_MARKERS, _LINES = "os^Dv<>PX*", ("-", "--", "-.")
 
 
 def save_plot(table: pd.DataFrame, path: str) -> None:
     studies = table.groupby("study", sort=False)
-    figure = Figure(figsize=(14, 3.6 * len(studies)), layout="constrained")
+    lines = max(rows.groupby(["graph", "algorithm"]).ngroups for _, rows in studies)
+    height = max(3.6, 1.2 + 0.22 * lines)  # the legend must fit beside a row
+    figure = Figure(figsize=(14, height * len(studies)), layout="constrained")
     for (study, rows), axes in zip(studies, figure.subplots(len(studies), 3, squeeze=False)):
         for ax, measure in zip(axes, _MEASURES):
             _draw(ax, rows, measure)
@@ -28,10 +30,12 @@ def save_plot(table: pd.DataFrame, path: str) -> None:
 
 
 def _draw(ax: Any, rows: pd.DataFrame, measure: str) -> None:
-    for colour, (graph, of_graph) in enumerate(rows.groupby("graph", sort=False)):
-        for algorithm, series in of_graph.groupby("algorithm", sort=False):
-            style = f"C{colour % 10}{_STYLES[algorithm]}"
-            ax.plot(series["workers"], series[measure], style, label=f"{algorithm}: {graph}")
+    graphs, algorithms = (list(rows[column].unique()) for column in ("graph", "algorithm"))
+    for (graph, algorithm), series in rows.groupby(["graph", "algorithm"], sort=False):
+        kind = algorithms.index(algorithm)
+        colour = graphs.index(graph) if len(graphs) > 1 else kind
+        style = f"C{colour % 10}{_MARKERS[kind % len(_MARKERS)]}{_LINES[kind % len(_LINES)]}"
+        ax.plot(series["workers"], series[measure], style, label=f"{algorithm}: {graph}")
     workers = rows["workers"].drop_duplicates()
     if measure != "seconds":
         ideal = workers / workers.min() if measure == "speedup" else workers / workers

@@ -4,11 +4,10 @@ A strong study keeps the graph and adds workers. A weak one grows the graph with
 ideal time is flat.
 """
 
-import functools
 import statistics
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import dask.config
@@ -19,50 +18,41 @@ import daskgraph as dg
 from daskgraph._config import setting
 from daskgraph._errors import VerificationError
 from daskgraph._graph import Graph
-from daskgraph._result import headline, solution_of
+from daskgraph._result import Result, headline, solution_of
 from daskgraph._scaling.team import Team, assemble, team_sizes
+from daskgraph._scaling.workloads import Workload
 
-_FUNCTIONS = {
-    "components": "connected_components",
-    "mis": "maximal_independent_set",
-    "truss": "truss_decomposition",
-}
+Calls = dict[str, Callable[[Graph], Result]]  # by their names in the table
 
 
-@dataclass(frozen=True)
-class Workload:
-    study: str
-    name: str
-    num_edges: Callable[[int], int]  # roughly, for a number of workers
-    build: Callable[[int, int], Graph]  # for a number of workers, in a number of partitions
+def calls_of(
+    algorithm: str, methods: Sequence[str], trials: Sequence[int], ks: Sequence[int | range]
+) -> Calls:
+    """One for each of an algorithm's chosen variants, or else for its default."""
+    if algorithm == "truss":
+        return dict(map(_truss_call, ks)) or {algorithm: dg.truss_decomposition}
+    function: Callable[..., Result]
+    function = dg.maximal_independent_set if algorithm == "mis" else dg.connected_components
+    calls: Calls = {}
+    for method in methods:
+        name, call = f"{algorithm} {method}", partial(function, method=method)
+        if method == "pairwise" and trials:
+            calls |= {f"{name} trials={count}": partial(call, trials=count) for count in trials}
+        else:
+            calls[name] = call
+    return calls or {algorithm: function}
 
 
-def fixed_graph(name: str, read: Callable[[int | None], Graph]) -> Workload:
-    size = functools.cache(lambda: read(None).num_edges)
-    return Workload("strong", name, lambda _: size(), lambda _, partitions: read(partitions))
-
-
-def fixed_rmat(scale: int, edges: int) -> Workload:
-    return Workload(
-        "strong",
-        f"R-MAT {scale}, {edges:,} edges drawn",
-        lambda _: edges,
-        lambda _, partitions: dg.generate.rmat(scale, edges, npartitions=partitions),
-    )
-
-
-def growing_rmat(scale: int, edges: int) -> Workload:
-    def build(workers: int, partitions: int) -> Graph:
-        doublings = (workers - 1).bit_length()
-        return dg.generate.rmat(scale + doublings, edges * workers, npartitions=partitions)
-
-    return Workload("weak", f"R-MAT, {edges:,} edges drawn a worker", lambda n: edges * n, build)
+def _truss_call(k: int | range) -> tuple[str, Callable[[Graph], Result]]:
+    if isinstance(k, range):
+        return f"truss groups k={k.start}:{k.stop - 1}", partial(dg.truss_groups, k=k)
+    return f"truss k={k}", partial(dg.k_truss, k=k)
 
 
 def run_study(
     client: Any,
     workloads: list[Workload],
-    algorithms: list[str],
+    algorithms: Calls,
     *,
     counts: list[int] | None,
     repeats: int,
@@ -83,11 +73,10 @@ def run_study(
 
 
 def _measure(
-    workload: Workload, team: Team, partitions: int, algorithms: list[str], repeats: int
+    workload: Workload, team: Team, partitions: int, algorithms: Calls, repeats: int
 ) -> Iterator[dict[str, Any]]:
     graph = workload.build(team.size, partitions)
-    for name in algorithms:
-        algorithm = getattr(dg, _FUNCTIONS[name])
+    for name, algorithm in algorithms.items():
         answer = headline(algorithm(graph))  # untimed, so that every worker loads its kernels
         seconds = []
         for _ in range(repeats):

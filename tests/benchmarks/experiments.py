@@ -15,6 +15,8 @@ import pandas as pd
 import daskgraph as dg
 from daskgraph._algorithms.independent_set import counters
 from daskgraph._engine.checkpoint import Checkpoints
+from daskgraph._engine.rounds import Listener, listeners
+from daskgraph._scaling.workloads import star_shaped
 from tests.benchmarks.ours import worker_processes
 from tests.benchmarks.rows.cluster import light_exchanges
 from tests.shared import DATA
@@ -62,27 +64,53 @@ def trials():
     yield "iterations", *(mean_iterations(graph, 20, trials=count) for count in counts)
 
 
+def bytes_received(graph):
+    """What each of up to 64 partitions gets from the others in a pairwise run, and the result."""
+    received = np.zeros(graph.npartitions, np.int64)
+
+    class Counting(Listener):
+        def exchanged(self, run, row):
+            received[:] += row.traffic.bytes.sum(axis=0)
+
+    listeners.append(Counting)
+    try:
+        result = mis(graph, method="pairwise")
+    finally:
+        listeners.remove(Counting)
+    assert received.sum() == result.rounds["bytes"].sum()  # a listener's errors are swallowed
+    return received, result
+
+
+def into_hubs_owner(hubs, leaves, partitions):
+    """The hubs have the smallest ids, so the first partition owns them."""
+    return int(bytes_received(star_shaped(hubs, leaves, partitions))[0][0])
+
+
 def shapes():
-    yield "partitions", "graph", "iterations", "time", "largest partition over the mean"
-    rng = np.random.default_rng(0)
+    yield "partitions", "graph", "iterations", "bytes into the first", "into another, on average"
     for count in 4, 16, 64:
-        n = 16_666 * count
-        star = np.c_[np.arange(16_666, n), rng.integers(0, 16_666, n - 16_666)]
         for name, graph in [
-            ("random", dg.generate.gnm(n, 50_000 * count, npartitions=count)),
-            ("star-shaped", dg.from_edges(star, npartitions=count)),
+            ("random", dg.generate.gnm(16_666 * count, 50_000 * count, npartitions=count)),
+            ("star-shaped", star_shaped(16_666, 16_666 * (count - 1), count)),
         ]:
-            result, seconds = timed(partial(mis, graph, method="pairwise"), 1)
-            skew = result.rounds["max_partition_edges"].max() * count / graph.num_edges
-            yield count, name, iterations(result), seconds, f"{skew:.2f}"
+            received, result = bytes_received(graph)
+            yield count, name, iterations(result), f"{received[0]:,}", f"{received[1:].mean():,.0f}"
+
+
+def stars():
+    counts = 4, 16, 64
+    yield "hubs", "leaves", *(f"bytes into their owner, of {count} partitions" for count in counts)
+    for hubs in 1, 1_000:
+        for leaves in 10_000, 100_000, 1_000_000:
+            cells = (f"{into_hubs_owner(hubs, leaves, count):,}" for count in counts)
+            yield f"{hubs:,}", f"{leaves:,}", *cells
 
 
 def density():
-    yield "vertices", "edges", "iterations", "time"
+    yield "vertices", "edges", "iterations"
     for n in 2_400, 10_000, 40_000, 160_000, 640_000, 1_280_000:
         graph = dg.generate.gnm(n, 2_560_000 - n, npartitions=4)
-        _, seconds = timed(partial(mis, graph, method="pairwise"))
-        yield f"{n:,}", f"{graph.num_edges:,}", mean_iterations(graph, 5), seconds
+        yield f"{n:,}", f"{graph.num_edges:,}", mean_iterations(graph, 5)
 
 
 def updates_for(hub, graph, **options):
@@ -215,7 +243,19 @@ def exchanges():
             yield count, *cost, *exchange_cost(count)
 
 
-EXPERIMENTS = [methods, trials, shapes, density, hub, chains, depth, held, checkpoints, exchanges]
+EXPERIMENTS = [
+    methods,
+    trials,
+    shapes,
+    stars,
+    density,
+    hub,
+    chains,
+    depth,
+    held,
+    checkpoints,
+    exchanges,
+]
 
 if __name__ == "__main__":
     dask.config.set({"daskgraph.local-finish": 0})
