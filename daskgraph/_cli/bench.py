@@ -12,7 +12,7 @@ from daskgraph._cli import options
 from daskgraph._cli.outputs import check_distinct, ending, write_frame
 from daskgraph._cli.session import Options, read_graph, workers
 from daskgraph._cli.terminal import print_table, say
-from daskgraph._cli.trusses import _k_or_range
+from daskgraph._cli.trusses import k_or_range
 
 _PLOT_ENDINGS = (".png", ".svg", ".pdf")
 _ALGORITHM_OF = {
@@ -31,7 +31,7 @@ def _counts(
 
 
 def _ks(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> list[Any]:
-    return [_k_or_range(ctx, param, text) for text in texts]
+    return [k_or_range(ctx, param, text) for text in texts]
 
 
 @click.command()

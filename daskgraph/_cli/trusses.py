@@ -20,7 +20,7 @@ _COLUMNS = ["k", "exists", "edges", "vertices"]
 _MOST_EMPTY_ROWS = 100  # so that a generous upper end does not flood the terminal
 
 
-def _k_or_range(ctx: click.Context, param: click.Parameter, text: str | None) -> int | range | None:
+def k_or_range(ctx: click.Context, param: click.Parameter, text: str | None) -> int | range | None:
     if text is None:
         return None
     match = re.fullmatch(r"([0-9]{1,18})(?:(?::|-|\.\.)([0-9]{1,18}))?", text.strip())
@@ -37,7 +37,7 @@ def _k_or_range(ctx: click.Context, param: click.Parameter, text: str | None) ->
 
 
 @click.command()
-@click.option("-k", metavar="K|FIRST:LAST", callback=_k_or_range, help="One k, or a range of them.")
+@click.option("-k", metavar="K|FIRST:LAST", callback=k_or_range, help="One k, or a range of them.")
 @click.option("--groups", is_flag=True, help="Give the connected groups of each truss.")
 @click.option("--densest", is_flag=True, help="Give the edges of the densest truss, and its k.")
 @options.algorithm
