@@ -8,22 +8,17 @@ import numpy as np
 import pyarrow as pa
 
 from daskgraph._engine import small
-from daskgraph._engine.edges import NO_VERTICES
 from daskgraph._engine.run import Run
 from daskgraph._engine.schedulers import Scheduler
 from daskgraph._engine.shards import Each, Shards
 from daskgraph._engine.task import Output
 from daskgraph._errors import InputError
-from daskgraph._io.columns import block_from_columns, concatenated
-from daskgraph._io.memberships import block_of_groups
-from daskgraph._io.pieces import NO_IDS, AsText, Columns, Notes, Piece, Plan, TextPiece, loans_of
+from daskgraph._io.assembly import Coded, block_of
+from daskgraph._io.pieces import AsText, Columns, Notes, Piece, Plan, TextPiece, loans_of
 from daskgraph._io.portions import Loans, borrowing
 from daskgraph._io.text import Remark
-from daskgraph._partitioned import weights
 from daskgraph._partitioned.block import Block, Survey
-from daskgraph._partitioned.id_types import TEXT
 from daskgraph._partitioned.sizing import blocks_of_text_ids
-from daskgraph._partitioned.strings import Numbering
 
 
 @dataclass
@@ -151,7 +146,7 @@ def _parse(pieces: list[Piece], as_text: AsText) -> Output[Block, tuple[()], _Re
     parsed = []
     # Pieces of text ids are numbered as they come, unless there is too little to compile for.
     is_much = sum(piece.size for piece in pieces) >= small.ALLOWANCE and len(pieces) > 1
-    coded = _Coded(len(pieces)) if is_much else None
+    coded = Coded(len(pieces)) if is_much else None
     for piece, note in zip(pieces, notes):
         try:
             parsed.append(piece.parse(as_text, note))
@@ -166,70 +161,5 @@ def _parse(pieces: list[Piece], as_text: AsText) -> Output[Block, tuple[()], _Re
     if any(note.error or texts.intersection(note.id_ranges) for note in notes):
         unread = _Unread(next((n.error for n in notes if n.error), None))
         return Output(cast(Block, unread), report=_Report(notes))
-    block = coded.block(parsed, notes) if coded else _block(parsed, notes)
+    block = coded.block(parsed, notes) if coded else block_of(parsed, notes)
     return Output(block, report=_Report(notes, block.survey()))
-
-
-class _Coded:
-    """Puts codes in the place of text ids, so that each piece's text is freed at once."""
-
-    def __init__(self, pieces: int) -> None:
-        self._numbering, self._left = Numbering(), pieces
-        self._is_coded: list[bool] = []
-
-    def take(self, columns: Columns) -> Columns:
-        kinds = {getattr(ids, "type", None) for ids in columns[:3] if len(ids)}
-        self._is_coded.append(kinds == {TEXT} and not columns.groups)
-        self._left -= 1
-        if not self._is_coded[-1]:
-            return columns
-        sources, targets, vertices = self._numbering.add(columns[:3], self._left + 1)
-        return columns._replace(sources=sources, targets=targets, vertices=vertices)
-
-    def block(self, parsed: list[Columns], notes: list[Notes]) -> Block:
-        if not any(self._is_coded):
-            return _block(parsed, notes)
-        distinct, rank = self._numbering.finish(TEXT)
-        if all(is_coded or not any(map(len, x[:3])) for is_coded, x in zip(self._is_coded, parsed)):
-            ends = (filter(len, side) for side in zip(*(x[:2] for x in parsed)))
-            sources, targets = (rank.take(np.concatenate([NO_VERTICES, *side])) for side in ends)
-            return Block.of_positions(distinct, sources, targets, *_scores(parsed))
-        for index in np.flatnonzero(self._is_coded):  # beside bytes, say, they are needed again
-            sources, targets, vertices = (distinct.take(rank[codes]) for codes in parsed[index][:3])
-            parsed[index] = parsed[index]._replace(
-                sources=sources, targets=targets, vertices=vertices
-            )
-        return _block(parsed, notes)
-
-
-def _block(parsed: list[Columns], notes: list[Notes]) -> Block:
-    if parsed and parsed[0].groups:
-        return block_of_groups(parsed, "the files")
-    sides: list[list[Any]] = [[columns[i] for columns in parsed] for i in range(3)]
-    scores = _scores(parsed)
-    ends = [end for note in notes for end in note.id_ranges.get(0, ())]
-    if not ends or any(isinstance(ids, pa.Array) and len(ids) for side in sides for ids in side):
-        joined = [concatenated(side or [NO_IDS], "the files") for side in sides]
-        return block_from_columns(*joined, *scores, where="the files")
-    # The narrowest type is the fastest to number, and needs no other kernels compiled.
-    dtype = np.uint64 if max(ends) >= 2**63 else np.int64
-    narrowest = np.uint32 if min(ends) >= 0 and max(ends) < 2**32 else dtype
-    sources, targets, vertices = (
-        np.ascontiguousarray(side[0], narrowest)
-        if len(side) == 1
-        else np.concatenate([NO_IDS, *side], dtype=narrowest, casting="unsafe")
-        for side in (list(filter(len, side)) for side in sides)
-    )
-    return Block.of(sources, targets, vertices, *scores)
-
-
-def _scores(parsed: list[Columns]) -> tuple[Any, Any]:
-    """Either all of a table's edges have them or none, but a list of vertices never has."""
-    weighed = [columns.weights for columns in parsed if columns.weights is not None]
-    kept = [columns.keep for columns in parsed if columns.keep is not None]
-    weighed = list(filter(len, weighed)) or weighed
-    dtype = weighed and weights.common_type([each.dtype for each in weighed])
-    return (
-        np.concatenate([weights.exactly(each, dtype) for each in weighed]) if weighed else None,
-        np.concatenate(kept) if kept else None,
-    )

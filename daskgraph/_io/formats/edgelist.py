@@ -6,9 +6,9 @@ from functools import partial
 
 from daskgraph._io.decision.preview import is_whole
 from daskgraph._io.decision.table import Table
+from daskgraph._io.delimited.contents import Rows
 from daskgraph._io.delimited.header import Opening, find_opening
 from daskgraph._io.delimited.layout import find_layout
-from daskgraph._io.delimited.rows import Rows
 from daskgraph._io.delimited.separator import name_of, split_table
 from daskgraph._io.pieces import Options, Plan
 from daskgraph._io.text import Lines

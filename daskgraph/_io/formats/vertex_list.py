@@ -10,11 +10,11 @@ from daskgraph._io.decision import vertices
 from daskgraph._io.decision.preview import Preview, is_whole
 from daskgraph._io.decision.stated import Selection, Stated, by_name, folded, has_columns
 from daskgraph._io.decision.vertices import Edges
+from daskgraph._io.delimited.contents import Rows
 from daskgraph._io.delimited.fields import Syntax
 from daskgraph._io.delimited.header import commented_names, header_names
 from daskgraph._io.delimited.integer_pairs import BLANKS
 from daskgraph._io.delimited.layout import ANY_WIDTH, Layout
-from daskgraph._io.delimited.rows import Rows
 from daskgraph._io.delimited.sample import Row, Sample
 from daskgraph._io.delimited.separator import splits
 from daskgraph._io.delimited.title import find_title
