@@ -7,36 +7,20 @@ from pathlib import Path
 from typing import Any
 
 import psutil
-from distributed.utils import format_dashboard_link
 
 from daskgraph._cluster import tls
-from daskgraph._cluster.jobqueue import JobQueueCluster, PBSCluster, SLURMCluster
+from daskgraph._cluster.jobqueue import BatchCluster, PBSCluster, SLURMCluster
 from daskgraph._cluster.jobs import PbsWorkerJob, SlurmWorkerJob
 from daskgraph._cluster.keeper import Keeper
 from daskgraph._cluster.profile import Profile
 from daskgraph._cluster.waiting import wait_for_jobs
 
 
-class _BatchCluster(JobQueueCluster):
-    @property
-    def dashboard_link(self) -> str:
-        """Dask would name the scheduler's own host, on which the dashboard does not listen."""
-        server = self.scheduler.http_server
-        return format_dashboard_link(server.address, server.port)
-
-    def _new_worker_name(self, worker_number: int) -> str:
-        """It also names the job's log, so it differs from launch to launch."""
-        return f"worker-{self.name}-{worker_number}"
-
-    def _get_worker_security(self, security: Any) -> None:
-        """Stops dask-jobqueue from writing its own copies of the keys, which outlast close()."""
-
-
-class SlurmCluster(_BatchCluster, SLURMCluster):
+class SlurmCluster(BatchCluster, SLURMCluster):
     job_cls: Any = SlurmWorkerJob
 
 
-class PbsCluster(_BatchCluster, PBSCluster):
+class PbsCluster(BatchCluster, PBSCluster):
     job_cls: Any = PbsWorkerJob
 
 
@@ -44,7 +28,7 @@ _CLUSTERS: dict[str, Any] = {"slurm": SlurmCluster, "pbs": PbsCluster}
 
 
 @contextlib.contextmanager
-def batch_cluster(profile: Profile) -> Iterator[JobQueueCluster]:
+def batch_cluster(profile: Profile) -> Iterator[BatchCluster]:
     """A cluster whose workers have connected. On exit its jobs and its keys are gone."""
     cluster_type = _CLUSTERS[profile.kind]
     _check_machine(profile, cluster_type.job_cls.submit_command)

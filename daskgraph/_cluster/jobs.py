@@ -1,87 +1,139 @@
 """A worker's batch job: how it is submitted, looked up in the queue and cancelled."""
 
 import asyncio
-import getpass
+import contextlib
+import logging
+import os
 import re
-from collections.abc import Mapping
+import shlex
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from distributed.core import Status
 
 from daskgraph._cluster.jobqueue import Job, PBSJob, SLURMJob
 from daskgraph._cluster.profile import Profile
+from daskgraph._cluster.queues import PbsTicket, SlurmTicket, State, Ticket
 from daskgraph._cluster.script import job_arguments
 from daskgraph._cluster.tls import WORKER_FILES
 
+logger = logging.getLogger("daskgraph")
+
+LAST_WORDS = "daskgraph: end of job "  # and its id: what a job writes to its log as it ends
+_LOG_TAIL = 2**16
+_LISTING_PATIENCE = 30.0
+_ALREADY_GONE = re.compile("Unknown Job Id|has finished|invalid for state|Invalid job id|already")
+
 
 class WorkerJob(Job):
-    refusal: str | None = None  # what the batch system said, if it did not take the job
+    ticket_type: type[Ticket]
+    ticket: Ticket  # once the batch system has taken the job
+    refusal: str | None = None  # what it said, if it did not
 
     def __init__(
         self, scheduler: str, name: str, profile: Profile, tls: Mapping[str, str], **_: Any
     ) -> None:
         self.log = Path(profile["log-directory"], f"{name}.log")
-        super().__init__(scheduler, name, **job_arguments(profile, tls, self.log))
+        # Kept, since a later change of SLURM_CONF or PBS_SERVER would lead to others' jobs.
+        self.environment = self.ticket_type.environment(os.environ, submitting=False)
+        last_words = LAST_WORDS + self.ticket_type.id_variable
+        super().__init__(scheduler, name, **job_arguments(profile, tls, self.log, last_words))
 
     async def start(self) -> None:
         try:
-            await super().start()
-        except (RuntimeError, OSError, ValueError) as error:
+            self.ticket = await self._submit()
+            self.job_id = self.ticket.number
+        except (RuntimeError, OSError) as error:
             # Raised from here, it would reach only the event loop's log.
             self.refusal = f"{self.submit_command} refused the job: {error}"
-            self.status = Status.running
+        self.status = Status.running
+
+    async def _submit(self) -> Ticket:
+        environment = self.ticket_type.environment(os.environ, submitting=True)
+        with self.job_file() as script:
+            reply = await _run([*shlex.split(self.submit_command), script], environment)
+        if reply.status:
+            raise RuntimeError(reply.text or f"exit status {reply.status}")
+        if ticket := self.ticket_type.parse(reply.out, self.job_header):
+            return ticket
+        raise RuntimeError(
+            f"it printed no job id, only {reply.text!r}. Leave out any directive that silences "
+            "it, and cancel the job yourself if it is in the queue"
+        )
 
     async def close(self) -> None:
-        if self.status != Status.closed:
-            await super().close()
-            self.status = Status.closed  # the cluster asserts this when it closes
+        if self.job_id and self.status != Status.closed:
+            command = self.ticket.cancel_command()
+            reply = await _run(command, self.environment)
+            if reply.status and reply.text and not _ALREADY_GONE.search(reply.text):
+                logger.error("`%s` failed, so run it again: %s", shlex.join(command), reply.text)
+        self.status = Status.closed  # the cluster asserts this when it closes
 
     def worker_names(self) -> set[str]:
         if self.worker_processes == 1:
             return {self.name}
         return {f"{self.name}-{index}" for index in range(self.worker_processes)}
 
-    @staticmethod
-    async def _call(cmd: list[str], **_: Any) -> str:
-        # In its own session, or Ctrl-C could stop sbatch before it tells the job's number.
-        pipe = asyncio.subprocess.PIPE
-        process = await asyncio.create_subprocess_exec(
-            *cmd, stdout=pipe, stderr=pipe, start_new_session=True
-        )
-        out, err = (stream.decode(errors="replace") for stream in await process.communicate())
-        if process.returncode:
-            raise RuntimeError((err + out).strip() or f"exit status {process.returncode}")
-        return out
+    def logged_its_end(self) -> bool:
+        """News that needs no queue listing. A job that is killed outright leaves none."""
+        with contextlib.suppress(OSError), self.log.open("rb") as log:
+            log.seek(max(log.seek(0, os.SEEK_END) - _LOG_TAIL, 0))
+            return bool(re.search(rf"{LAST_WORDS}{self.job_id}\D".encode(), log.read()))
+        return False
 
 
 class SlurmWorkerJob(WorkerJob, SLURMJob):
-    @classmethod
-    async def queue(cls) -> dict[str, str | None]:
-        """The user's live jobs by number: why it waits, or None for one that has started."""
-        listing = await cls._call(["squeue", "--all", "--me", "--noheader", "--format=%F|%t|%r"])
-        rows = re.findall(r"^(\d+)\|(\w+)\|(.*)$", listing, re.MULTILINE)
-        return {
-            number: None if state == "R" else "pending" if reason == "None" else reason
-            for number, state, reason in rows
-            if state != "CG"
-        }
+    ticket_type = SlurmTicket
 
 
 class PbsWorkerJob(WorkerJob, PBSJob):
-    @classmethod
-    async def queue(cls) -> dict[str, str | None]:
-        listing = await cls._call(["qstat", "-u", getpass.getuser()])
-        # A row opens with the job's number and closes with its state and elapsed time.
-        rows = re.findall(r"^(\d+)\S* .* ([A-Z]) +\S+ *$", listing, re.MULTILINE)
-        return {
-            number: None if state == "R" else "held" if state == "H" else "queued"
-            for number, state in rows
-            if state not in "CEFX"
-        }
+    ticket_type = PbsTicket
 
 
 JOBS = {"slurm": SlurmWorkerJob, "pbs": PbsWorkerJob}
+
+
+async def look_up(jobs: Iterable[WorkerJob]) -> dict[WorkerJob, State | None]:
+    """None for a job that its queue does not list. One whose queue did not answer is left out."""
+    places = defaultdict(list)
+    for job in jobs:
+        places[job.ticket.place, frozenset(job.environment.items())].append(job)
+    found = {}
+    for together in places.values():
+        kind = together[0].ticket_type
+        listing = _run(kind.list_command([j.ticket for j in together]), together[0].environment)
+        try:
+            reply = await asyncio.wait_for(listing, _LISTING_PATIENCE)
+        except OSError:  # which TimeoutError is too
+            logger.debug("could not read the queue", exc_info=True)
+            continue
+        states = kind.states(reply.text)
+        for job in together:
+            if job.job_id in states or reply.status in kind.answers:
+                found[job] = states.get(job.job_id)
+    return found
+
+
+class _Reply(NamedTuple):
+    status: int | None
+    out: str
+    err: str
+
+    @property
+    def text(self) -> str:
+        return f"{self.err.strip()}\n{self.out}".strip()
+
+
+async def _run(command: list[str], environment: Mapping[str, str]) -> _Reply:
+    # In its own session, or Ctrl-C could stop sbatch before it tells the job's number.
+    pipe = asyncio.subprocess.PIPE
+    process = await asyncio.create_subprocess_exec(
+        *command, stdout=pipe, stderr=pipe, env=environment, start_new_session=True
+    )
+    out, err = (stream.decode(errors="replace") for stream in await process.communicate())
+    return _Reply(process.returncode, out, err)
 
 
 def job_script(profile: Profile) -> str:

@@ -5,17 +5,19 @@ refused, or that ended before it connected, and it cannot submit a successor ahe
 """
 
 import asyncio
+import contextlib
 import logging
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from distributed.core import Status
 
-from daskgraph._cluster.jobs import WorkerJob
+from daskgraph._cluster.jobs import WorkerJob, look_up
 from daskgraph._cluster.lifetime import worker_lifetime
 from daskgraph._cluster.profile import Profile
+from daskgraph._cluster.queues import State
 
 logger = logging.getLogger("daskgraph")
 
@@ -23,6 +25,7 @@ _TICK = 0.2
 _SLOWEST_POLL = 30.0  # everybody shares the batch system's controller
 _FIRST_RETRY, _SLOWEST_RETRY = 15.0, 600.0
 _HOPELESS = 5  # failures in a row
+_MISSES = 3  # listings in a row that must lack a job, since one may come from an older cache
 
 
 @dataclass
@@ -32,7 +35,10 @@ class Watch:
     job: WorkerJob
     failures: int  # in a row, of this job and those it replaces
     waiting: str | None = "submitted"  # the queue's reason, while the job has not started
-    listed: bool = True
+    submitted_at: float = field(default_factory=time.monotonic)
+    was_listed: bool = False
+    misses: int = 0
+    ended: bool = False
     workers: int = 0
     connected_at: float | None = None
     silent_since: float | None = None  # since when it has run with a worker missing
@@ -44,6 +50,20 @@ class Watch:
     def complete(self) -> bool:
         return self.workers == self.job.worker_processes
 
+    def note(self, state: State | None, age: float, lag: float) -> None:
+        """Take in a listing, which may be up to ``lag`` seconds old, of a job of this age."""
+        if state is None:
+            if self.was_listed or age > lag:
+                self.misses += 1
+                self.ended |= self.misses >= _MISSES
+            elif self.connected_at is None:
+                self.waiting = "not listed yet"
+            return
+        self.was_listed, self.misses = True, 0
+        self.ended |= state.ended
+        if self.connected_at is None:  # or else "pending" is old news
+            self.waiting = state.waiting
+
 
 class Keeper:
     """Runs on the cluster's event loop. Other threads may read ``watches``."""
@@ -53,6 +73,7 @@ class Keeper:
         self.launching = True  # meanwhile whoever waits for the workers reports failures
         self._cluster = cluster
         self._patience = profile["connect-timeout"]
+        self._lag = profile["listing-lag"]
         lifetime = worker_lifetime(profile)
         self._successor_due = lifetime.successor_due if lifetime else math.inf
         self._inherited: dict[str, int] = {}
@@ -97,20 +118,23 @@ class Keeper:
 
     async def _poll_queue(self) -> None:
         """Ask only while a worker is missing, and the less often the longer nothing changes."""
-        doubtful = [w for w in self.watches.values() if not (w.complete or w.failure)]
+        doubtful = [
+            w for w in self.watches.values() if w.job.job_id and not (w.complete or w.failure)
+        ]
         now = time.monotonic()
         pause = min(max((now - self._changed) / 4, 1), _SLOWEST_POLL)
         if not doubtful or now < self._polled + pause:
             return
         self._polled = now
-        try:
-            queue = await asyncio.wait_for(self._cluster.job_cls.queue(), _SLOWEST_POLL)
-        except (RuntimeError, OSError):
-            logger.debug("could not read the queue", exc_info=True)
-            return  # a busy controller says nothing about the jobs
-        for watch in doubtful:
-            watch.listed = watch.job.job_id in queue
-            watch.waiting = queue.get(watch.job.job_id)
+        for job, state in (await look_up(watch.job for watch in doubtful)).items():
+            watch = self.watches[job.name]
+            watch.note(state, now - watch.submitted_at, self._lag)
+            if watch.misses:
+                self._changed = now
+        # In a thread, as a shared file system can stall. There is none to be had at exit.
+        with contextlib.suppress(RuntimeError):
+            for watch in doubtful:
+                watch.ended |= await asyncio.to_thread(watch.job.logged_its_end)
 
     async def _tend_job(self, watch: Watch, now: float) -> None:
         job = watch.job
@@ -123,7 +147,7 @@ class Keeper:
         if watch.connected_at is not None:
             if now > watch.connected_at + self._successor_due:
                 self._submit_successor(watch)
-            ended = not watch.listed or watch.waiting or job.status == Status.closed
+            ended = watch.ended or job.status == Status.closed
             if ended or silent or (watch.has_successor and not watch.workers):
                 await self._replace(watch)
                 for other in self.watches.values():  # its place may be what they were refused
@@ -134,16 +158,20 @@ class Keeper:
                 await self._replace(watch)
         elif job.refusal:
             await self._fail(watch, job.refusal)
-        elif not watch.listed:
-            await self._fail(watch, f"job {job.job_id} ended before its worker connected")
+        elif watch.ended and watch.misses >= _MISSES and not watch.was_listed:
+            unseen = f"was not listed in the queue in {self._lag:g} s (listing-lag)"
+            await self._fail(watch, f"job {job.ticket} {unseen}, and its worker did not connect")
+        elif watch.ended:
+            await self._fail(watch, f"job {job.ticket} ended before its worker connected")
         elif silent:
             late = f"its worker did not connect in {self._patience:g} s (connect-timeout)"
-            await self._fail(watch, f"job {job.job_id} started, but {late}")
+            await self._fail(watch, f"job {job.ticket} started, but {late}")
 
     async def _fail(self, watch: Watch, failure: str) -> None:
         delay = min(_FIRST_RETRY * 2 ** min(watch.failures, 10), _SLOWEST_RETRY)
-        watch.failures += 1
         watch.failure, watch.retry_at = failure, time.monotonic() + delay
+        watch.waiting = None
+        watch.failures += 1  # last, as the thread that waits for workers acts on it
         if not self.launching:
             log = "" if watch.job.refusal else f"; its log is {watch.job.log}"
             logger.warning("%s%s. Submitting another in %g s", failure, log, delay)
@@ -159,7 +187,7 @@ class Keeper:
 
     async def _replace(self, watch: Watch) -> None:
         if not (watch.has_successor or watch.failure):
-            logger.warning("job %s was lost; submitting another", watch.job.job_id)
+            logger.warning("job %s was lost; submitting another", watch.job.ticket)
         if watch.job.name in self._cluster.worker_spec:
             self._submit_successor(watch)
             await self._cluster.scale_down([watch.job.name])

@@ -52,6 +52,7 @@ _BATCH = _COMMON | {
     "security": _Key(values.security, True),
     "min-jobs": _Key(values.count),
     "connect-timeout": _Key(values.seconds, "5 minutes"),
+    "listing-lag": _Key(values.seconds, "10 minutes"),
     "lifetime": _Key(values.seconds),
 }
 _KEYS = {

@@ -16,7 +16,9 @@ _QUOTED = ("queue", "account", "resource-spec", "job-mem", "interface", "worker-
 _PLAIN = ("cores", "memory", "processes", "nanny", "walltime", "shebang", "job-cpu")
 
 
-def job_arguments(profile: Profile, tls: Mapping[str, str], log: Path) -> dict[str, Any]:
+def job_arguments(
+    profile: Profile, tls: Mapping[str, str], log: Path, last_words: str
+) -> dict[str, Any]:
     """The arguments of dask-jobqueue's ``SLURMJob`` or ``PBSJob``."""
     settings = {key: value for key, value in profile.settings.items() if value is not None}
     chosen = {key: settings[key] for key in _PLAIN if key in settings}
@@ -32,6 +34,7 @@ def job_arguments(profile: Profile, tls: Mapping[str, str], log: Path) -> dict[s
         # PBS delivers a job's output only after its end, too late to show why it does not connect.
         directives = ["-j oe", f"-o {quote(f'{log.parent}/')}"]
         prologue = [f"exec >>{quote(str(log))} 2>&1"]
+    prologue.append(f"trap 'echo \"{last_words}\"' EXIT")
     if cache := kernel_cache(profile):
         prologue.append(f"export NUMBA_CACHE_DIR={quote(cache)}")
     own_logs = [f"#{prefix} -{stream} " for prefix in ("SBATCH", "PBS") for stream in "eo"]

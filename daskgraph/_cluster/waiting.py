@@ -5,13 +5,14 @@ import time
 from collections import Counter
 from pathlib import Path
 
+from daskgraph._cluster.jobs import LAST_WORDS
 from daskgraph._cluster.keeper import Keeper, Watch
 from daskgraph._cluster.profile import Profile
 from daskgraph._cluster.progress import worker_bar
 
 _BAD_PROFILE = 3  # so many failed jobs with no good one are not down to a bad node
 _LOG_LINES = 8
-_TRACEBACK = re.compile(r"\s|$|Traceback |The above exception |During handling ")
+_NOISE = re.compile(rf"\s|$|Traceback |The above exception |During handling |{LAST_WORDS}")
 
 
 def wait_for_jobs(keeper: Keeper, profile: Profile, scheduler: str) -> None:
@@ -58,7 +59,7 @@ def _diagnosis(watches: list[Watch], profile: Profile, scheduler: str) -> str:
             f"`interface` that reaches {scheduler}."
         )
     watch = next((w for w in started if w.failure), started[0])
-    what = watch.failure or f"job {watch.job.job_id} started, but its worker has not connected"
+    what = watch.failure or f"job {watch.job.ticket} started, but its worker has not connected"
     return (
         f"{what}.\n{_log_excerpt(watch.job.log)}\n"
         f"The nodes must be able to reach {scheduler}. If they cannot, set `interface` to a "
@@ -72,7 +73,7 @@ def _log_excerpt(log: Path) -> str:
     except OSError:
         return f"Its log, {log}, was not written: `log-directory` must be shared with the nodes."
     # A traceback's frames and repetitions would crowd out its cause.
-    lines = list(dict.fromkeys(line for line in lines if not _TRACEBACK.match(line)))
+    lines = list(dict.fromkeys(line for line in lines if not _NOISE.match(line)))
     if not lines:
         return f"Its log, {log}, is empty."
     return "\n    ".join([f"Its log, {log}, ends:", *lines[-_LOG_LINES:]])

@@ -17,6 +17,7 @@ class Site:
         self.name = f"test-{uuid.uuid4().hex[:8]}"
         self.logs = folder / "the jobs' logs"
         self.shared = folder / "shared keys"
+        self.environment = dict(os.environ)  # before a test puts anything in SLURM's way
 
     def profile(self, kind, **keys):
         section = {
@@ -33,8 +34,11 @@ class Site:
         path.write_text(yaml.safe_dump({"jobqueue": {kind: section | keys}}))
         return path
 
+    def run(self, *command):
+        return output(*command, env=self.environment)
+
     def jobs(self, states="PENDING,RUNNING"):
-        listing = output("squeue", "-h", "-o%i", f"--name={self.name}", f"--states={states}")
+        listing = self.run("squeue", "-h", "-o%i", f"--name={self.name}", f"--states={states}")
         return sorted(listing.split(), key=int)
 
     def key_files(self):
@@ -56,7 +60,7 @@ def site(_one_machine_slurm, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     site = Site(tmp_path)
     yield site
-    for row in output("squeue", "-h", "-o%i %Z").splitlines():
+    for row in site.run("squeue", "-h", "-o%i %Z").splitlines():
         job, folder = row.split(" ", 1)
         if folder == str(tmp_path):
-            output("scancel", job)
+            site.run("scancel", job)

@@ -34,7 +34,7 @@ def test_a_job_that_ends_without_connecting_shows_its_log(site, kind):
     assert "'ib9' is not a valid network interface" in str(raised.value)
 
 
-@pytest.mark.parametrize("limit", [{"connect_timeout": 1}, {"timeout": 5}], ids=str)
+@pytest.mark.parametrize("limit", [{"connect_timeout": 1}, {"timeout": 3}], ids=str)
 def test_a_job_that_runs_but_never_connects_ends_the_wait(site, limit):
     with pytest.raises(TimeoutError, match="0 of 2 workers") as raised:
         dg.launch(site.profile("slurm"), jobs=2, job_script_prologue=["sleep 600"], **limit)
@@ -49,7 +49,7 @@ def test_an_interface_that_this_machine_lacks_is_refused(site):
 
 def test_jobs_that_stay_in_the_queue_end_the_wait_with_the_reason(site):
     with pytest.raises(TimeoutError, match=r"0 of 2 workers.*2 in the queue \(JobHeld"):
-        dg.launch(site.profile("slurm"), jobs=2, job_extra_directives=["--hold"], timeout=4)
+        dg.launch(site.profile("slurm"), jobs=2, job_extra_directives=["--hold"], timeout=3)
 
 
 def launching(site, then="", **keys):
