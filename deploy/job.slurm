@@ -43,7 +43,7 @@ requeue() {
         exit 1
     fi
     echo "$(date): the walltime is near; requeueing"
-    scontrol requeue "$SLURM_JOB_ID"
+    env -u SLURM_CLUSTERS scontrol requeue "$SLURM_JOB_ID" # on this cluster, and no other
     exit
 }
 

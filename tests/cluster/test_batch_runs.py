@@ -53,14 +53,21 @@ def losing_a_job(client, cancel, lost):
     ("kind", "cancel", "cluster_type"),
     [("slurm", "scancel", SLURMCluster), ("pbs", "qdel", PBSCluster)],
 )
+@pytest.mark.parametrize(
+    "algorithms",
+    [
+        pytest.param(ALGORITHMS[:1], id="components"),
+        pytest.param(ALGORITHMS[1:], id="mis-truss", marks=pytest.mark.slow),
+    ],
+)
 def test_a_job_cancelled_in_mid_run_is_replaced_and_changes_no_answer(
-    site, monkeypatch, kind, cancel, cluster_type
+    site, monkeypatch, kind, cancel, cluster_type, algorithms
 ):
-    expected = [algorithm(small_graph()).to_pandas() for algorithm in ALGORITHMS]
+    expected = [algorithm(small_graph()).to_pandas() for algorithm in algorithms]
     with dg.launch(site.profile(kind), jobs=2) as client:
         assert isinstance(client.cluster, cluster_type)
         graph = small_graph()
-        for algorithm, answer in zip(ALGORITHMS, expected):
+        for algorithm, answer in zip(algorithms, expected):
             lost = []
             with monkeypatch.context() as patch:
                 patch.setattr(run, "listeners", [losing_a_job(client, cancel, lost)])
@@ -69,7 +76,7 @@ def test_a_job_cancelled_in_mid_run_is_replaced_and_changes_no_answer(
             assert lost[0] not in site.jobs()
             pd.testing.assert_frame_equal(result.to_pandas(), answer)
             client.wait_for_workers(2, timeout=180)
-        assert len(site.jobs("all")) == 2 + len(ALGORITHMS)
+        assert len(site.jobs("all")) == 2 + len(algorithms)
     assert site.jobs() == []
 
 
