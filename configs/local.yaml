@@ -3,7 +3,7 @@ jobqueue:
   local:
     cores: null               # for each job; an equal share of the machine unless given
     memory: null              # likewise
-    processes: 1              # kernels release the GIL, and threads share partitions
+    processes: 1              # one is enough, as its threads use all the cores
     local-directory: null     # for spilling; $TMPDIR unless given
 
     # daskgraph's own keys; the rest are dask-jobqueue's.

@@ -4,7 +4,7 @@ jobqueue:
     name: daskgraph
     cores: 16                 # for each job
     memory: 64 GiB            # for each job
-    processes: 1              # kernels release the GIL, and threads share partitions
+    processes: 1              # one is enough, as its threads use all the cores
     walltime: "01:00:00"      # a worker retires shortly before, and a new job takes over
     queue: null
     account: null
