@@ -175,7 +175,7 @@ class Result:
 
     def plot_rounds(self) -> Any:
         """Draw the convergence and the time by phase. Returns a Matplotlib figure."""
-        return plot_rounds(self._solution.name, self.rounds)
+        return plot_rounds(self._solution, self.rounds)
 
     def __repr__(self) -> str:
         table, rounds = self._solution.table, self._solution.rounds

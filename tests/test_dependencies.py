@@ -16,15 +16,6 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 # The source that may import an extra's packages. The rest must work without them.
 USERS = {
-    "plot": (
-        "_monitor/charts.py",
-        "_monitor/metrics.py",
-        "_monitor/mount.py",
-        "_monitor/page.py",
-        "_scaling/plot.py",
-        "_views/drawing.py",
-        "_views/plots.py",
-    ),
     "networkx": ("_graph.py", "_networkx/"),
     "delta": ("_io/places/delta.py",),
 }

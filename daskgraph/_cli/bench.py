@@ -1,9 +1,7 @@
 """``daskgraph bench``: a scaling study on the user's own workers."""
 
 import os
-import warnings
 from functools import partial
-from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -93,10 +91,11 @@ def bench(output: str, plot: str | None, study: str, scale: int, **shared: Any) 
     """
     from daskgraph._io.writing.tables import check_destination
     from daskgraph._scaling import study as scaling
+    from daskgraph._scaling.plot import save_plot
 
     check_destination(output)
     plot = _plot_path(plot, output)
-    check_distinct([output, plot] if plot else [output], shared)
+    check_distinct([output, plot], shared)
     workloads = []
     if study != "weak" and shared["files"]:
         name = os.path.basename(shared["files"][0].rstrip("/"))
@@ -120,22 +119,13 @@ def bench(output: str, plot: str | None, study: str, scale: int, **shared: Any) 
         shown = rows.drop(columns=["study", "graph", "vertices"])
         print_table(list(shown), shown.round({"speedup": 2, "efficiency": 2}).itertuples(False))
         say()
-    if plot:
-        from daskgraph._scaling.plot import save_plot
-
-        save_plot(table, plot)
-    say(f"Written to {output}" + (f" and {plot}" if plot else ""))
+    save_plot(table, plot)
+    say(f"Written to {output} and {plot}")
 
 
-def _plot_path(plot: str | None, output: str) -> str | None:
+def _plot_path(plot: str | None, output: str) -> str:
     from daskgraph._atomic import check_writable
 
-    if find_spec("matplotlib") is None:
-        missing = "the plot needs Matplotlib: pip install 'daskgraph[plot]'"
-        if plot is not None:
-            raise RuntimeError(missing)
-        warnings.warn(f"only the table is written, since {missing}", stacklevel=1)
-        return None
     if plot is None:
         plot = os.path.splitext(output)[0] + ".png"
     if ending(plot) not in _PLOT_ENDINGS:

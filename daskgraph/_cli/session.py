@@ -36,11 +36,19 @@ def workers(options: Options) -> Iterator[Any]:
         settings["daskgraph.local-finish"] = options["local_finish"]
     with dask.config.set(settings), contextlib.ExitStack() as stack:
         if profile is not None:
-            yield stack.enter_context(dg.launch(profile, jobs=options["jobs"]))
+            yield _announced(stack.enter_context(dg.launch(profile, jobs=options["jobs"])))
         elif address is not None:
-            yield stack.enter_context(_connect(address))
+            yield _announced(stack.enter_context(_connect(address)))
         else:
             yield None
+
+
+def _announced(client: Any) -> Any:
+    from daskgraph._monitor.installing import page_address
+
+    if address := page_address(client):
+        say(f"Watch the rounds at {address}", err=True)
+    return client
 
 
 @contextlib.contextmanager

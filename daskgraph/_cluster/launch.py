@@ -10,6 +10,7 @@ import distributed
 from daskgraph._cluster.batch import batch_cluster
 from daskgraph._cluster.local import local_cluster
 from daskgraph._cluster.profile import load_profile
+from daskgraph._monitor.installing import install_page
 from daskgraph._signals import exit_on_signals
 
 
@@ -76,4 +77,5 @@ def launch(
         stack.enter_context(exit_on_signals())
         client = Client(stack.enter_context(start(settings)), stack)
     atexit.register(client.close)
+    install_page(client)
     return client

@@ -76,6 +76,7 @@ class Job(Run):
     def __init__(self, name: str, scheduler: Scheduler) -> None:
         self._finishing = Finishing(scheduler)
         self.checkpoints: Checkpoints | None = None
+        self._has_looped = False
         self._minds_history = scheduler.client is not None
         super().__init__(name, scheduler)
 
@@ -87,6 +88,8 @@ class Job(Run):
         """Advance the loop until it is done, and return its last state."""
         checkpoints, self.checkpoints = self.checkpoints, None
         self._minds_history &= checkpoints is None
+        # Only the first loop tells how far the run has come: another starts from a new count.
+        is_first, self._has_looped, most = not self._has_looped, True, self.active_edges
         saved = checkpoints.take_saved() if checkpoints else None
         began, busy_before = time.perf_counter(), self.busy_seconds
         state = loop.restore(self, saved) if saved else loop.start(self)
@@ -96,6 +99,8 @@ class Job(Run):
         redo = (self.busy_seconds - busy_before) / max(loop.size(state), 1) * loop.starts_again
         since = time.perf_counter(), self.busy_seconds
         while not self._is_done(loop, state):
+            if is_first and (most := max(most, self.active_edges)):
+                self.share_done = max(self.share_done, 1 - self.active_edges / most)
             may_gather = not gathered and iterations >= loop.patience
             if may_gather and self._should_gather(loop, loop.size(state), since, redo):
                 state, gathered = loop.gather(self, state), True

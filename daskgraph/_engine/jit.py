@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import multiprocessing
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -63,6 +64,20 @@ def _frozen(argument: Any) -> Any:
     return view
 
 
+def _say_above_progress(line: str) -> None:
+    if sys.stderr is None:
+        return
+    if multiprocessing.parent_process() and sys.stderr.isatty():
+        # A local worker shares the client's terminal. The client draws its line again, below.
+        sys.stderr.write(f"\r\x1b[K{line}\n")
+    elif "tqdm" in sys.modules:
+        from tqdm import tqdm
+
+        tqdm.write(line, sys.stderr)
+    else:
+        print(line, file=sys.stderr)
+
+
 class _CompileNotice(event.Listener):
     """Explains the pause of a first run, once."""
 
@@ -72,7 +87,7 @@ class _CompileNotice(event.Listener):
         module = started.data["dispatcher"].py_func.__module__ or ""
         if not self.given and module.startswith("daskgraph."):
             self.given = True
-            print("daskgraph: compiling kernels; later runs reuse them", file=sys.stderr)
+            _say_above_progress("daskgraph: compiling kernels; later runs reuse them")
 
     def on_end(self, ended: Any) -> None:
         """Nothing to add."""

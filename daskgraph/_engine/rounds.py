@@ -1,7 +1,7 @@
 """The record of a run: one row for every exchange of messages, and who listens to it."""
 
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 from daskgraph._engine.schedulers import Scheduler
 from daskgraph._engine.traffic import Traffic
@@ -34,6 +34,32 @@ class Round:
     busy: dict[int, float] = field(default_factory=dict)  # seconds of computing, by partition
     messages: int = 0  # what a partition addresses to itself is no message
     bytes: int = 0
+    counted: tuple[str, ...] = ()  # which live figures are fresh; any other repeats the last
+
+    def live(self, name: str) -> int | None:
+        """The "edges" or "vertices" that were left, if this round counted them."""
+        return getattr(self, f"active_{name}") if name in self.counted else None
+
+
+class LiveCount:
+    """A run's ``active_edges`` or ``active_vertices``. Setting it marks the round as counted."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, run: Any, owner: type | None = None) -> int:
+        return vars(run).get(self._name, 0) if run else 0
+
+    def __set__(self, run: Any, count: int) -> None:
+        vars(run)[self._name], row = count, run.open_round
+        row.counted = tuple({*row.counted, self._name.removeprefix("active_")})
+
+
+class Roles(NamedTuple):
+    """What to call the parts that a step works on, and those that it sends to."""
+
+    sender: str = "partition"
+    receiver: str = "partition"
 
 
 class Watched(Protocol):
@@ -44,8 +70,11 @@ class Watched(Protocol):
     scheduler: Scheduler
     rounds: list[Round]
     open_round: Round  # the one under way
-    active_vertices: int
-    active_edges: int
+    roles: Roles  # of the latest step
+    share_done: float  # as far as the live edges tell; 0 if they tell nothing
+
+    @property
+    def active_edges(self) -> int: ...
 
 
 class Listener:

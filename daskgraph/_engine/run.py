@@ -15,7 +15,7 @@ from daskgraph._engine.allocator import return_freed_memory
 from daskgraph._engine.mail import Mail, Posted
 from daskgraph._engine.messages import M, N, Outbox
 from daskgraph._engine.plan import Batch, Plan, batch
-from daskgraph._engine.rounds import Round, listeners
+from daskgraph._engine.rounds import LiveCount, Roles, Round, listeners
 from daskgraph._engine.schedulers import Done, InTask, Scheduler, current_scheduler
 from daskgraph._engine.shards import Each, Shard, Shards
 from daskgraph._engine.task import Facts, Output, R, S, Shared, Work
@@ -45,13 +45,16 @@ class Step(Generic[S, M, R]):
 class Run:
     """A sequence of steps. If it fails or is interrupted, it leaves nothing on the cluster."""
 
+    active_vertices, active_edges = LiveCount(), LiveCount()
+
     def __init__(self, name: str, scheduler: Scheduler | None = None) -> None:
         self.name = name
         self.id = uuid.uuid4().hex
         self.scheduler = scheduler or current_scheduler()
         self.rounds: list[Round] = []
         self.open_round = Round(0)
-        self.active_vertices = self.active_edges = self.num_tasks = 0
+        self.num_tasks, self.share_done, self.roles = 0, 0.0, Roles()
+        self.known_roles: dict[tuple[str, int], Roles] = {}  # by phase, or "" for any, and size
         self.busy_seconds = 0.0  # of all tasks together
         self._listeners = [] if isinstance(scheduler, InTask) else [make() for make in listeners]
         self._exit = contextlib.ExitStack()
@@ -113,6 +116,8 @@ class Run:
         started, scheduler = time.perf_counter(), self.scheduler
         waker = _waker(function, arguments)
         count, weights = _weigh(arguments, by_time=bool(waker) and scheduler.client is None)
+        known = self.known_roles
+        self.roles = known.get((phase, count)) or known.get(("", count)) or Roles()
         batches = batch(scheduler.homes(count), weights, scheduler.batch_bytes())
         heaviest = max(sum(weights[i] for i in b.partitions) for b in batches) if weights else None
         is_light = heaviest is not None and heaviest <= scheduler.batch_bytes()
@@ -151,9 +156,9 @@ class Run:
     def _close_round(
         self, phase: str, batches: list[Batch], done: list[Done], reports: list[Any]
     ) -> None:
-        row, self.open_round = self.open_round, Round(self.open_round.round + 1)
         if counted := [report for report in reports if isinstance(report, Census)]:
             self.active_vertices = sum(counted)
+        row, self.open_round = self.open_round, Round(self.open_round.round + 1)
         row.phase = phase
         row.active_vertices, row.active_edges = self.active_vertices, self.active_edges
         accounts = [(b.partitions, a) for b, d in zip(batches, done) if (a := d.receipt.account)]

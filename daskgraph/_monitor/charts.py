@@ -8,20 +8,31 @@ from bokeh.models import (
     ColumnDataSource,
     CustomJSTickFormatter,
     FactorRange,
+    FixedTicker,
     HoverTool,
     LinearColorMapper,
     Range1d,
 )
 from bokeh.models.annotations.geometry import Span
-from bokeh.models.annotations.labels import Title
+from bokeh.models.annotations.labels import Label, Title
 from bokeh.models.annotations.legends import ColorBar
 from bokeh.palettes import Blues256
 from bokeh.plotting import figure
 
 from daskgraph._monitor.history import Record
-from daskgraph._monitor.style import BLUE, GREY, INK, ORANGE, largest_phases, volume
+from daskgraph._monitor.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    compact,
+    count_ticks,
+    largest_phases,
+    live_curves,
+    volume,
+)
 
-_COUNTS = "return tick < 1 ? '' : Intl.NumberFormat('en', {notation: 'compact'}).format(tick)"
+_MOST_PHASES = 7  # more do not fit a small window
 _BYTES = """
 const power = Math.min(Math.floor(Math.log10(Math.max(tick, 1)) / 3), 4)
 return +(tick / 1000 ** power).toPrecision(3) + ' ' + ['B', 'kB', 'MB', 'GB', 'TB'][power]
@@ -36,28 +47,34 @@ class Chart:
         options = {"x_range": Range1d(), "y_range": Range1d()} | options
         self.figure: Any = figure(
             **options,
-            title=Title(text=title, text_font_size="15px", text_color=INK),
+            title=Title(text=title, text_font_size="13px", text_color=INK),
             x_axis_label=x,
             y_axis_label=y,
             tools="",
             toolbar_location=None,
             sizing_mode="stretch_both",
-            min_height=220,
-            min_border_right=20,
+            min_height=190,
+            min_border_right=12,
             outline_line_color=None,
         )
         for axis in self.figure.axis:
             axis.update(
                 axis_label_text_font_style="normal",
-                axis_label_text_font_size="13px",
-                major_label_text_font_size="12px",
+                axis_label_text_font_size="12px",
+                major_label_text_font_size="11px",
                 minor_tick_line_color=None,
                 axis_line_color=GREY,
                 major_tick_line_color=GREY,
             )
+        self._note = Label(x=12, y=12, x_units="screen", y_units="screen", text="")
+        self._note.update(text_font_size="13px", text_color=INK)
+        self.figure.add_layout(self._note)
 
     def show(self, record: Record) -> None:
         raise NotImplementedError
+
+    def _say(self, why_empty: str) -> None:
+        self._note.text = why_empty
 
     def _explain(self, *tooltips: tuple[str, str], **options: Any) -> None:
         self.figure.add_tools(HoverTool(tooltips=list(tooltips), **options))
@@ -73,7 +90,7 @@ class Chart:
 
 
 def _whole_numbers() -> BasicTicker:
-    return BasicTicker(min_interval=1)
+    return BasicTicker(min_interval=1, desired_num_ticks=4)
 
 
 def _names(partitions: int, width: int) -> list[str]:
@@ -82,33 +99,51 @@ def _names(partitions: int, width: int) -> list[str]:
 
 
 class Convergence(Chart):
+    """The axis is linear in ``_height``, as Bokeh's log scale has no zero."""
+
     def __init__(self) -> None:
-        columns = "round phase edges vertices edges_drawn vertices_drawn"
-        options = {"y_axis_type": "log", "y_range": Range1d(start=0.7, end=1000)}
-        super().__init__("live", "Still live", "round", "count (log scale)", columns, **options)
-        for name, color in ("edges", BLUE), ("vertices", ORANGE):
-            style = {"source": self.source, "color": color, "legend_label": name}
-            self.figure.line("round", f"{name}_drawn", line_width=2.5, **style)
-            self._dots = self.figure.scatter("round", f"{name}_drawn", size=5, **style)
+        columns = "round phase count height"
+        super().__init__("edges", "Still live", "round", "count (log scale)", columns)
+        self._sources = {
+            "edges": self.source,
+            "vertices": ColumnDataSource({name: [] for name in columns.split()}, name="vertices"),
+        }
+        dots = []
+        for (name, source), color in zip(self._sources.items(), (BLUE, ORANGE)):
+            style = {"source": source, "color": color, "legend_label": name}
+            self.figure.line("round", "height", line_width=2, **style)
+            dots.append(self.figure.scatter("round", "height", size=6, name=name, **style))
         self.figure.xaxis.ticker = _whole_numbers()
-        self.figure.yaxis.formatter = CustomJSTickFormatter(code=_COUNTS)
+        self._ticker = self.figure.yaxis.ticker = FixedTicker(ticks=[])
         self._legend_above()
-        counts = [(name, f"@{name}{{0,0}}") for name in ("edges", "vertices")]
-        self._explain(("round", "@round: @phase"), *counts, mode="vline", renderers=[self._dots])
+        self._explain(("round", "@round: @phase"), ("left", "@count{0,0} $name"), renderers=dots)
 
     def show(self, record: Record) -> None:
-        edges, vertices = [p.edges for p in record.points], [p.vertices for p in record.points]
-        self.source.data = {
-            "round": [point.last for point in record.points],
-            "phase": [point.phase for point in record.points],
-            "edges": edges,
-            "vertices": vertices,
-            "edges_drawn": [count or math.nan for count in edges],  # a log scale has no zero
-            "vertices_drawn": [count or math.nan for count in vertices],
-        }
-        most = max([*edges, *vertices], default=0)
-        self.figure.y_range.end = 2 * max(most, 500)
+        phases = {point.last: point.phase for point in record.points}
+        curves = live_curves(
+            edges={point.last: point.edges for point in record.points},
+            vertices={point.last: point.vertices for point in record.points},
+        )
+        for (name, source), item in zip(self._sources.items(), self.figure.legend[0].items):
+            counts = curves.get(name, {})
+            item.visible = bool(counts)
+            source.data = {
+                "round": list(counts),
+                "phase": [phases[number] for number in counts],
+                "count": list(counts.values()),
+                "height": [_height(count) for count in counts.values()],
+            }
+        most = max((max(counts.values()) for counts in curves.values()), default=0)
+        labels = {_height(tick): compact(tick) for tick in count_ticks(most)}
+        self._ticker.ticks = list(labels)
+        self.figure.yaxis.major_label_overrides = labels
+        self.figure.y_range.update(start=-0.3, end=_height(max(most, 10)) + 0.4)
         self._count_along_x(record.num_rounds)
+        self._say("" if curves else "Not counted")
+
+
+def _height(count: int) -> float:
+    return round(math.log10(count) + 1, 6) if count else 0
 
 
 class Exchanged(Chart):
@@ -134,6 +169,7 @@ class Exchanged(Chart):
             "size": [volume(mean) for mean in means],
         }
         self.figure.y_range.end = 1.05 * max([*means, 1])
+        self._say("" if any(means) else "Nothing sent")
         self._count_along_x(record.num_rounds)
 
 
@@ -147,13 +183,14 @@ class Phases(Chart):
         self.figure.hbar_stack(
             parts, y="phase", height=0.7, color=[BLUE, GREY], source=self.source, legend_label=parts
         )
+        self.figure.xaxis.ticker = BasicTicker(desired_num_ticks=4)
         self.figure.ygrid.visible = False
         self._legend_above()
         self._explain(("phase", "@phase"), *((part, f"@{part}{{0.000}} s") for part in parts))
 
     def show(self, record: Record) -> None:
         totals = {phase: s + record.waiting[phase] for phase, s in record.computing.items()}
-        bars = largest_phases(totals)
+        bars = largest_phases(totals, _MOST_PHASES)
         computing = [sum(record.computing[phase] for phase in bar) for bar in bars.values()]
         waiting = [sum(record.waiting[phase] for phase in bar) for bar in bars.values()]
         self.figure.y_range.factors = list(bars)[::-1] or [""]
@@ -164,14 +201,14 @@ class Phases(Chart):
 class TrafficMatrix(Chart):
     def __init__(self) -> None:
         columns = "x y side bytes sender receiver size"
-        labels = "Traffic between partitions", "receiving partition", "sending partition"
+        labels = "Traffic", "receiving partition", "sending partition"
         super().__init__("traffic", *labels, columns)
         self._colors = LinearColorMapper(palette=Blues256[235::-1], low=0, high=1)
         fill = {"field": "bytes", "transform": self._colors}
         self.figure.rect(
             "x", "y", "side", "side", source=self.source, fill_color=fill, line_color="white"
         )
-        scale = ColorBar(color_mapper=self._colors, width=12, background_fill_alpha=0)
+        scale = ColorBar(color_mapper=self._colors, width=8, padding=2, background_fill_alpha=0)
         scale.update(ticker=_whole_numbers(), formatter=CustomJSTickFormatter(code=_BYTES))
         self.figure.add_layout(scale, "right")
         self.figure.axis.ticker = _whole_numbers()
@@ -198,8 +235,15 @@ class TrafficMatrix(Chart):
             "size": [volume(size) for *_, size in cells],
         }
         self._colors.high = max((size for *_, size in cells), default=1)
-        self._count_along_x(count)
-        self.figure.y_range.update(start=count - 0.5, end=-0.5)
+        senders, receivers = traffic["shape"]
+        self._count_along_x(receivers)
+        self.figure.y_range.update(start=max(senders, 1) - 0.5, end=-0.5)
+        self.figure.xaxis.axis_label = f"receiving {traffic['receiver']}"
+        self.figure.yaxis.axis_label = f"sending {traffic['sender']}"
+        shown, sent = sum(size for *_, size in cells), sum(point.bytes for point in record.points)
+        is_part = "tile" in (traffic["sender"], traffic["receiver"]) and shown < sent
+        self.figure.title.text = f"Traffic: {shown / sent:.0%} of bytes" if is_part else "Traffic"
+        self._say("" if cells else "Nothing sent")
 
 
 class Imbalance(Chart):
@@ -211,7 +255,7 @@ class Imbalance(Chart):
         self.figure.add_layout(self._mean)
         self.figure.xaxis.ticker = _whole_numbers()
         self.figure.xgrid.visible = False
-        self._explain(("partition", "@partition"), ("computing", "@seconds{0.000} s"))
+        self._explain(("number", "@partition"), ("computing", "@seconds{0.000} s"))
 
     def show(self, record: Record) -> None:
         busy = record.latest["busy"]
@@ -223,7 +267,8 @@ class Imbalance(Chart):
             "partition": _names(busy["partitions"], width),
         }
         self._mean.update(location=mean, visible=mean > 0)
-        ratio = f": slowest is {max(seconds) / mean:.1f} \u00d7 the mean" if mean else ""
+        ratio = f": {max(seconds) / mean:.1f} \u00d7 mean" if mean else ""
+        self.figure.xaxis.axis_label = busy["part"]
         self.figure.title.text = f"Imbalance{ratio}"
         self.figure.y_range.end = 1.05 * max(seconds, default=0) or 1
         self._count_along_x(busy["partitions"])

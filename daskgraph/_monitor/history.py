@@ -3,19 +3,21 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from daskgraph._monitor.names import is_algorithm
+
 MAX_RUNS = 20
 MAX_POINTS = 400  # for each run
 
 
 @dataclass
 class Point:
-    """Consecutive rounds: what was live after the last, and what all of them sent."""
+    """Consecutive rounds: the last count of what was live, if any, and what all of them sent."""
 
     first: int
     last: int
     phase: str
-    vertices: int
-    edges: int
+    vertices: int | None
+    edges: int | None
     bytes: int
 
 
@@ -32,10 +34,17 @@ class Record:
     def num_rounds(self) -> int:
         return self.points[-1].last + 1 if self.points else 0
 
+    @property
+    def is_running(self) -> bool:
+        return self.latest["state"] == "running"
+
     def add_round(self, row: dict[str, Any]) -> None:
-        number, live = row["round"], (row["active_vertices"], row["active_edges"])
+        number, counted = row["round"], row.get("counted", ())
+        vertices, edges = (
+            row[f"active_{name}"] if name in counted else None for name in ("vertices", "edges")
+        )
         self.messages += row["messages"]
-        self._append(Point(number, number, row["phase"], *live, row["bytes"]))
+        self._append(Point(number, number, row["phase"], vertices, edges, row["bytes"]))
         if len(self.points) > MAX_POINTS:
             points, self.points, self.stride = self.points, [], 2 * self.stride
             for point in points:
@@ -45,6 +54,8 @@ class Record:
         if self.points and self.points[-1].first // self.stride == point.first // self.stride:
             before = self.points.pop()
             point.first, point.bytes = before.first, before.bytes + point.bytes
+            point.vertices = before.vertices if point.vertices is None else point.vertices
+            point.edges = before.edges if point.edges is None else point.edges
         self.points.append(point)
 
     def add_step(self, step: dict[str, Any], threads: int) -> None:
@@ -69,8 +80,21 @@ class History:
             record.add_step(step, threads)
         if len(self.runs) > MAX_RUNS:
             # The oldest that has ended, so that a long run outlasts short ones beside it.
-            del self.runs[min(self.runs, key=lambda r: self.runs[r].latest["state"] == "running")]
+            kept = self._main()
+            worth = {run: each.is_running or each is kept for run, each in self.runs.items()}
+            del self.runs[min(worth, key=worth.__getitem__)]
         self.version += 1
+
+    def followed(self) -> Record:
+        """The run to show: the latest algorithm, unless something later is exchanging messages."""
+        latest = next(reversed(self.runs.values()))
+        return latest if latest.is_running and latest.points else self._main()
+
+    def _main(self) -> Record:
+        def rank(record: Record) -> int:
+            return 2 if is_algorithm(record.latest["name"]) else bool(record.points)
+
+        return max(reversed(self.runs.values()), key=rank)
 
     def unfinished(self, client: str) -> list[dict[str, Any]]:
         """The last event of each run that a client has not ended."""

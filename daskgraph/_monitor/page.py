@@ -3,6 +3,7 @@
 import time
 from html import escape
 
+from bokeh.document import Document
 from bokeh.layouts import column, row
 from bokeh.models.widgets.inputs import Select
 from bokeh.models.widgets.markups import Div
@@ -12,6 +13,7 @@ from daskgraph._monitor.history import History, Record
 from daskgraph._monitor.style import INK, counted, duration, volume
 
 _LATEST = "latest"
+_REFRESH_MS = 1000  # a redraw takes its time from the scheduler
 
 
 class RoundsPage:
@@ -20,24 +22,28 @@ class RoundsPage:
     def __init__(self, history: History) -> None:
         self._history = history
         self._shown: tuple[int, str] | None = None
-        self._choice = Select(value=_LATEST, width=330, name="choice")
+        self._choice = Select(value=_LATEST, width=230, name="choice")
         self._choice.on_change("value", lambda attr, old, new: self.update())
         self._status = Div(
             text="No run yet. Call an algorithm on this cluster, and its rounds appear here.",
             name="status",
             sizing_mode="stretch_width",
-            styles={"font-size": "15px", "color": INK, "padding-top": "5px"},
+            styles={"font-size": "14px", "color": INK, "padding-top": "5px"},
         )
         self._charts = [Convergence(), Phases(), Exchanged(), TrafficMatrix(), Imbalance()]
         figures = [chart.figure for chart in self._charts]
         self.root = column(
             row(self._status, self._choice, sizing_mode="stretch_width"),
-            row(*figures[:2], sizing_mode="stretch_both", spacing=16),
-            row(*figures[2:], sizing_mode="stretch_both", spacing=16),
+            row(*figures[:2], sizing_mode="stretch_both", spacing=8),
+            row(*figures[2:], sizing_mode="stretch_both", spacing=8),
             sizing_mode="stretch_both",
-            spacing=10,
+            spacing=4,
         )
         self.update()
+
+    def add_to(self, document: Document) -> None:
+        document.add_root(self.root)
+        document.add_periodic_callback(self.update, _REFRESH_MS)
 
     def update(self) -> None:
         runs, wanted = self._history.runs, (self._history.version, self._choice.value)
@@ -45,12 +51,14 @@ class RoundsPage:
             return
         self._shown = wanted
         recent = [(run, _label(record)) for run, record in reversed(runs.items())]
-        self._choice.update(options=[(_LATEST, "Follow the latest run"), *recent])
+        self._choice.update(options=[(_LATEST, "Follow the latest algorithm"), *recent])
         if self._choice.value not in (_LATEST, *runs):
             self._choice.value = _LATEST  # the chosen run has been forgotten
         if runs:
-            record = runs.get(self._choice.value) or next(reversed(runs.values()))
-            self._status.text = _status(record)
+            chosen, latest = runs.get(self._choice.value), next(reversed(runs.values()))
+            record = chosen or self._history.followed()
+            after = "" if chosen or record is latest else f"<br>then {_brief(latest)}"
+            self._status.text = _status(record) + after
             for chart in self._charts:
                 chart.show(record)
 
@@ -60,10 +68,15 @@ def _label(record: Record) -> str:
     return f"{started}  {record.latest['name']}"
 
 
+def _brief(record: Record) -> str:
+    event = record.latest
+    return escape(f"{event['name']}: {event['state']}, {duration(event['seconds'])}")
+
+
 def _status(record: Record) -> str:
     event = record.latest
     facts = [
-        f"running: {event['phase'] or 'start'}" if event["state"] == "running" else event["state"],
+        f"running: {event['phase'] or 'start'}" if record.is_running else event["state"],
         duration(event["seconds"]),
         counted(record.num_rounds, "round"),
         counted(record.messages, "message"),

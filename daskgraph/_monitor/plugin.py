@@ -7,28 +7,31 @@ from typing import Any
 from distributed import SchedulerPlugin
 
 from daskgraph._monitor.history import History
-from daskgraph._monitor.names import TOPIC
+from daskgraph._monitor.internals import Dashboard, threads_of
+from daskgraph._monitor.names import PLUGIN, TOPIC
 
 logger = logging.getLogger("daskgraph")
 
 
 class RoundsPlugin(SchedulerPlugin):
-    name = "daskgraph-rounds"
+    name = PLUGIN
     idempotent = True  # a second client finds the page and its history in place
 
     def __init__(self) -> None:
         self.history = History()
-        self._page: Any = None
+        self.path: str | None = None  # of the page, once it is served
         self._export: Callable[[dict[str, Any]], None] | None = None
 
     def start(self, scheduler: Any) -> None:  # type: ignore[override]
         # Not a coroutine, or two clients could both install the page.
         self._scheduler = scheduler
         try:
-            from daskgraph._monitor.mount import mount
+            dashboard = Dashboard(scheduler)
+            from daskgraph._monitor.page import RoundsPage
 
-            self._page = mount(scheduler, self.history)
-        except Exception as error:  # Bokeh is missing, or Dask's dashboard has changed
+            dashboard.add_page("rounds", lambda doc: RoundsPage(self.history).add_to(doc))
+            self.path = f"{dashboard.prefix}/rounds"
+        except Exception as error:  # there is no dashboard, or Dask has changed it
             logger.info("no Rounds page: %r", error)
         try:
             from daskgraph._monitor.metrics import export
@@ -39,14 +42,10 @@ class RoundsPlugin(SchedulerPlugin):
 
     def log_event(self, topic: str, msg: Any) -> None:
         if topic == TOPIC:
-            self.history.add(msg, self._scheduler.total_nthreads)
+            self.history.add(msg, threads_of(self._scheduler))
             if self._export is not None:
                 self._export(msg)
 
     def remove_client(self, scheduler: Any, client: str) -> None:
         for event in self.history.unfinished(client):
             self.log_event(TOPIC, event | {"state": "abandoned", "rounds": [], "steps": []})
-
-    async def close(self) -> None:
-        if self._page is not None:
-            self._page.stop()

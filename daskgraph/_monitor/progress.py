@@ -1,9 +1,12 @@
 """One line on standard error that says how far a run has come.
 
+It has a percentage only while the live edges give one.
+
 A thread redraws it a few times a second. So a round only notes where it is, however short it may
 be, and the line keeps moving through a long step such as parsing a file.
 """
 
+import contextlib
 import contextvars
 import sys
 import threading
@@ -16,10 +19,14 @@ from dask.callbacks import Callback
 
 from daskgraph._config import setting
 from daskgraph._engine.rounds import Listener, Watched
+from daskgraph._monitor.internals import futures_pending, local_tasks
+from daskgraph._monitor.style import compact
 
 _INTERVAL = 0.2  # seconds between redraws
 _DELAY = 0.5  # under "auto", a shorter run shows nothing
-_LAYOUT = "{desc} {percentage:3.0f}%|{bar:10}| {elapsed}{postfix}"
+_WITH_BAR = "{desc} {percentage:2.0f}%|{bar:10}| {elapsed}{postfix}"
+_WITHOUT_BAR = "{desc} {elapsed}{postfix}"
+_NEARLY = 0.99  # the answer has still to be collected when the last edge has gone
 
 
 def progress_wanted() -> bool:
@@ -45,11 +52,11 @@ class Progress(Listener):
             return
         self._began = time.time()
         self._delay = _DELAY if setting("progress") == "auto" else 0
-        self._draw(run, 0)
+        self._draw(run)
         client = run.scheduler.client
         self._tasks = tasks = _LocalTasks() if client is None else _ClusterTasks(client, run.name)
         context = contextvars.copy_context()  # which tells a notebook the cell to draw in
-        _ticker.add(run.id, lambda: context.run(self._draw, run, tasks.share_done()))
+        _ticker.add(run.id, lambda: context.run(self._draw, run, tasks.count()))
 
     def stepping(self, run: Watched, phase: str) -> None:
         self._phase = phase
@@ -59,18 +66,19 @@ class Progress(Listener):
             self._tasks.close()
             _ticker.remove(run.id)
         if self._bar is not None:
-            self._draw(run, self._bar.n if error else 1)
+            self._draw(run)
+            self._bar.n = 1  # or a notebook's widget would stay, as a failure
             self._bar.close()
 
-    def _draw(self, run: Watched, share: float) -> None:
+    def _draw(self, run: Watched, tasks: tuple[int, int] = (0, 0)) -> None:
         if self._bar is None:
             if time.time() - self._began < self._delay:
                 return
             self._bar = _bar(run.name)
             self._bar.start_t = self._began
-        self._bar.set_description_str(f"{run.name}: {self._phase}", refresh=False)
-        self._bar.set_postfix_str(_position(run), refresh=False)
-        self._bar.n = share
+        self._bar.bar_format, details = _line(run, self._phase, tasks)
+        self._bar.set_postfix_str(details, refresh=False)
+        self._bar.n = min(run.share_done, _NEARLY)
         self._bar.refresh()
 
 
@@ -112,13 +120,18 @@ def _bar(name: str) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "IProgress not found")  # it falls back to text
         from tqdm.auto import tqdm
-    layout = _LAYOUT.replace("{bar:10}", "{bar}") if _in_notebook() else _LAYOUT
-    return tqdm(desc=name, total=1, bar_format=layout, leave=False)
+    return tqdm(desc=f"{name}:", total=1, bar_format=_WITHOUT_BAR, leave=False)
 
 
-def _position(run: Watched) -> str:
-    live = f", {run.active_edges:,} live edges" if run.active_edges else ""
-    return f"round {len(run.rounds):,}{live}"
+def _line(run: Watched, phase: str, tasks: tuple[int, int]) -> tuple[str, str]:
+    """The layout, and the details that end it."""
+    facts = [f"round {len(run.rounds):,}"] * bool(run.rounds)
+    if run.share_done:
+        layout = _WITH_BAR.replace("{bar:10}", "{bar}") if _in_notebook() else _WITH_BAR
+        return layout, ", ".join([*facts, f"{compact(run.active_edges)} edges left", phase])
+    if tasks[1] > 1:
+        phase += f" ({tasks[0]:,} of {tasks[1]:,} tasks)"
+    return _WITHOUT_BAR, ", ".join([*facts, phase])
 
 
 class _LocalTasks:
@@ -127,8 +140,8 @@ class _LocalTasks:
     def __init__(self) -> None:
         self._thread = threading.get_ident()
         self._state: dict[str, Any] | None = None
-        self._callback = (None, self._begin, None, None, self._end)
-        Callback.active.add(self._callback)
+        self._callback = Callback(start_state=self._begin, finish=self._end)
+        self._callback.register()
 
     def _begin(self, graph: Any, state: dict[str, Any]) -> None:
         if threading.get_ident() == self._thread:
@@ -138,15 +151,15 @@ class _LocalTasks:
         if state is self._state:
             self._state = None  # it holds the step's data
 
-    def share_done(self) -> float:
+    def count(self) -> tuple[int, int]:
+        """The tasks of the step that are done, and all of them."""
         state = self._state
-        if state is None:
-            return 0
-        tasks = [len(state[stage]) for stage in ("finished", "running", "ready", "waiting")]
-        return tasks[0] / max(sum(tasks), 1)
+        return (0, 0) if state is None else local_tasks(state)
 
     def close(self) -> None:
-        Callback.active.discard(self._callback)
+        # Dask sets the callbacks aside while another thread computes.
+        with contextlib.suppress(KeyError):
+            self._callback.unregister()
 
 
 class _ClusterTasks:
@@ -156,15 +169,15 @@ class _ClusterTasks:
         self._client = client
         self._label = f"_{name}-".replace(" ", "_")
 
-    def share_done(self) -> float:
+    def count(self) -> tuple[int, int]:
         futures = [
-            (key[0], future.status == "pending")
-            for key, future in self._client.futures.copy().items()
+            (key[0], pending)
+            for key, pending in futures_pending(self._client).items()
             if isinstance(key, tuple) and self._label in str(key[0])
         ]
         unfinished = {name for name, pending in futures if pending}
         done = [not pending for name, pending in futures if name in unfinished]
-        return sum(done) / max(len(done), 1)
+        return sum(done), len(done)
 
     def close(self) -> None:
         """There is nothing to undo."""

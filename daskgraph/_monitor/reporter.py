@@ -7,13 +7,14 @@ import asyncio
 import concurrent.futures
 import logging
 import time
-import weakref
 from collections import deque
 from typing import Any
 
 from daskgraph._config import setting
 from daskgraph._engine.rounds import COLUMNS, Listener, Round, Watched
-from daskgraph._monitor.loads import TrafficGrid, busy_report
+from daskgraph._monitor.installing import offer_plugin
+from daskgraph._monitor.internals import event_loop
+from daskgraph._monitor.loads import Loads
 from daskgraph._monitor.names import TOPIC, UNREPORTED
 
 logger = logging.getLogger("daskgraph")
@@ -21,9 +22,6 @@ logger = logging.getLogger("daskgraph")
 _INTERVAL = 0.5  # seconds between events
 _MAX_BACKLOG = 1000  # rounds, and steps, kept while the scheduler does not answer
 _PATIENCE = 1.0  # seconds that the end of a run waits for its last event to arrive
-
-# For each client, the scheduler that was offered the plugin, whether or not it could take it.
-_offered: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
 
 
 class Reporter(Listener):
@@ -38,44 +36,44 @@ class Reporter(Listener):
         self._state, self._phase = "running", ""
         self._rounds: deque[dict[str, Any]] = deque(maxlen=_MAX_BACKLOG)
         self._steps: deque[dict[str, Any]] = deque(maxlen=_MAX_BACKLOG)
-        self._traffic = TrafficGrid()
-        self._busy: dict[int, float] = {}
+        self._loads = Loads()
         self._noted: tuple[float, dict[int, float]] = 0.0, {}  # of the round that is open
         self._over = asyncio.Event()
-        self._loop = client.loop.asyncio_loop
+        self._loop = event_loop(client)
         self._sending = asyncio.run_coroutine_threadsafe(self._send(client, run), self._loop)
 
     def stepping(self, run: Watched, phase: str) -> None:
         if self._sending is not None:
-            self._note_step(run.open_round)
+            self._note_step(run, run.open_round)
             self._phase = phase
 
     def exchanged(self, run: Watched, row: Round) -> None:
         if self._sending is not None:
-            self._note_step(row)
+            self._note_step(run, row)
             self._noted = 0.0, {}
             assert row.traffic is not None
-            self._traffic.add(row.traffic)
+            self._loads.add_traffic(run.roles, row.traffic)
             columns = {name: getattr(row, name) for name in COLUMNS}
-            self._rounds.append(columns | {"largest_inbox": row.traffic.largest_inbox})
+            more = {"largest_inbox": row.traffic.largest_inbox, "counted": sorted(row.counted)}
+            self._rounds.append(columns | more)
 
     def finished(self, run: Watched, error: BaseException | None) -> None:
         if self._sending is None or self._sending.done():
             return
-        self._note_step(run.open_round)
+        self._note_step(run, run.open_round)
         interrupted = isinstance(error, KeyboardInterrupt)
         self._state = "done" if error is None else "interrupted" if interrupted else "failed"
         if run.scheduler.client.status == "running":
             self._loop.call_soon_threadsafe(self._over.set)
             concurrent.futures.wait([self._sending], _PATIENCE)
 
-    def _note_step(self, row: Round) -> None:
+    def _note_step(self, run: Watched, row: Round) -> None:
         """Credit the last step with what it added to the row, even if it exchanged nothing."""
         seconds, busy = self._noted
         if row.seconds == seconds:
             return
         tasks = {index: total - busy.get(index, 0.0) for index, total in row.busy.items()}
-        self._busy = self._busy | {i: self._busy.get(i, 0.0) + t for i, t in tasks.items()}
+        self._loads.add_busy(run.roles.sender, tasks)
         self._noted = row.seconds, dict(row.busy)
         self._steps.append(
             {
@@ -87,7 +85,7 @@ class Reporter(Listener):
         )
 
     async def _send(self, client: Any, run: Watched) -> None:
-        await _offer_plugin(client)
+        await offer_plugin(client)
         try:
             while True:
                 event = self._event(run)
@@ -109,8 +107,7 @@ class Reporter(Listener):
             "phase": self._phase,
             "rounds": _drain(self._rounds),
             "steps": _drain(self._steps),
-            "traffic": self._traffic.report(),
-            "busy": busy_report(self._busy),
+            **self._loads.report(),
         }
 
 
@@ -124,14 +121,3 @@ async def _wait(event: asyncio.Event, seconds: float) -> None:
             await event.wait()
     except TimeoutError:
         return
-
-
-async def _offer_plugin(client: Any) -> None:
-    try:
-        if _offered.get(client) != client.scheduler.address:
-            from daskgraph._monitor.plugin import RoundsPlugin
-
-            _offered[client] = client.scheduler.address
-            await client.register_plugin(RoundsPlugin())
-    except Exception as error:
-        logger.info("the scheduler cannot show the Rounds page: %r", error)

@@ -25,3 +25,32 @@ def largest_phases(seconds: dict[str, float], most: int = 10) -> dict[str, list[
     alone = len(ranked) if len(ranked) <= most else most - 1
     bars = {phase: [phase] for phase in ranked[:alone]}
     return bars | ({f"{len(ranked) - alone} others": ranked[alone:]} if ranked[alone:] else {})
+
+
+def compact(count: int) -> str:
+    """As in 950, 12k and 3.2M."""
+    rounded = int(float(f"{count:.3g}"))
+    power = min((len(str(rounded)) - 1) // 3, 4)
+    return f"{rounded / 1000**power:g}{['', 'k', 'M', 'G', 'T'][power]}"
+
+
+def count_ticks(most: int, room: int = 6) -> list[int]:
+    """Zero and powers of ten, for an axis that is logarithmic above one."""
+    powers = len(str(max(most, 10)))
+    stride = -(-powers // room)
+    return [0, *(10**power for power in range(stride - 1, powers + 1, stride))]
+
+
+def live_curves(**figures: dict[int, int | None]) -> dict[str, dict[int, int]]:
+    """Of each live figure by round, the rounds that counted it.
+
+    A figure that is known only from the size of the graph, and as zero at the end, is no curve.
+    It is kept for the edges of a run that ended at its first count.
+    """
+    curves = {}
+    for name, counts in figures.items():
+        known = {number: count for number, count in counts.items() if count is not None}
+        first, *later = list(known.values()) or [0]
+        if any(later) or (name == "edges" and first and later):
+            curves[name] = known
+    return curves

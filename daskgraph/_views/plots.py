@@ -2,12 +2,22 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from daskgraph._monitor.style import BLUE, GREY, ORANGE, counted, duration, largest_phases
+from daskgraph._engine.rounds import Round
+from daskgraph._monitor.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    compact,
+    count_ticks,
+    counted,
+    duration,
+    largest_phases,
+    live_curves,
+)
 from daskgraph._partitioned.solution import Solution
-from daskgraph._views.drawing import log_counts, whole_numbers
+from daskgraph._views.drawing import whole_numbers
 from daskgraph._views.summary import Summary
 
 
@@ -23,37 +33,39 @@ def plot_solution(solution: Solution, summary: Summary, ax: Any = None) -> Any:
     return ax
 
 
-def plot_rounds(name: str, rounds: pd.DataFrame) -> Any:
+def plot_rounds(solution: Solution, rounds: pd.DataFrame) -> Any:
     figure, (live, phases) = _pyplot().subplots(1, 2, figsize=(10.5, 4), layout="constrained")
     took = f"{counted(len(rounds), 'round')} in {duration(rounds['seconds'].sum())}"
-    figure.suptitle(f"{name}: {took}")
-    _draw_convergence(rounds, live)
+    figure.suptitle(f"{solution.name}: {took}")
+    _draw_convergence(solution.rounds, live)
     _draw_phases(rounds, phases)
     return figure
 
 
 def _pyplot() -> Any:
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError("plots need Matplotlib: pip install 'daskgraph[plot]'") from error
+    from matplotlib import pyplot
+
     return pyplot
 
 
-def _draw_convergence(rounds: pd.DataFrame, ax: Any) -> None:
+def _draw_convergence(rounds: list[Round], ax: Any) -> None:
     ax.set(xlabel="round", ylabel="count (log scale)")
     _dress(ax, "Still live")
-    live = rounds[["active_edges", "active_vertices"]]
-    if not live.to_numpy().any():
-        _say(ax, "Nothing was live")
+    colors = {"edges": BLUE, "vertices": ORANGE}
+    curves = live_curves(**{name: {row.round: row.live(name) for row in rounds} for name in colors})
+    if not curves:
+        _say(ax, "This run did not count what was left")
         return
-    for name, color in ("edges", BLUE), ("vertices", ORANGE):
-        counts = live[f"active_{name}"].replace(0, np.nan)  # a log scale has no zero
-        marker = "o" if len(rounds) <= 60 else None
-        ax.plot(rounds["round"], counts, color=color, label=name, marker=marker, markersize=4)
-    ax.set_xlim(-0.5, len(rounds) - 0.5)
+    for name, counts in curves.items():
+        style = {"color": colors[name], "marker": "o" if len(counts) <= 60 else None}
+        ax.plot(list(counts), list(counts.values()), label=name, markersize=4, **style)
+    most = max(max(counts.values()) for counts in curves.values())
+    ticks = count_ticks(most, room=10)
+    ax.set_yscale("symlog", linthresh=1, linscale=0.6)
+    ax.set_yticks(ticks, map(compact, ticks))
+    ax.minorticks_off()
+    ax.set(xlim=(-0.5, len(rounds) - 0.5), ylim=(-0.3, max(2 * most, 12)))
     whole_numbers(ax.xaxis)
-    log_counts(ax, "y", live.to_numpy().max())
     ax.legend(frameon=False)
 
 

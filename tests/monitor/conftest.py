@@ -1,8 +1,23 @@
 import pytest
+from distributed import Client, LocalCluster
 
 import daskgraph._graph  # noqa: F401  (attaches the monitors, for tests that make a bare Run)
 from daskgraph._engine.rounds import listeners
 from daskgraph._monitor import reporter
+
+
+@pytest.fixture(scope="module")
+def _cluster_in_this_process():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with LocalCluster(n_workers=1, processes=False, **options) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def watched(_cluster_in_this_process):
+    """A client whose scheduler the test can look into. Earlier tests' runs are in its history."""
+    with Client(_cluster_in_this_process) as client:
+        yield client
 
 
 @pytest.fixture(autouse=True)

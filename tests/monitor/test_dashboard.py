@@ -7,6 +7,7 @@ import urllib.request
 import dask
 import numpy as np
 import pytest
+from bokeh.models import Axis, ColumnDataSource
 from distributed import Client, LocalCluster
 from prometheus_client.parser import text_string_to_metric_families
 from selenium.webdriver.support.wait import WebDriverWait
@@ -17,6 +18,8 @@ from daskgraph._engine.rounds import Listener, listeners
 from daskgraph._engine.run import Run
 from daskgraph._engine.shards import indices
 from daskgraph._engine.task import Output
+from daskgraph._monitor.installing import page_address
+from daskgraph._monitor.page import RoundsPage
 from daskgraph._monitor.plugin import RoundsPlugin
 from daskgraph._result import headline
 from tests.monitor.browser import chromium
@@ -62,32 +65,32 @@ def exchange():
         return run.step("send", send, indices(2)).reports
 
 
-def test_a_run_shows_in_events_metrics_spans_and_task_names():
+def test_a_run_shows_in_events_metrics_spans_and_task_names(watched):
     def exported(name):
         families = text_string_to_metric_families(get(client, "/metrics"))
         samples = [sample for family in families for sample in family.samples]
         return sum(s.value for s in samples if s.name == name and algorithm in s.labels.values())
 
     algorithm, metrics = "maximal_independent_set", ["rounds", "messages", "exchanged_bytes"]
-    with small_cluster() as client:
-        before = [exported(f"daskgraph_{name}_total") for name in metrics]
-        result = dg.maximal_independent_set(dg.generate.gnm(30, 60, npartitions=2))
-        rounds, heard = result.rounds, events(client, algorithm)
-        headline(result)
+    client = watched
+    before = [exported(f"daskgraph_{name}_total") for name in metrics]
+    result = dg.maximal_independent_set(dg.generate.gnm(30, 60, npartitions=2))
+    rounds, heard = result.rounds, events(client, algorithm)
+    headline(result)
 
-        logged = [row for event in heard for row in event["rounds"]]
-        for column in "round", "phase", "active_edges", "bytes":
-            assert [row[column] for row in logged] == rounds[column].tolist()
-        assert sum(map(sum, heard[-1]["traffic"]["bytes"])) == rounds["bytes"].sum()
-        steps = sum(step["seconds"] for event in heard for step in event["steps"])
-        assert steps == pytest.approx(rounds["seconds"].sum())
-        assert list(history(client).runs.values())[-1].latest == heard[-1] | {"state": "done"}
+    logged = [row for event in heard for row in event["rounds"]]
+    for column in "round", "phase", "active_edges", "bytes":
+        assert [row[column] for row in logged] == rounds[column].tolist()
+    assert sum(map(sum, heard[-1]["traffic"]["bytes"])) == rounds["bytes"].sum()
+    steps = sum(step["seconds"] for event in heard for step in event["steps"])
+    assert steps == pytest.approx(rounds["seconds"].sum())
+    assert list(history(client).runs.values())[-1].latest == heard[-1] | {"state": "done"}
 
-        grown = [exported(f"daskgraph_{name}_total") - b for name, b in zip(metrics, before)]
-        assert grown == [len(rounds), rounds["messages"].sum(), rounds["bytes"].sum()]
-        scheduler = client.cluster.scheduler
-        assert (f"daskgraph {algorithm}",) in scheduler.extensions["spans"].spans_search_by_name
-        assert any(algorithm in name and "compete" in name for name in scheduler.task_prefixes)
+    grown = [exported(f"daskgraph_{name}_total") - b for name, b in zip(metrics, before)]
+    assert grown == [len(rounds), rounds["messages"].sum(), rounds["bytes"].sum()]
+    scheduler = client.cluster.scheduler
+    assert (f"daskgraph {algorithm}",) in scheduler.extensions["spans"].spans_search_by_name
+    assert any(algorithm in name and "compete" in name for name in scheduler.task_prefixes)
 
 
 @pytest.mark.parametrize("prefix", ["", "/behind/proxy"])
@@ -97,6 +100,7 @@ def test_the_page_is_served_linked_and_listed_once(prefix):
         with Client(client.cluster):
             exchange()
         assert len(history(client).runs) == 2
+        assert page_address(client) == address(client, f"{prefix}/rounds")
         assert get(client, f"{prefix}/rounds").count('href="rounds"') == 1
         assert get(client, f"{prefix}/tasks").count('href="rounds"') == 1
         listed = json.loads(get(client, f"{prefix}/individual-plots.json"))
@@ -104,20 +108,21 @@ def test_the_page_is_served_linked_and_listed_once(prefix):
         assert "Dask: Rounds" in get(client, prefix + listed["Individual Rounds"])
 
 
-def test_failed_and_abandoned_runs_are_marked_so():
-    with small_cluster() as client:
-        with pytest.raises(ZeroDivisionError), Run("failing"):
-            raise ZeroDivisionError
-        (failed,) = events(client, "failing")[-1:]
-        with Client(client.cluster) as other:
-            other.log_event("daskgraph", failed | dict(run="x", state="running", client=other.id))
-        states = lambda: [r.latest["state"] for r in history(client).runs.values()]  # noqa: E731
-        WebDriverWait(None, 60, 0.05).until(lambda _: states() == ["failed", "abandoned"])
+def test_failed_and_abandoned_runs_are_marked_so(watched):
+    client = watched
+    with pytest.raises(ZeroDivisionError), Run("failing"):
+        raise ZeroDivisionError
+    (failed,) = events(client, "failing")[-1:]
+    with Client(client.cluster) as other:
+        other.log_event("daskgraph", failed | dict(run="x", state="running", client=other.id))
+    states = lambda: [r.latest["state"] for r in history(client).runs.values()]  # noqa: E731
+    WebDriverWait(None, 60, 0.05).until(lambda _: states()[-2:] == ["failed", "abandoned"])
 
 
 def test_the_setting_turns_reporting_off():
     with small_cluster() as client, dask.config.set({"daskgraph.dashboard": False}):
         assert exchange() == [0, 1]
+        assert page_address(client) is None
         assert not client.get_events("daskgraph")
         assert RoundsPlugin.name not in client.cluster.scheduler.plugins
 
@@ -126,6 +131,59 @@ def test_a_scheduler_without_a_dashboard_still_logs():
     with small_cluster(dashboard=False) as client:
         exchange()
         assert events(client, "exchange")[-1]["traffic"]["bytes"] == ((0, 10), (11, 0))
+        assert page_address(client) is None
+
+
+def test_the_address_keeps_the_folder_of_a_sites_proxy(watched):
+    with dask.config.set({"distributed.dashboard.link": "/user/ann/proxy/{port}/status"}):
+        port = watched.scheduler_info()["services"]["dashboard"]
+        assert page_address(watched) == f"/user/ann/proxy/{port}/rounds"
+
+
+def test_the_page_answers_once_launched_and_closes_in_silence():
+    code = """
+import urllib.request, daskgraph as dg
+with dg.launch("local", jobs=1, dashboard_address=0) as client:
+    page = urllib.request.urlopen(client.dashboard_link.replace("/status", "/rounds")).read()
+print(b"Dask: Rounds" in page)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("True\n", "")
+
+
+def test_the_command_prints_the_address(watched, tmp_path):
+    (edges := tmp_path / "edges.txt").write_text("1 2\n")
+    command = [sys.executable, "-m", "daskgraph", "info", str(edges)]
+    command += ["--scheduler", watched.scheduler.address]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert f"Watch the rounds at {address(watched, '/rounds')}\n" in done.stderr
+    assert "rounds" not in done.stdout
+
+
+def test_the_page_stays_on_the_algorithm_whatever_is_done_with_its_answer(watched, tmp_path):
+    result = dg.connected_components(dg.generate.gnm(30, 60, npartitions=2))
+    result.verify()
+    assert result.summary
+    result.sizes().verify()
+    result.join(result.to_dask(), on="vertex").compute()
+    result.write(tmp_path / "out.csv")
+    result.write(f"{tmp_path}/folder/")
+    assert history(watched).followed().latest["name"] == "connected_components"
+
+
+@pytest.mark.parametrize("partitions", [4, 6])
+def test_a_truss_shows_tiles_as_tiles_and_only_what_it_counted(watched, partitions):
+    graph = dg.generate.gnm(60, 600, npartitions=partitions)
+    rounds = dg.truss_decomposition(graph).rounds
+    root, event = RoundsPage(history(watched)).root, history(watched).followed().latest
+    labels = {axis.axis_label for axis in root.select({"type": Axis})}
+    assert {"tile", "sending tile", "receiving tile"} <= labels
+    assert not any("partition" in label for label in labels if label)
+    between_tiles = rounds.query("phase in ('support', 'peel')")["bytes"].sum()
+    assert sum(map(sum, event["traffic"]["bytes"])) == between_tiles
+    drawn = {source.name: source.data for source in root.select({"type": ColumnDataSource})}
+    assert drawn["vertices"]["count"] == []
+    assert drawn["edges"]["count"][0] == 600
 
 
 @pytest.mark.parametrize("missing", ["daskgraph", "bokeh prometheus_client"])
@@ -164,8 +222,9 @@ def test_the_page_grows_in_a_browser_during_a_run(tmp_path):
 
     class Watcher(Listener):
         def exchanged(self, run, row):
-            if row.round in (0, 4):
-                wait.until(lambda _: shown("live", "edges") == [r.active_edges for r in run.rounds])
+            if row.round in (4, 8):
+                counts = [r.active_edges for r in run.rounds[::4]]  # one for each iteration
+                wait.until(lambda _: shown("edges", "count") == counts)
                 seen.append((len(run.rounds), browser.execute_script(f"{model}.text", "status")))
 
     with chromium(tmp_path) as browser, small_cluster(http_prefix="/proxy") as client:
@@ -177,13 +236,20 @@ def test_the_page_grows_in_a_browser_during_a_run(tmp_path):
             result = dg.maximal_independent_set(graph)
         finally:
             listeners.remove(Watcher)
-        assert [(rounds, "running" in status) for rounds, status in seen] == [(1, True), (5, True)]
+        assert [(rounds, "running" in status) for rounds, status in seen] == [(5, True), (9, True)]
 
-        wait.until(lambda _: "done" in browser.execute_script(f"{model}.text", "status"))
+        result.write(tmp_path / "set.csv")
+        wait.until(lambda _: "write: done" in browser.execute_script(f"{model}.text", "status"))
         wait.until(lambda _: shown("bytes", "bytes") == result.rounds["bytes"].tolist())
         wait.until(lambda _: sum(shown("traffic", "bytes")) == result.rounds["bytes"].sum())
         assert "compete" in shown("phases", "phase")
         assert len(shown("busy", "seconds")) == 2
+        size = {"width": 800, "height": 600, "deviceScaleFactor": 1, "mobile": False}
+        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+        extent = (
+            "const page = document.documentElement; return [page.scrollWidth, page.scrollHeight]"
+        )
+        wait.until(lambda _: browser.execute_script(extent) == [800, 600])
         fetched = browser.execute_script("return performance.getEntriesByType('resource')")
         assert fetched
         assert all(entry["name"].startswith(address(client, "/proxy/")) for entry in fetched)

@@ -1,24 +1,25 @@
 import numpy as np
 import pytest
+from bokeh.models import ColumnDataSource
 
 from daskgraph._engine.messages import scatter
 from daskgraph._engine.rounds import Listener
 from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Each
 from daskgraph._monitor.history import MAX_POINTS, MAX_RUNS, History
-from daskgraph._monitor.loads import MAX_BARS, MAX_CELLS, TrafficGrid, busy_report
+from daskgraph._monitor.loads import MAX_BARS, MAX_CELLS, Loads, TrafficGrid, busy_report
 from daskgraph._monitor.page import RoundsPage
 from daskgraph._monitor.style import largest_phases
 
 
 def event(run="a", **changes):
     start = {"run": run, "name": run, "client": "c", "state": "done", "phase": "", "started": 0}
-    loads = {"traffic": TrafficGrid().report(), "busy": busy_report({})}
+    loads = Loads().report()
     return start | {"seconds": 1, "rounds": [], "steps": []} | loads | changes
 
 
 def row(number):
-    live = {"active_vertices": number, "active_edges": 2 * number}
+    live = {"active_vertices": number, "active_edges": 2 * number, "counted": ["edges"]}
     return {"round": number, "phase": "peel", "messages": 2, "bytes": 10} | live
 
 
@@ -38,6 +39,20 @@ def test_old_runs_are_forgotten_before_one_that_is_running():
     for number in range(50):
         history.add(event(str(number)), threads=1)
     assert list(history.runs) == ["long", *map(str, range(51 - MAX_RUNS, 50))]
+
+
+def test_an_algorithm_is_followed_through_any_number_of_chores():
+    history = History()
+    history.add(event("read", rounds=[row(0)]), threads=1)
+    history.add(event("save"), threads=1)
+    assert history.followed().latest["name"] == "read"
+    history.add(event("k_truss"), threads=1)
+    for number in range(2 * MAX_RUNS):
+        history.add(event(str(number), name="write"), threads=1)
+    history.add(event("verify k_truss", state="running", rounds=[row(0)]), threads=1)
+    assert history.followed().latest["name"] == "verify k_truss"
+    history.add(event("verify k_truss"), threads=1)
+    assert history.followed().latest["name"] == "k_truss"
 
 
 @pytest.mark.parametrize(("threads", "computing"), [(1, 8), (2, 4), (100, 3)])
@@ -72,7 +87,8 @@ def test_traffic_of_many_partitions_is_summed_in_squares(partitions, width, monk
                 expected[sender // width, receiver // width] += size * (sender != receiver)
     used = -(-partitions // width)
     squares = expected[:used, :used].tolist()
-    assert grid.report() == {"partitions": partitions, "width": width, "bytes": squares}
+    sizes = {"partitions": partitions, "shape": [partitions, partitions], "width": width}
+    assert grid.report() == sizes | {"bytes": squares}
 
 
 def test_a_straggler_among_many_partitions_stays_visible():
@@ -96,7 +112,7 @@ def test_the_page_follows_the_latest_run_until_one_is_chosen():
     page.update()
     assert "&lt;i&gt;second" in status.text
     choice.value = "first"
-    assert page.root.select_one({"name": "live"}).data["edges"] == [0, 2]
+    assert page.root.select_one({"name": "edges", "type": ColumnDataSource}).data["count"] == [0, 2]
     for number in range(MAX_RUNS):
         history.add(event(f"later {number}"), threads=1)
     page.update()

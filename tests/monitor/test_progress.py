@@ -1,4 +1,5 @@
 import io
+import re
 import sys
 import threading
 
@@ -8,6 +9,7 @@ from dask.callbacks import Callback
 from distributed import Event
 
 import daskgraph as dg
+from daskgraph._engine import jit
 from daskgraph._engine.run import Run
 from daskgraph._engine.shards import indices
 from daskgraph._monitor import progress
@@ -43,15 +45,41 @@ def test_reading_shows_progress(tmp_path, capsys):
     (tmp_path / "edges.txt").write_text("1 2\n2 3\n")
     with dask.config.set({"daskgraph.progress": True}):
         dg.read(tmp_path / "edges.txt")
-    assert "read: " in capsys.readouterr().err
+    shown = capsys.readouterr().err
+    assert "read: " in shown
+    assert "%" not in shown
 
 
-def test_the_bar_moves_within_a_step(scheduler, monkeypatch):
-    """One task of two does not end until the bar has shown part of the step as done."""
+@pytest.mark.parametrize("name", ["maximal_independent_set", "truss_decomposition", "core_number"])
+def test_the_percentage_is_of_the_whole_run_and_never_falls(name, monkeypatch, capsys):
+    graph = dg.generate.rmat(8, 2000, npartitions=3)
+    monkeypatch.setattr(progress.Progress, "exchanged", lambda self, run, row: self._draw(run))
+    with dask.config.set({"daskgraph.progress": True}):
+        rounds = getattr(dg, name)(graph).rounds
+    shown = [int(share) for share in re.findall(r"(\d+)%", capsys.readouterr().err)]
+    assert shown == sorted(shown)
+    assert len(set(shown)) > 1
+    assert shown[-1] == 99
+    if name == "maximal_independent_set":
+        assert shown[0] == round(100 * (1 - rounds["active_edges"][4] / graph.num_edges))
+
+
+@pytest.mark.parametrize("in_worker", [False, True])
+def test_the_notice_about_compiling_has_a_line_of_its_own(in_worker, monkeypatch):
+    monkeypatch.setattr(sys, "stderr", Stream(terminal=True))
+    monkeypatch.setattr(jit.multiprocessing, "parent_process", lambda: in_worker)
+    with dask.config.set({"daskgraph.progress": True}), Run("compiling"):
+        jit._say_above_progress("notice")
+    first_line = sys.stderr.getvalue().split("\n")[0]
+    assert re.fullmatch(r"\rcompiling: .*\r( +\r|\x1b\[K)notice", first_line)
+
+
+def test_the_line_counts_tasks_within_a_step(scheduler, monkeypatch):
+    """One task of two does not end until the line has shown part of the step as done."""
     moved = threading.Event() if scheduler is None else Event()
 
     def watch(text):
-        if "waiting: half" in text and " 0%" not in text and "100%" not in text:
+        if re.search(r"half \([1-9] of \d tasks", text):
             moved.set()
 
     def task(index):

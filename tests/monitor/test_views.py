@@ -4,7 +4,6 @@ from html.parser import HTMLParser
 
 import matplotlib.pyplot as plt
 import networkx as nx
-import numpy as np
 import pytest
 from distributed import Client, Event, LocalCluster
 
@@ -113,9 +112,8 @@ def test_plot_draws_edges_by_trussness():
 def test_plot_rounds_draws_the_rounds():
     result = dg.maximal_independent_set(dg.generate.gnm(200, 900, npartitions=3))
     live, phases = result.plot_rounds().axes
-    assert live.get_yscale() == "log"
-    drawn = np.nan_to_num(live.lines[0].get_ydata())
-    assert drawn.tolist() == result.rounds["active_edges"].tolist()
+    counted = result.rounds[::4]  # an iteration takes four rounds, and counts its edges once
+    assert live.lines[0].get_xydata().tolist() == counted[["round", "active_edges"]].values.tolist()
     total = sum(bar.get_width() for bar in phases.patches)
     assert total == pytest.approx(result.rounds["seconds"].sum())
 
@@ -123,19 +121,23 @@ def test_plot_rounds_draws_the_rounds():
 def test_plots_of_nothing_say_so():
     result = dg.k_truss(dg.from_edges([]), 3)
     assert [text.get_text() for text in result.plot().texts] == ["The result has no rows"]
-    assert [text.get_text() for text in result.plot_rounds().axes[0].texts] == ["Nothing was live"]
+    (said,) = result.plot_rounds().axes[0].texts
+    assert "did not count" in said.get_text()
 
 
-def test_a_threaded_run_needs_no_extra_and_plot_says_what_to_install():
+def test_plot_rounds_draws_no_vertices_where_none_were_counted():
+    result = dg.truss_decomposition(dg.from_networkx(mixed_graph(), npartitions=2))
+    assert [line.get_label() for line in result.plot_rounds().axes[0].lines] == ["edges"]
+    assert set(result.rounds.dtypes[["active_vertices", "active_edges"]].astype(str)) == {"int64"}
+
+
+def test_a_threaded_run_loads_nothing_that_draws():
     code = """
 import sys
-sys.modules.update(dict.fromkeys(["bokeh", "matplotlib", "prometheus_client"]))
 import daskgraph as dg
 result = dg.connected_components(dg.generate.path(5))
 print(result._repr_html_().count("5 rows"))
-print("daskgraph._monitor.plugin" in sys.modules, "tqdm" in sys.modules)
-result.plot()
+print(*{"bokeh", "matplotlib", "tqdm", "daskgraph._monitor.plugin"} & set(sys.modules))
 """
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert done.stdout.split() == ["1", "False", "False"]
-    assert done.stderr.endswith("pip install 'daskgraph[plot]'\n")
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["1"]

@@ -96,6 +96,7 @@ def prefilter(job: Job, graph: PartitionedGraph, k: int) -> Shards[Edges]:
         counted = job.send("prefilter", send_degrees, edges.each, graph.owners)
         degrees, before = agree(job, "prefilter", counted, Combine.SUM), edges.num_edges
         edges = job.map("prefilter", _keep_degrees, edges.each, degrees.inbox, k - 1)
+        job.active_edges = edges.num_edges
     return edges
 
 
