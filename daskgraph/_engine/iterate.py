@@ -33,6 +33,7 @@ class Loop(ABC, Generic[S]):
     patience: ClassVar[int] = 0  # iterations before gathering the remainder can pay
     alone: Alone | None = None
     starts_again: ClassVar[bool] = False  # whether gathering repeats the start
+    counts_live: ClassVar[bool] = True  # or only estimates it, which is then not drawn
 
     @abstractmethod
     def start(self, job: "Job") -> S: ...
@@ -76,7 +77,7 @@ class Job(Run):
     def __init__(self, name: str, scheduler: Scheduler) -> None:
         self._finishing = Finishing(scheduler)
         self.checkpoints: Checkpoints | None = None
-        self._has_looped = False
+        self._has_looped, self._most_edges = False, 0
         self._minds_history = scheduler.client is not None
         super().__init__(name, scheduler)
 
@@ -89,7 +90,9 @@ class Job(Run):
         checkpoints, self.checkpoints = self.checkpoints, None
         self._minds_history &= checkpoints is None
         # Only the first loop tells how far the run has come: another starts from a new count.
-        is_first, self._has_looped, most = not self._has_looped, True, self.active_edges
+        is_first, self._has_looped = not self._has_looped, True
+        self._most_edges = self.active_edges if is_first else self._most_edges
+        was_counting, self.is_counting = self.is_counting, is_first and loop.counts_live
         saved = checkpoints.take_saved() if checkpoints else None
         began, busy_before = time.perf_counter(), self.busy_seconds
         state = loop.restore(self, saved) if saved else loop.start(self)
@@ -99,8 +102,8 @@ class Job(Run):
         redo = (self.busy_seconds - busy_before) / max(loop.size(state), 1) * loop.starts_again
         since = time.perf_counter(), self.busy_seconds
         while not self._is_done(loop, state):
-            if is_first and (most := max(most, self.active_edges)):
-                self.share_done = max(self.share_done, 1 - self.active_edges / most)
+            if is_first:
+                self._note_progress()
             may_gather = not gathered and iterations >= loop.patience
             if may_gather and self._should_gather(loop, loop.size(state), since, redo):
                 state, gathered = loop.gather(self, state), True
@@ -115,7 +118,16 @@ class Job(Run):
                     del state
                     state = loop.restore(self, saved)
                     del saved
+        if is_first:
+            self._note_progress()
+        self.is_counting = was_counting
         return state
+
+    def _note_progress(self) -> None:
+        self.edges_left = self.active_edges
+        self._most_edges = max(self._most_edges, self.edges_left)
+        if self._most_edges:
+            self.share_done = max(self.share_done, 1 - self.edges_left / self._most_edges)
 
     def _mind_history(self) -> None:
         if self._minds_history and self.num_tasks > LONG_HISTORY:

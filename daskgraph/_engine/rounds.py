@@ -52,7 +52,8 @@ class LiveCount:
 
     def __set__(self, run: Any, count: int) -> None:
         vars(run)[self._name], row = count, run.open_round
-        row.counted = tuple({*row.counted, self._name.removeprefix("active_")})
+        name = self._name.removeprefix("active_")
+        row.counted = tuple({*row.counted, name} if run.is_counting else {*row.counted} - {name})
 
 
 class Roles(NamedTuple):
@@ -72,9 +73,7 @@ class Watched(Protocol):
     open_round: Round  # the one under way
     roles: Roles  # of the latest step
     share_done: float  # as far as the live edges tell; 0 if they tell nothing
-
-    @property
-    def active_edges(self) -> int: ...
+    edges_left: int  # behind that share
 
 
 class Listener:

@@ -53,7 +53,9 @@ class Run:
         self.scheduler = scheduler or current_scheduler()
         self.rounds: list[Round] = []
         self.open_round = Round(0)
-        self.num_tasks, self.share_done, self.roles = 0, 0.0, Roles()
+        self.num_tasks = self.edges_left = 0
+        self.share_done, self.roles = 0.0, Roles()
+        self.is_counting = True  # whether the live figures are counts of the whole run's work
         self.known_roles: dict[tuple[str, int], Roles] = {}  # by phase, or "" for any, and size
         self.busy_seconds = 0.0  # of all tasks together
         self._listeners = [] if isinstance(scheduler, InTask) else [make() for make in listeners]

@@ -99,11 +99,11 @@ def _names(partitions: int, width: int) -> list[str]:
 
 
 class Convergence(Chart):
-    """The axis is linear in ``_height``, as Bokeh's log scale has no zero."""
+    """The axis is always linear, in heights worked out here, as Bokeh's log scale has no zero."""
 
     def __init__(self) -> None:
         columns = "round phase count height"
-        super().__init__("edges", "Still live", "round", "count (log scale)", columns)
+        super().__init__("edges", "Still live", "round", "count", columns)
         self._sources = {
             "edges": self.source,
             "vertices": ColumnDataSource({name: [] for name in columns.split()}, name="vertices"),
@@ -124,6 +124,8 @@ class Convergence(Chart):
             edges={point.last: point.edges for point in record.points},
             vertices={point.last: point.vertices for point in record.points},
         )
+        ticks, is_log = count_ticks(curves)
+        height = _log_height if is_log else float
         for (name, source), item in zip(self._sources.items(), self.figure.legend[0].items):
             counts = curves.get(name, {})
             item.visible = bool(counts)
@@ -131,18 +133,20 @@ class Convergence(Chart):
                 "round": list(counts),
                 "phase": [phases[number] for number in counts],
                 "count": list(counts.values()),
-                "height": [_height(count) for count in counts.values()],
+                "height": [height(count) for count in counts.values()],
             }
         most = max((max(counts.values()) for counts in curves.values()), default=0)
-        labels = {_height(tick): compact(tick) for tick in count_ticks(most)}
+        labels = {height(tick): compact(tick) for tick in ticks}
         self._ticker.ticks = list(labels)
         self.figure.yaxis.major_label_overrides = labels
-        self.figure.y_range.update(start=-0.3, end=_height(max(most, 10)) + 0.4)
+        self.figure.yaxis.axis_label = "count (log scale)" if is_log else "count"
+        top = height(max(most, 1))
+        self.figure.y_range.update(start=-0.05 * top, end=1.07 * top)
         self._count_along_x(record.num_rounds)
-        self._say("" if curves else "Not counted")
+        self._say("" if curves else "No change was counted")
 
 
-def _height(count: int) -> float:
+def _log_height(count: int) -> float:
     return round(math.log10(count) + 1, 6) if count else 0
 
 

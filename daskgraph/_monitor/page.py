@@ -28,7 +28,7 @@ class RoundsPage:
             text="No run yet. Call an algorithm on this cluster, and its rounds appear here.",
             name="status",
             sizing_mode="stretch_width",
-            styles={"font-size": "14px", "color": INK, "padding-top": "5px"},
+            styles={"font-size": "14px", "color": INK},
         )
         self._charts = [Convergence(), Phases(), Exchanged(), TrafficMatrix(), Imbalance()]
         figures = [chart.figure for chart in self._charts]
@@ -57,8 +57,7 @@ class RoundsPage:
         if runs:
             chosen, latest = runs.get(self._choice.value), next(reversed(runs.values()))
             record = chosen or self._history.followed()
-            after = "" if chosen or record is latest else f"<br>then {_brief(latest)}"
-            self._status.text = _status(record) + after
+            self._status.text = _status(record, None if chosen or record is latest else latest)
             for chart in self._charts:
                 chart.show(record)
 
@@ -68,18 +67,15 @@ def _label(record: Record) -> str:
     return f"{started}  {record.latest['name']}"
 
 
-def _brief(record: Record) -> str:
+def _status(record: Record, later: Record | None) -> str:
     event = record.latest
-    return escape(f"{event['name']}: {event['state']}, {duration(event['seconds'])}")
-
-
-def _status(record: Record) -> str:
-    event = record.latest
+    state = f"running: {event['phase'] or 'start'}" if record.is_running else event["state"]
+    then = f"; then {later.latest['name']}: {later.latest['state']}" if later else ""
     facts = [
-        f"running: {event['phase'] or 'start'}" if record.is_running else event["state"],
         duration(event["seconds"]),
         counted(record.num_rounds, "round"),
         counted(record.messages, "message"),
         volume(sum(point.bytes for point in record.points)),
     ]
-    return f"<b>{escape(event['name'])}</b> &nbsp; " + " &middot; ".join(map(escape, facts))
+    heading = f"<b>{escape(event['name'])}</b> &nbsp; {escape(state + then)}"
+    return f"{heading}<br>{' &middot; '.join(facts)}"

@@ -1,6 +1,7 @@
 """The colours and wording that the dashboard page and the plots share."""
 
 BLUE, ORANGE, GREY, INK = "#2f6db3", "#e8843c", "#c3c9d1", "#30363d"
+_LOG_RATIO = 30  # live counts further apart get a log scale
 
 
 def counted(number: int, one: str, many: str | None = None) -> str:
@@ -34,23 +35,25 @@ def compact(count: int) -> str:
     return f"{rounded / 1000**power:g}{['', 'k', 'M', 'G', 'T'][power]}"
 
 
-def count_ticks(most: int, room: int = 6) -> list[int]:
-    """Zero and powers of ten, for an axis that is logarithmic above one."""
-    powers = len(str(max(most, 10)))
-    stride = -(-powers // room)
-    return [0, *(10**power for power in range(stride - 1, powers + 1, stride))]
+def count_ticks(curves: dict[str, dict[int, int]], room: int = 6) -> tuple[list[int], bool]:
+    """The ticks of an axis that starts at zero, and whether it is logarithmic above one."""
+    counts = [count for curve in curves.values() for count in curve.values() if count] or [1]
+    most, digits = max(counts), len(str(max(counts)))
+    if most > _LOG_RATIO * min(counts):
+        stride = -(-digits // room)
+        return [0, *(10**power for power in range(stride - 1, digits + 1, stride))], True
+    steps = (first * 10**power for power in range(digits + 1) for first in (1, 2, 5))
+    return list(range(0, most + 1, next(step for step in steps if step * room > most))), False
 
 
 def live_curves(**figures: dict[int, int | None]) -> dict[str, dict[int, int]]:
-    """Of each live figure by round, the rounds that counted it.
+    """Of each live figure by round, the rounds that counted it, if they saw it change.
 
-    A figure that is known only from the size of the graph, and as zero at the end, is no curve.
-    It is kept for the edges of a run that ended at its first count.
+    Vertices that are known only from the size of the graph, and as zero at the end, are left out.
     """
     curves = {}
     for name, counts in figures.items():
         known = {number: count for number, count in counts.items() if count is not None}
-        first, *later = list(known.values()) or [0]
-        if any(later) or (name == "edges" and first and later):
+        if len({count for count in known.values() if count or name == "edges"}) > 1:
             curves[name] = known
     return curves

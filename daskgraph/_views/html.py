@@ -43,7 +43,8 @@ def solution_html(
     lead = _facts(figures | {"not shown": trouble})
     if swept:
         rows = [[str(at), *(_number(x[at]) for x in swept.values())] for at in table.levels]
-        lead = _grid([table.schema.names[0], *swept], rows) + lead
+        grid = _grid([table.schema.names[0], *swept], rows)
+        lead = f'<div style="max-height:22em;overflow:auto;width:fit-content">{grid}</div>{lead}'
     if head is not None and len(head):
         columns = [map(shown_id, as_python(column)) for column in head.columns]
         more = [["\u2026"]] * (table.num_rows > len(head))

@@ -49,22 +49,27 @@ def _pyplot() -> Any:
 
 
 def _draw_convergence(rounds: list[Round], ax: Any) -> None:
-    ax.set(xlabel="round", ylabel="count (log scale)")
+    ax.set(xlabel="round", ylabel="count")
     _dress(ax, "Still live")
     colors = {"edges": BLUE, "vertices": ORANGE}
     curves = live_curves(**{name: {row.round: row.live(name) for row in rounds} for name in colors})
     if not curves:
-        _say(ax, "This run did not count what was left")
+        _say(ax, "No change was counted")
         return
     for name, counts in curves.items():
         style = {"color": colors[name], "marker": "o" if len(counts) <= 60 else None}
         ax.plot(list(counts), list(counts.values()), label=name, markersize=4, **style)
     most = max(max(counts.values()) for counts in curves.values())
-    ticks = count_ticks(most, room=10)
-    ax.set_yscale("symlog", linthresh=1, linscale=0.6)
+    ticks, is_log = count_ticks(curves, room=8)
+    if is_log:
+        ax.set_yscale("symlog", linthresh=1, linscale=0.6)
+        ax.set_ylabel("count (log scale)")
     ax.set_yticks(ticks, map(compact, ticks))
     ax.minorticks_off()
-    ax.set(xlim=(-0.5, len(rounds) - 0.5), ylim=(-0.3, max(2 * most, 12)))
+    ax.set(
+        xlim=(-0.5, len(rounds) - 0.5),
+        ylim=(-0.3, 2 * most) if is_log else (-0.03 * most, 1.1 * most),
+    )
     whole_numbers(ax.xaxis)
     ax.legend(frameon=False)
 

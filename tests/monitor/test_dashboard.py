@@ -246,9 +246,7 @@ def test_the_page_grows_in_a_browser_during_a_run(tmp_path):
         assert len(shown("busy", "seconds")) == 2
         size = {"width": 800, "height": 600, "deviceScaleFactor": 1, "mobile": False}
         browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
-        extent = (
-            "const page = document.documentElement; return [page.scrollWidth, page.scrollHeight]"
-        )
+        extent = "const e = document.documentElement; return [e.scrollWidth, e.scrollHeight]"
         wait.until(lambda _: browser.execute_script(extent) == [800, 600])
         fetched = browser.execute_script("return performance.getEntriesByType('resource')")
         assert fetched

@@ -118,11 +118,25 @@ def test_plot_rounds_draws_the_rounds():
     assert total == pytest.approx(result.rounds["seconds"].sum())
 
 
+def test_the_plot_by_threshold_marks_where_most_merges():
+    edges = [(0, 1, 9), (2, 3, 9), (4, 5, 9), (1, 2, 5), (3, 4, 5), (5, 6, 1)]
+    result = dg.connected_components(dg.from_edges(edges, weight=2), min_weight=[8, 1, 6, 4])
+    assert [span.get_label() for span in result.plot().patches] == [
+        "biggest jump: 2 at 6 to 6 at 4"
+    ]
+
+
+def test_an_inner_loop_is_not_drawn_as_the_runs_own():
+    result = dg.truss_groups(dg.generate.rmat(7, 800, npartitions=2), range(3, 6))
+    edges = list(result.plot_rounds().axes[0].lines[0].get_ydata())
+    assert edges == sorted(edges, reverse=True)
+
+
 def test_plots_of_nothing_say_so():
     result = dg.k_truss(dg.from_edges([]), 3)
     assert [text.get_text() for text in result.plot().texts] == ["The result has no rows"]
     (said,) = result.plot_rounds().axes[0].texts
-    assert "did not count" in said.get_text()
+    assert said.get_text() == "No change was counted"
 
 
 def test_plot_rounds_draws_no_vertices_where_none_were_counted():

@@ -1,5 +1,6 @@
 """How components are quoted and drawn."""
 
+from itertools import pairwise
 from typing import Any
 
 from daskgraph._monitor.style import BLUE, ORANGE
@@ -49,7 +50,18 @@ def _draw_thresholds(solution: Solution, ax: Any) -> None:
     log_counts(ax, "y", max(components + largest))
     if all(isinstance(threshold, int) for threshold in thresholds):
         whole_numbers(ax.xaxis)
+    _mark_merging(ax, dict(zip(thresholds, largest)))
     ax.legend(frameon=False)
+
+
+def _mark_merging(ax: Any, largest: dict[float, int]) -> None:
+    """Shade the step between two thresholds in which the largest component gains most."""
+    steps = pairwise(sorted(largest))
+    gains = {(low, high): largest[low] - largest[high] for low, high in steps}
+    if any(gains.values()):
+        low, high = max(gains, key=gains.__getitem__)
+        label = f"biggest jump: {largest[high]:,} at {high:g} to {largest[low]:,} at {low:g}"
+        ax.axvspan(low, high, color=ORANGE, alpha=0.25, label=label)
 
 
 BY_THRESHOLD = Summary(

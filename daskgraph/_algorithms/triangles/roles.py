@@ -5,15 +5,16 @@ from daskgraph._engine.rounds import Roles
 from daskgraph._engine.run import Run
 
 
-def name_tiles(run: Run, senders: int, partitions: int, classes: int) -> None:
-    """Call this before so many ``senders`` send their edges to be tiled."""
-    if classes == 1:  # a lone tile is the first partition
-        return
-    scheme, known = scheme_of(classes), run.known_roles
-    tiles = len(scheme.buckets)
-    known["bucket", senders] = known.get(("", senders), Roles())._replace(receiver="bucket")
+def name_buckets(run: Run, senders: int, classes: int) -> None:
+    """Before so many ``senders`` send their edges, by way of buckets, to the tiles."""
+    if classes > 1:
+        known = run.known_roles
+        known["bucket", senders] = known.get(("", senders), Roles())._replace(receiver="bucket")
+        known["tile", len(scheme_of(classes).holders)] = Roles("bucket", "tile")
+
+
+def name_tiles(run: Run, tiles: int, partitions: int) -> None:
     # Where there are as many tiles as partitions, only its phase tells what a step works on.
     for phase in ["tile", "count", "bisect", "sift", "unite"] + [""] * (tiles != partitions):
-        known[phase, tiles] = Roles("tile", "partition")
-    known["support", tiles] = known["peel", tiles] = Roles("tile", "tile")
-    known["tile", len(scheme.holders)] = Roles("bucket", "tile")
+        run.known_roles[phase, tiles] = Roles("tile", "partition")
+    run.known_roles["support", tiles] = run.known_roles["peel", tiles] = Roles("tile", "tile")

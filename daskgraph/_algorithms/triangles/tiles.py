@@ -9,7 +9,7 @@ import numpy as np
 from daskgraph._algorithms.shared.disjoint_sets import singletons
 from daskgraph._algorithms.triangles.classes import class_of, classes_for, scheme_of, shared_buckets
 from daskgraph._algorithms.triangles.ordering import order_vertices
-from daskgraph._algorithms.triangles.roles import name_tiles
+from daskgraph._algorithms.triangles.roles import name_buckets, name_tiles
 from daskgraph._engine.arrays import (
     Array,
     Degrees,
@@ -96,11 +96,12 @@ def make_tiles(run: Run, rows: Shards[Rows], partitions: int) -> Shards[Tile]:
 def send_to_tiles(run: Run, rows: Shards[Rows], partitions: int) -> tuple[Mail[Rows], int]:
     """The mail from which each tile is built, and the number of classes."""
     classes = classes_for(partitions, rows.num_edges, run)
-    name_tiles(run, len(rows), partitions, classes)
+    name_buckets(run, len(rows), classes)
     phase = "gather" if partitions == 1 < len(rows) else "bucket"
     sent = run.send(phase, _send_to_buckets, rows.spent, classes)
     if classes > 1:
         sent = run.send("tile", _copy_to_tiles, sent.inbox, indices(len(sent)), classes)
+        name_tiles(run, len(sent), partitions)
     return sent, classes
 
 
