@@ -103,10 +103,12 @@ class Convergence(Chart):
 
     def __init__(self) -> None:
         columns = "round phase count height"
-        super().__init__("edges", "Still live", "round", "count", columns)
+        super().__init__("live edges", "Still live", "round", "count", columns)
         self._sources = {
             "edges": self.source,
-            "vertices": ColumnDataSource({name: [] for name in columns.split()}, name="vertices"),
+            "vertices": ColumnDataSource(
+                {name: [] for name in columns.split()}, name="live vertices"
+            ),
         }
         dots = []
         for (name, source), color in zip(self._sources.items(), (BLUE, ORANGE)):

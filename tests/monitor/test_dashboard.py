@@ -145,7 +145,7 @@ def test_the_page_answers_once_launched_and_closes_in_silence():
 import urllib.request, daskgraph as dg
 with dg.launch("local", jobs=1, dashboard_address=0) as client:
     page = urllib.request.urlopen(client.dashboard_link.replace("/status", "/rounds")).read()
-print(b"Dask: Rounds" in page)
+print(b"No run yet" in page)
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("True\n", "")
@@ -165,7 +165,7 @@ def test_the_page_stays_on_the_algorithm_whatever_is_done_with_its_answer(watche
     result.verify()
     assert result.summary
     result.sizes().verify()
-    result.join(result.to_dask(), on="vertex").compute()
+    result.join(result.to_dask()[["vertex"]], on="vertex").compute()
     result.write(tmp_path / "out.csv")
     result.write(f"{tmp_path}/folder/")
     assert history(watched).followed().latest["name"] == "connected_components"
@@ -182,8 +182,8 @@ def test_a_truss_shows_tiles_as_tiles_and_only_what_it_counted(watched, partitio
     between_tiles = rounds.query("phase in ('support', 'peel')")["bytes"].sum()
     assert sum(map(sum, event["traffic"]["bytes"])) == between_tiles
     drawn = {source.name: source.data for source in root.select({"type": ColumnDataSource})}
-    assert drawn["vertices"]["count"] == []
-    assert drawn["edges"]["count"][0] == 600
+    assert drawn["live vertices"]["count"] == []
+    assert drawn["live edges"]["count"][0] == 600
 
 
 @pytest.mark.parametrize("missing", ["daskgraph", "bokeh prometheus_client"])
@@ -224,7 +224,7 @@ def test_the_page_grows_in_a_browser_during_a_run(tmp_path):
         def exchanged(self, run, row):
             if row.round in (4, 8):
                 counts = [r.active_edges for r in run.rounds[::4]]  # one for each iteration
-                wait.until(lambda _: shown("edges", "count") == counts)
+                wait.until(lambda _: shown("live edges", "count") == counts)
                 seen.append((len(run.rounds), browser.execute_script(f"{model}.text", "status")))
 
     with chromium(tmp_path) as browser, small_cluster(http_prefix="/proxy") as client:

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from bokeh.models import ColumnDataSource
 
 from daskgraph._engine.messages import scatter
 from daskgraph._engine.rounds import Listener
@@ -112,7 +111,7 @@ def test_the_page_follows_the_latest_run_until_one_is_chosen():
     page.update()
     assert "&lt;i&gt;second" in status.text
     choice.value = "first"
-    assert page.root.select_one({"name": "edges", "type": ColumnDataSource}).data["count"] == [0, 2]
+    assert page.root.select_one({"name": "live edges"}).data["count"] == [0, 2]
     for number in range(MAX_RUNS):
         history.add(event(f"later {number}"), threads=1)
     page.update()
