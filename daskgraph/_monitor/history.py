@@ -1,5 +1,6 @@
 """The scheduler's memory of recent runs, made from their events. Its size has a bound."""
 
+import threading
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -70,8 +71,13 @@ class History:
     def __init__(self) -> None:
         self.runs: dict[str, Record] = {}  # oldest first
         self.version = 0  # lets a page skip a redraw
+        self.lock = threading.RLock()  # since Bokeh 3.10, pages are drawn in other threads
 
     def add(self, event: dict[str, Any], threads: int) -> None:
+        with self.lock:
+            self._add(event, threads)
+
+    def _add(self, event: dict[str, Any], threads: int) -> None:
         record = self.runs.setdefault(event["run"], Record(event))
         record.latest = event
         for row in event["rounds"]:

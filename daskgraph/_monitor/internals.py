@@ -4,8 +4,11 @@ Progress imports this for every run, so Bokeh and the dashboard are loaded only 
 """
 
 import asyncio
+import contextlib
 from collections.abc import Callable
 from typing import Any
+
+_GOODBYE_SECONDS = 2.0  # that a closing scheduler waits for browsers
 
 
 def event_loop(client: Any) -> asyncio.AbstractEventLoop:
@@ -35,6 +38,7 @@ class Dashboard:
 
         self._scheduler, self._router = scheduler, scheduler.http_application
         served = [each for each in self._router.applications if isinstance(each, BokehTornado)]
+        self._served: list[Any] = served
         if not served:
             raise LookupError("the scheduler has no dashboard")
         self.prefix: str = served[0].prefix
@@ -69,6 +73,17 @@ class Dashboard:
         self._router.add_application(application)  # which the scheduler stops when it closes
         application.initialize(IOLoop.current())
         application.start()
+        self._served.append(application)
         self._variables["pages"].insert(1, name)
         listing = f"{self.prefix}/individual-plots.json"
         self._router.add_handlers(".*$", [(listing, ListedPlots, {"dask_server": self._scheduler})])
+
+    async def dismiss_browsers(self) -> None:
+        """Bokeh 3.10 logs tracebacks for each page that is still open when it is stopped."""
+        self._scheduler.http_server.stop()  # or the pages would connect again
+        for connection in [each for served in self._served for each in served._clients]:
+            connection._socket.close()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_GOODBYE_SECONDS):
+                while any(served._clients for served in self._served):
+                    await asyncio.sleep(0.01)

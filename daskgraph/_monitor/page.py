@@ -46,6 +46,10 @@ class RoundsPage:
         document.add_periodic_callback(self.update, _REFRESH_MS)
 
     def update(self) -> None:
+        with self._history.lock:
+            self._redraw()
+
+    def _redraw(self) -> None:
         runs, wanted = self._history.runs, (self._history.version, self._choice.value)
         if wanted == self._shown:
             return

@@ -18,15 +18,15 @@ class RoundsPlugin(SchedulerPlugin):
     idempotent = True  # a second client finds the page and its history in place
 
     def __init__(self) -> None:
-        self.history = History()
+        self._dashboard: Dashboard | None = None
         self.path: str | None = None  # of the page, once it is served
         self._export: Callable[[dict[str, Any]], None] | None = None
 
     def start(self, scheduler: Any) -> None:  # type: ignore[override]
         # Not a coroutine, or two clients could both install the page.
-        self._scheduler = scheduler
+        self._scheduler, self.history = scheduler, History()
         try:
-            dashboard = Dashboard(scheduler)
+            self._dashboard = dashboard = Dashboard(scheduler)
             from daskgraph._monitor.page import RoundsPage
 
             dashboard.add_page("rounds", lambda doc: RoundsPage(self.history).add_to(doc))
@@ -49,3 +49,7 @@ class RoundsPlugin(SchedulerPlugin):
     def remove_client(self, scheduler: Any, client: str) -> None:
         for event in self.history.unfinished(client):
             self.log_event(TOPIC, event | {"state": "abandoned", "rounds": [], "steps": []})
+
+    async def close(self) -> None:
+        if self._dashboard is not None:
+            await self._dashboard.dismiss_browsers()

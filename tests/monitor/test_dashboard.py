@@ -145,7 +145,7 @@ def test_the_page_answers_once_launched_and_closes_in_silence():
 import urllib.request, daskgraph as dg
 with dg.launch("local", jobs=1, dashboard_address=0) as client:
     page = urllib.request.urlopen(client.dashboard_link.replace("/status", "/rounds")).read()
-print(b"No run yet" in page)
+print(b'href="rounds"' in page)
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("True\n", "")
@@ -212,7 +212,7 @@ main()
     assert capfd.readouterr().err == ""
 
 
-def test_the_page_grows_in_a_browser_during_a_run(tmp_path):
+def test_the_page_grows_in_a_browser_during_a_run(tmp_path, caplog):
     """The run pauses after some rounds, until the browser has shown them."""
     model = "return window.Bokeh?.documents[0]?.get_model_by_name(arguments[0])"
     seen = []
@@ -252,3 +252,5 @@ def test_the_page_grows_in_a_browser_during_a_run(tmp_path):
         assert fetched
         assert all(entry["name"].startswith(address(client, "/proxy/")) for entry in fetched)
         assert browser.get_log("browser") == []
+        caplog.clear()  # the cluster now closes, with the page still open
+    assert [record.getMessage() for record in caplog.records if record.exc_info] == []

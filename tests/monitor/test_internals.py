@@ -1,9 +1,11 @@
 """The undocumented names in ``_monitor/internals.py``. One that has moved fails by its name."""
 
+import inspect
 import pkgutil
 
 import dask
 import pytest
+from bokeh.server.connection import ServerConnection
 from bokeh.server.tornado import BokehTornado
 from dask.callbacks import Callback
 from distributed.dashboard.components import scheduler as pages
@@ -21,6 +23,8 @@ REACHED = [
     "scheduler.http_application.applications",
     "scheduler.http_application.add_application",
     "scheduler.http_application.add_handlers",
+    "scheduler.http_server.stop",
+    "bokeh._clients",
     "bokeh.prefix",
     "bokeh.initialize",
     "bokeh._applications['/status'].application.handlers[0]._func.args[1]['pages'].insert",
@@ -50,6 +54,11 @@ def test_an_attribute_is_in_its_place(name, watched):
         eval(name, vars(pages) | known)
     except Exception as error:
         moved(name, error)
+
+
+def test_a_connection_keeps_its_socket():
+    if "self._socket = " not in inspect.getsource(ServerConnection):
+        moved("ServerConnection._socket", AttributeError("_socket"))
 
 
 @pytest.mark.parametrize("stage", ["finished", "running", "ready", "waiting"])
