@@ -128,7 +128,8 @@ def _line(run: Watched, phase: str, tasks: tuple[int, int]) -> tuple[str, str]:
     facts = [f"round {len(run.rounds):,}"] * bool(run.rounds)
     if run.share_done:
         layout = _WITH_BAR.replace("{bar:10}", "{bar}") if _in_notebook() else _WITH_BAR
-        return layout, ", ".join([*facts, f"{compact(run.edges_left)} edges left", phase])
+        left = f"{compact(run.edges_left)} edges left" if run.edges_left else phase
+        return layout, ", ".join([*facts, left])
     if tasks[1] > 1:
         phase += f" ({tasks[0]:,} of {tasks[1]:,} tasks)"
     return _WITHOUT_BAR, ", ".join([*facts, phase])
