@@ -109,6 +109,8 @@ class _Sweep(Loop[_State]):
     owners: Owners
     label: Callable[[Job, Shards[Edges], Owners], Shards[Rows]]
 
+    counts_live = False
+
     def start(self, job: Job) -> _State:
         return _State(job.map("start", vertex_rows, self.owners.ranges))
 
