@@ -21,7 +21,7 @@ from daskgraph._verify.faults import Fault
 from daskgraph._verify.form import form_fault
 from daskgraph._verify.weights import weight_fault
 
-Checked = Output[S, M, Fault | None]
+Checked = Output[S, M, Fault | None]  # give both: Python 3.13.0 cannot fill in an alias's default
 
 
 def verify(solution: Solution, verifier: Callable[..., None], columns: list[str]) -> None:

@@ -81,7 +81,9 @@ def _send_vertices(fragment: Fragment, name: str, k: int | None, owners: Owners)
     return owners.address(VertexValue(fragment.rows["vertex"][chosen], values))
 
 
-def _place_vertices(inbox: Inbox[_Claim], owned: range, complete: bool) -> Checked[Array]:
+def _place_vertices(
+    inbox: Inbox[_Claim], owned: range, complete: bool
+) -> Checked[Array, tuple[()]]:
     claims = np.full(len(owned), ABSENT, inbox.rows.value.dtype)
     claims[local(inbox.rows.vertex, owned)] = inbox.rows.value
     fault = first(complete & (claims == ABSENT), "vertex {v} has no row", v=owned)
@@ -102,7 +104,7 @@ def _send_keys(keys: Keys, bounds: Keys) -> Outbox[_EdgeValue]:
     return by_ranges(bounds, _EdgeValue(np.sort(keys), np.ones(len(keys), np.int8)))
 
 
-def _place_edges(edges: Edges, inbox: Inbox[_EdgeValue]) -> Checked[Totals]:
+def _place_edges(edges: Edges, inbox: Inbox[_EdgeValue]) -> Checked[Totals, tuple[()]]:
     keys, listed = np.append(edges.keys(), np.uint64(_NO_KEY)), inbox.rows.key
     at, (u, v) = np.searchsorted(keys, listed), halves(listed)
     fault = first(keys[at] != listed, "({u}, {v}) is not an edge of the graph", u=u, v=v)

@@ -111,7 +111,7 @@ def _check_supported(levels: Totals, support: Counts, owned: range) -> Fault | N
     return first(support < levels, text, v=owned, core=levels, found=support)
 
 
-def _levels(degrees: Totals, owned: range, k: int) -> Checked[Totals]:
+def _levels(degrees: Totals, owned: range, k: int) -> Checked[Totals, tuple[()]]:
     text = f"vertex {{v}} has only {{found}} neighbours in the {k}-core"
     fault = first((degrees > 0) & (degrees < k), text, v=owned, found=degrees)
     return Output(np.where(degrees > 0, k, k - 1), report=fault)
