@@ -1,7 +1,9 @@
 """The graph that users hold."""
 
+import inspect
 import os
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -125,6 +127,35 @@ class Graph:
         from daskgraph._io.storage.saved import save
 
         save(self._partitions, folder)
+
+    if not TYPE_CHECKING:  # or any misspelt attribute would pass
+
+        def __getattr__(self, name: str) -> Any:
+            """Some of NetworkX's functions, such as ``density``, ask the graph and no backend."""
+            caller = inspect.currentframe().f_back
+            if caller and caller.f_globals.get("__name__", "").startswith("networkx."):
+                import networkx as nx
+
+                if not name.startswith("__") and hasattr(nx.Graph(), name):
+                    return getattr(self._for_networkx(name), name)
+            return object.__getattribute__(self, name)
+
+    def _for_networkx(self, name: str) -> Any:
+        import networkx as nx
+
+        if not nx.config.fallback_to_nx:
+            raise NotImplementedError(
+                f"this NetworkX function needs G.{name}, which a daskgraph.Graph lacks. To copy "
+                "the graph to the client, pass graph.to_networkx() or set "
+                "nx.config.fallback_to_nx = True. Its size is in num_vertices and num_edges"
+            )
+        return self._networkx_copy
+
+    @cached_property
+    def _networkx_copy(self) -> Any:
+        import networkx as nx
+
+        return nx.freeze(self.to_networkx())  # a change would be lost in silence
 
     def __repr__(self) -> str:
         note = f"; {origin['note']}" if "note" in (origin := self._partitions.origin) else ""

@@ -83,6 +83,7 @@ def test_drawn_graphs(case):
         assert outcome(name, graph, **options, backend="daskgraph") == expected
     matching = nx.maximal_matching(graph, backend="daskgraph")
     assert nx.is_maximal_matching(graph, matching)
+    assert type(matching) is type(nx.maximal_matching(graph))
     assert matching <= set(graph.edges())
 
 
@@ -104,7 +105,8 @@ def test_an_independent_set_follows_its_seed_and_begins_with_the_given_nodes():
         assert found[0] == found[1] != found[2]
         assert nx.is_dominating_set(graph, found[0])
         assert not graph.subgraph(found[0]).edges
-    assert set(found[0][:2]) == set(nodes)
+        assert type(found[0]) is type(nx.maximal_independent_set(graph, nodes))
+    assert set(nodes) <= set(found[0] if isinstance(found[0], set) else found[0][:2])
 
 
 @pytest.mark.parametrize(
@@ -155,19 +157,79 @@ def test_a_daskgraph_graph_is_dispatched_and_its_subgraphs_stay_distributed():
         assert getattr(nx, name)(graph) == getattr(nx, name)(reference)
     assert list(nx.connected_components(graph)) == [nx.node_connected_component(graph, "member 3")]
     assert nx.is_maximal_matching(reference, nx.maximal_matching(graph))
-    assert nx.maximal_independent_set(graph, ["member 5"])[0] == "member 5"
+    assert "member 5" in nx.maximal_independent_set(graph, ["member 5"])
     for name in "k_truss", "k_core":
         subgraph = getattr(nx, name)(graph, 4)
         assert isinstance(subgraph, dg.Graph)
         assert edge_list(subgraph.to_networkx()) == edge_list(getattr(nx, name)(reference, 4))
 
 
-def test_other_functions_take_a_daskgraph_graph_only_with_the_fallback():
-    graph = dg.generate.path(4)
+VIEWS = {
+    "subgraph": lambda graph: graph.subgraph(range(4)),
+    "nested": lambda graph: nx.restricted_view(graph, [5], []).subgraph(range(4)),
+    "filtered": lambda graph: nx.subgraph_view(graph, filter_node=lambda node: node < 4),
+    "edges": lambda graph: graph.edge_subgraph([(0, 1), (1, 2), (0, 2), (2, 3)]),
+    "copy": lambda graph: graph.copy(as_view=True),
+}
+
+
+@pytest.mark.parametrize("kind", VIEWS)
+def test_a_view_follows_the_graph_behind_it(kind):
+    graph = nx.complete_graph(6)
+    view = VIEWS[kind](graph)
+    for change in list, lambda: graph.remove_edge(0, 1), lambda: graph.remove_node(2):
+        change()
+        for name in "triangles", "k_core", "connected_components":
+            assert outcome(name, view, backend="daskgraph") == outcome(name, view)
+
+
+def weighted_graphs():
+    reference = nx.Graph()
+    reference.add_weighted_edges_from([(0, 1, 0.5), (0, 2, 4), (1, 2, -2), (2, 3, 0), (3, 4, 9)])
+    return dg.from_edges(nx.to_pandas_edgelist(reference), weight="weight"), reference
+
+
+def test_weights_count_for_as_little_as_in_networkx_and_are_kept():
+    graph, reference = weighted_graphs()
+    for name in "core_number", "triangles", "clustering", "connected_components":
+        assert outcome(name, graph) == outcome(name, reference)
+    assert nx.is_maximal_matching(reference, nx.maximal_matching(graph))
+    for name, k in ("k_truss", 3), ("k_truss", 2), ("k_core", 2), ("k_core", None), ("k_core", 0):
+        found, expected = (getattr(nx, name)(each, k) for each in (graph, reference))
+        assert nx.to_dict_of_dicts(found.to_networkx()) == nx.to_dict_of_dicts(expected)
+
+
+OTHERS = {
+    "diameter": nx.diameter,
+    "density": nx.density,
+    "number_of_nodes": nx.number_of_nodes,
+    "degree_histogram": nx.degree_histogram,
+    "is_weighted": nx.is_weighted,
+    "weighted degree": lambda graph: dict(nx.degree(graph, weight="weight")),
+    "weighted clustering": lambda graph: nx.clustering(graph, weight="weight"),
+    "non_neighbors": lambda graph: set(nx.non_neighbors(graph, 0)),
+    "edgelist": lambda graph: sorted(nx.generate_edgelist(graph, data=False)),
+    "spanning tree": lambda graph: nx.minimum_spanning_tree(graph).size("weight"),
+}
+
+
+@pytest.mark.parametrize("name", OTHERS)
+def test_other_functions_take_a_daskgraph_graph_only_with_the_fallback(name):
+    graph, reference = weighted_graphs()
     with pytest.raises(NotImplementedError):
-        nx.diameter(graph)
+        OTHERS[name](graph)
     with nx.config(fallback_to_nx=True):
-        assert nx.diameter(graph) == 3
+        assert OTHERS[name](graph) == OTHERS[name](reference)
+
+
+def test_the_fallback_neither_changes_a_graph_nor_adds_to_its_methods():
+    graph = dg.generate.path(4)
+    with nx.config(fallback_to_nx=True):
+        with pytest.raises(nx.NetworkXError, match="Frozen"):
+            nx.add_path(graph, [0, 3])
+        with pytest.raises(TypeError):
+            nx.spring_layout(graph)
+        assert not hasattr(graph, "nodes")
 
 
 def test_importing_networkx_does_not_import_daskgraph():

@@ -44,5 +44,5 @@ def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | 
     if graph.__networkx_backend__ != "daskgraph" and graph.is_directed():
         return "daskgraph has only undirected graphs"
     if name == "clustering" and (args[2] if len(args) > 2 else kwargs.get("weight")) is not None:
-        return "daskgraph has no edge weights"
+        return "daskgraph's clustering does not use weights"
     return True

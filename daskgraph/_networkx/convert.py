@@ -64,6 +64,15 @@ class Converted:
         return bool(self.original.is_multigraph())
 
 
+class View:
+    """Stands in NetworkX's cache for a view, which is not cleared when the graph behind changes."""
+
+    __networkx_backend__ = "daskgraph"
+
+    def __init__(self, original: nx.Graph) -> None:
+        self.original = original
+
+
 class Native:
     """A daskgraph graph with the methods of ``Converted``. Its subgraphs stay on the workers."""
 
@@ -94,18 +103,23 @@ class Native:
         return False
 
 
-def adapted(graph: Graph | Converted) -> Native | Converted:
+Input = Graph | Converted | View
+
+
+def adapted(graph: Input) -> Native | Converted:
+    if isinstance(graph, View):
+        return Converted(graph.original)
     return Native(graph) if isinstance(graph, Graph) else graph
 
 
-def convert_from_nx(graph: nx.Graph, **_: Any) -> Converted:
+def convert_from_nx(graph: nx.Graph, **_: Any) -> Converted | View:
     """Attributes stay on the original, so NetworkX's options for copying them do not matter."""
     if graph.is_directed():
         raise NotImplementedError("daskgraph has only undirected graphs")
-    return Converted(graph)
+    return View(graph) if nx.is_frozen(graph) else Converted(graph)
 
 
 def convert_to_nx(value: Any, *, name: str | None = None) -> Any:
-    if isinstance(value, Converted):
+    if isinstance(value, Converted | View):
         return value.original
     return value.to_networkx() if isinstance(value, Graph) else value

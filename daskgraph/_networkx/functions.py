@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import networkx as nx
@@ -9,12 +10,11 @@ import numpy as np
 import pandas as pd
 
 import daskgraph as dg
-from daskgraph._graph import Graph, partitioned
-from daskgraph._networkx.convert import Converted, Native, adapted
+from daskgraph._graph import partitioned
+from daskgraph._networkx.convert import Converted, Input, Native, adapted
 from daskgraph._partitioned.table import Fragment
 from daskgraph._result import Result, solution_of
 
-Input = Graph | Converted
 _LARGEST_K = 2**32  # no graph has so many vertices; it stands in for infinity
 
 
@@ -50,12 +50,12 @@ def node_connected_component(G: Input, n: Any) -> set[Any]:
     return set(view.nodes(frame["vertex"][[other == label for other in labels]]))
 
 
-def maximal_independent_set(G: Input, nodes: Any = None, seed: Any = None) -> list[Any]:
+def maximal_independent_set(G: Input, nodes: Any = None, seed: Any = None) -> Any:
     """NetworkX has already made a ``random.Random`` of the seed."""
     view, number = adapted(G), seed.randrange(2**31)
     if not nodes:
         if members := _members(view, seed=number):
-            return members
+            return _type_of_independent_sets()(members)
         raise IndexError("Cannot choose a node from an empty graph.")
     required, ids = set(nodes), view.ids()
     if not required <= ids.keys():
@@ -66,7 +66,7 @@ def maximal_independent_set(G: Input, nodes: Any = None, seed: Any = None) -> li
     members = _members(view, method="counter", priorities=by_id)
     if not required.issubset(members) or required & view.looped:
         raise nx.NetworkXUnfeasible(f"{required} is not an independent set of G")
-    return sorted(members, key=lambda node: node not in required)
+    return _type_of_independent_sets()(sorted(members, key=lambda node: node not in required))
 
 
 def maximal_matching(G: Input) -> set[tuple[Any, Any]]:
@@ -107,6 +107,12 @@ def clustering(G: Input, nodes: Any = None, weight: None = None) -> Any:
     view = _without_parallel_edges(G)
     shares = _by_node(view, dg.clustering(view.graph()))
     return _select({node: share or 0 for node, share in shares.items()}, nodes)  # 0, not 0.0
+
+
+@cache
+def _type_of_independent_sets() -> type:
+    """A list until NetworkX 3.7, and then a set."""
+    return type(nx.maximal_independent_set(nx.Graph([(0, 1)]), seed=0, backend="networkx"))
 
 
 def _frame(result: Result) -> pd.DataFrame:
