@@ -5,16 +5,13 @@ import os
 import sys
 from collections.abc import Iterator
 from importlib.machinery import ModuleSpec
-from typing import Any
 
-from dask.system import CPU_COUNT
-from distributed import LocalCluster, Nanny
-from distributed.deploy import Cluster
-from distributed.system import MEMORY_LIMIT
+from distributed import LocalCluster
 
 from daskgraph._cluster import tls
 from daskgraph._cluster.profile import Profile
 from daskgraph._cluster.progress import worker_bar
+from daskgraph._internals import cpu_count, machine_memory, nanny_class, patient_cluster_class
 from daskgraph._overlapping import Overlapping
 
 
@@ -23,7 +20,8 @@ def _hidden_script() -> Iterator[None]:
     """While this is entered, a new process does not run the user's script again.
 
     ``multiprocessing`` imports the script in each child unless its module is named ``__main__``.
-    Workers have no need of it, since Dask sends a script's functions by value.
+    Workers have no need of it, since Dask sends a script's functions by value. So a script can
+    launch a cluster with no ``if __name__ == "__main__"``.
     """
     script = sys.modules["__main__"]
     spec = getattr(script, "__spec__", None)
@@ -32,40 +30,21 @@ def _hidden_script() -> Iterator[None]:
     script.__spec__ = spec
 
 
-class _ScriptFreeNanny(Nanny):
-    """Lets a script launch a cluster with no ``if __name__ == "__main__"``."""
-
-    async def instantiate(self) -> Any:
-        with _hidden_script:
-            return await super().instantiate()
-
-
-class _PatientCluster(LocalCluster):
-    """Leaves a lost worker to its nanny.
-
-    Dask looks once, 15 s after a loss, and closes the nanny for good if its worker is not there.
-    A slow restart, or a second death at that moment, would leave a run waiting for ever.
-    """
-
-    def _update_worker_status(self, op: str, msg: Any) -> None:
-        Cluster._update_worker_status(self, op, msg)  # noqa: SLF001  (Dask's own)
-
-
 @contextlib.contextmanager
 def local_cluster(profile: Profile) -> Iterator[LocalCluster]:
     """A cluster whose workers have connected. A worker that dies is started again."""
     jobs, processes = profile["jobs"], profile["processes"]
     spill = profile["local-directory"]
-    cluster = _PatientCluster(
+    cluster = patient_cluster_class()(
         n_workers=0,
-        threads_per_worker=max((profile["cores"] or CPU_COUNT // jobs) // processes, 1),
-        memory_limit=(profile["memory"] or MEMORY_LIMIT // jobs) // processes,
+        threads_per_worker=max((profile["cores"] or cpu_count() // jobs) // processes, 1),
+        memory_limit=(profile["memory"] or machine_memory() // jobs) // processes,
         local_directory=spill and os.path.expanduser(os.path.expandvars(spill)),
         death_timeout=profile["timeout"],
         host="127.0.0.1",
         security=tls.credentials(profile["security"]),
         scheduler_kwargs=profile["scheduler-options"],
-        worker_class=_ScriptFreeNanny,
+        worker_class=nanny_class(while_starting=_hidden_script),
     )
     with contextlib.closing(cluster):
         with worker_bar(jobs * processes) as show:

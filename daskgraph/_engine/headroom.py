@@ -4,9 +4,12 @@ Dask spills only once memory has been taken, which a kernel does faster than a d
 """
 
 import asyncio
+from functools import partial
 from typing import Any
 
 import psutil
+
+from daskgraph._internals import evictor, run_on_loop, unspilled_bytes, worker_memory
 
 _WORKING_BYTES = 4  # for each byte that a task reads
 _MOST_WORKING, _LEAST_WORKING, _FULL = 0.4, 0.02, 0.8  # of the worker's limit; Dask pauses at 0.8
@@ -14,20 +17,19 @@ _MOST_WORKING, _LEAST_WORKING, _FULL = 0.4, 0.02, 0.8  # of the worker's limit; 
 
 def make_room(worker: Any, input_bytes: int) -> None:
     """Call this in the task's thread."""
-    limit = worker.memory_manager.memory_limit
-    if not limit or not hasattr(worker.data, "evict"):  # spilling is turned off
+    limit = worker_memory(worker)
+    if not limit or not evictor(worker):  # spilling is turned off
         return
     working = min(_WORKING_BYTES * input_bytes, _MOST_WORKING * limit)
     most = _FULL * limit - working
     if working > _LEAST_WORKING * limit and _resident() > most:
-        spilling = _spill(worker.data, most, input_bytes)
-        asyncio.run_coroutine_threadsafe(spilling, worker.loop.asyncio_loop).result()
+        run_on_loop(worker, partial(_spill, worker, most, input_bytes))
 
 
-async def _spill(data: Any, most: float, input_bytes: int) -> None:
+async def _spill(worker: Any, most: float, input_bytes: int) -> None:
     """The task's inputs were used last, so they would go last."""
-    while _resident() > most and getattr(data.fast, "total_weight", 0) > 1.01 * input_bytes:
-        if data.evict() < 0:
+    while _resident() > most and unspilled_bytes(worker) > 1.01 * input_bytes:
+        if evictor(worker)() < 0:
             return
         await asyncio.sleep(0)
 

@@ -6,6 +6,7 @@ them put. It is only a preference: a task runs elsewhere if its worker is lost o
 """
 
 import contextlib
+import threading
 import time
 import weakref
 from collections import Counter
@@ -16,9 +17,16 @@ from typing import Any
 
 import dask
 from dask.typing import Key
-from distributed import SchedulerPlugin, stealing
+from distributed import SchedulerPlugin
 
 from daskgraph._engine.plan import Home, Plan
+from daskgraph._internals import (
+    forbid_stealing,
+    lift_restrictions,
+    scheduler_tasks,
+    sending_within,
+    task_annotations,
+)
 from daskgraph._overlapping import Overlapping
 
 _REFRESH_SECONDS, _SEND_SECONDS = 1.0, 0.001
@@ -31,19 +39,19 @@ class _Usher(SchedulerPlugin):
     idempotent = True
 
     async def start(self, scheduler: Any) -> None:
-        self._tasks = scheduler.tasks
+        self._tasks = scheduler_tasks(scheduler)
 
     def transition(self, key: Key, start: str, finish: str, *args: Any, **kwargs: Any) -> None:
-        if finish not in ("no-worker", "waiting"):
+        if finish not in ("no-worker", "waiting") or key not in self._tasks:
             return
         task = self._tasks[key]
-        mark = (task.annotations or {}).get(_MARK)
+        mark = (task_annotations(task) or {}).get(_MARK)
         if mark and finish == "no-worker":
             # Dask would leave it waiting for its preferred worker, even if that has died.
-            task.worker_restrictions = task.host_restrictions = None
+            lift_restrictions(task)
         elif mark == _STAY:
             # Dask takes a new kind of task to last half a second, and so to be worth stealing.
-            stealing.fast_tasks.add(task.prefix.name)
+            forbid_stealing(task)
 
 
 class Seats:
@@ -55,6 +63,7 @@ class Seats:
         self.memory = 2**32  # bytes for each thread
         self._checked = -_REFRESH_SECONDS
         self._scheduler = ""
+        self._lock = threading.Lock()  # the tasks of a worker share its client
 
     def refresh(self, client: Any, now: bool = False) -> None:
         if self.seats and not now and time.monotonic() - self._checked < _REFRESH_SECONDS:
@@ -66,12 +75,13 @@ class Seats:
         limits = [w["memory_limit"] // w["nthreads"] for w in workers.values() if w["memory_limit"]]
         self.memory = min(limits, default=2**32)
         present = {(name, i) for name, worker in workers.items() for i in range(worker["nthreads"])}
-        newcomers = sorted(present - set(self.seats), reverse=True)
-        self.seats = [
-            seat if seat in present else newcomers.pop()
-            for seat in self.seats
-            if seat in present or newcomers
-        ] + newcomers[::-1]
+        with self._lock:
+            newcomers = sorted(present - set(self.seats), reverse=True)
+            self.seats = [
+                seat if seat in present else newcomers.pop()
+                for seat in self.seats
+                if seat in present or newcomers
+            ] + newcomers[::-1]
 
     def homes(self, partitions: int) -> list[Home]:
         """Deal the partitions out in runs, by the workers' threads."""
@@ -106,17 +116,13 @@ _seats: weakref.WeakKeyDictionary[Any, Seats] = weakref.WeakKeyDictionary()
 
 
 def seats_of(client: Any) -> Seats:
-    if client not in _seats:
-        _seats[client] = Seats(client)
-    return _seats[client]
+    return _seats.get(client) or _seats.setdefault(client, Seats(client))
 
 
 def _send_promptly(client: Callable[[], Any]) -> Iterator[None]:
     """A client sends at most every 10 ms, which is as long as a light step takes."""
-    stream = client().scheduler_comm
-    usual, stream.interval = stream.interval, min(stream.interval, _SEND_SECONDS)
-    yield
-    stream.interval = usual
+    with sending_within(client(), _SEND_SECONDS):
+        yield
 
 
 def _user_places() -> bool:

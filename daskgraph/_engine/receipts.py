@@ -5,6 +5,7 @@ it. That is only a short cut: a receipt that does not come is fetched.
 """
 
 import logging
+import pickle
 import threading
 import time
 import weakref
@@ -12,12 +13,12 @@ from typing import Any
 
 from dask.typing import Key
 from distributed import get_worker
-from distributed.protocol import pickle
 
 from daskgraph._engine.allocator import keep_freed_memory
 from daskgraph._engine.arrays import nbytes
 from daskgraph._engine.headroom import make_room
 from daskgraph._engine.task import Outcome, Receipt, Work, perform
+from daskgraph._internals import dumps, worker_memory
 
 logger = logging.getLogger("daskgraph")
 
@@ -30,12 +31,12 @@ _PATIENCE_SECONDS = 30.0  # between looks for a cluster that has no workers
 def post(key: Key, work: Work, *fetched: Any) -> Outcome:
     """A step's task as it runs on a worker."""
     worker = get_worker()
-    keep_freed_memory(worker.memory_manager.memory_limit)
+    keep_freed_memory(worker_memory(worker))
     make_room(worker, nbytes(fetched))
     outcome = perform(work, *fetched)
     assert outcome.receipt is not None
     outcome.receipt.worker, outcome.receipt.outcome_bytes = worker.address, outcome.nbytes
-    pickled = pickle.dumps(outcome.receipt)
+    pickled = dumps()(outcome.receipt)
     small = pickled if len(pickled) <= _MOST_BYTES else None
     worker.log_event(_TOPIC, {"key": str(key), "receipt": small})
     return outcome

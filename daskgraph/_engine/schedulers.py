@@ -1,25 +1,32 @@
 """Where a step's delayed graph runs: on a cluster, on this process's threads, or inside a task."""
 
 import contextlib
+import operator
 import sys
 import uuid
 import weakref
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import dask
-import dask.base
-import dask.local
-import dask.system
 import dask.threaded
-from dask.callbacks import Callback
 from dask.delayed import Delayed
-from dask.task_spec import DataNode, Task
+from dask.task_spec import Task
 from dask.tokenize import normalize_token
 from dask.typing import Key
 
 from daskgraph._engine.plan import TASK_BYTES, Home, Plan
+from daskgraph._engine.sealing import sealed
 from daskgraph._engine.task import Receipt, Work, perform, receipt_of, states_of
+from daskgraph._internals import (
+    Handover,
+    active_callbacks,
+    client_status,
+    cpu_count,
+    get_scheduler,
+    leave_thread_pool,
+)
 
 _BATCH_BYTES = 2**24  # on a cluster, beside which the cost of a task is small
 _HEAVY_MAIL_BYTES = 2**20  # worth a task that parts it from the states, so that it can be freed
@@ -53,13 +60,13 @@ class Scheduler:
         return 8 * TASK_BYTES
 
     def task(self, key: Key, work: Work, needs: list[Any]) -> Task:
-        return Task(key, perform, _Handover(None, work), *needs)
+        return Task(key, perform, Handover(None, work), *needs)
 
     def compute(self, step: list[Delayed], plan: Plan, is_light: bool) -> tuple[list[Done], int]:
         """Compute a task for each batch. Also returns the number of all tasks that this took."""
         get = self._get
         if is_light and len(step) == 1:  # waking another thread would take longer
-            get = dask.local.get_sync if Callback.active else _get_in_order
+            get = dask.get if active_callbacks() else _get_in_order
         outcomes = get(plan.tasks, [batch.key for batch in step])
         return [Done(o.receipt, o.states, o.parcel) for o in outcomes], _count_tasks(plan)
 
@@ -73,8 +80,8 @@ class Scheduler:
         """The number of threads, and the bytes of memory for each."""
         import psutil
 
-        threads = dask.config.get("num_workers", None) or dask.system.CPU_COUNT
-        if self._get is dask.local.get_sync:
+        threads = dask.config.get("num_workers", None) or cpu_count()
+        if self._get is dask.get:
             threads = 1
         return threads, psutil.virtual_memory().total // threads
 
@@ -102,11 +109,12 @@ class Cluster(Scheduler):
     def __init__(self, client: Any) -> None:
         from daskgraph._engine import placement, receipts  # which import distributed
 
-        if client.status != "running":
+        if client_status(client) != "running":
             raise RuntimeError(
                 "this data lived on a Dask cluster whose client has been closed: read the graph "
                 "again, or use to_pandas(), write() or save() before closing the client"
             )
+        leave_thread_pool()  # a task that waits for our steps must not hold the thread they need
         self.client, self._receipts = client, receipts
         self._seats = placement.seats_of(client)
         self._futures: weakref.WeakSet[Any] = weakref.WeakSet()
@@ -122,7 +130,7 @@ class Cluster(Scheduler):
         return self._seats.memory / 12
 
     def task(self, key: Key, work: Work, needs: list[Any]) -> Task:
-        return Task(key, self._receipts.post, key, work, *needs)
+        return Task(key, operator.call, sealed(partial(self._receipts.post, key, work)), *needs)
 
     def compute(self, step: list[Delayed], plan: Plan, is_light: bool) -> tuple[list[Done], int]:
         keys = [batch.key for batch in step]
@@ -189,16 +197,8 @@ def current_scheduler() -> Scheduler:
     """The scheduler that Dask itself would use now."""
     if "distributed" not in sys.modules and not dask.config.get("scheduler", None):
         return Scheduler()  # there can be no client, and asking Dask would import distributed
-    get = dask.base.get_scheduler()
+    get = get_scheduler()()
     owner = getattr(get, "__self__", None)
     if "distributed" in sys.modules and isinstance(owner, sys.modules["distributed"].Client):
         return Cluster(owner)
-    return Scheduler(get if get is dask.local.get_sync else dask.threaded.get)
-
-
-class _Handover(DataNode):
-    """A value that the threaded scheduler takes once, and can then free after its last use."""
-
-    def __call__(self, values: Any = ()) -> Any:
-        value, self.value = self.value, None
-        return value
+    return Scheduler(get if get is dask.get else dask.threaded.get)

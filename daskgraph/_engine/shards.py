@@ -7,12 +7,13 @@ from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 from dask.delayed import Delayed
 from dask.task_spec import DataNode, Task, TaskRef
-from dask.utils import ensure_dict
 
 from daskgraph._engine.arrays import edges_in, nbytes
 from daskgraph._engine.plan import Plan
 from daskgraph._engine.schedulers import Cluster, Scheduler, Unhashed, current_scheduler
+from daskgraph._engine.sealing import sealed
 from daskgraph._engine.task import Facts, Own, state_of, viewed
+from daskgraph._internals import ensure_dict
 
 T = TypeVar("T", covariant=True)
 U = TypeVar("U")
@@ -129,7 +130,23 @@ class Shards(Generic[T]):
 
     def scheduler(self) -> Scheduler:
         """Work goes to the data: to its cluster if it has one."""
-        return current_scheduler() if self._client is None else Cluster(self._client)
+        if self._client is None:
+            return current_scheduler()
+        cluster = Cluster(self._client)
+        if any(shard.handle is not None and shard.handle.cancelled() for shard in self.shards):
+            raise RuntimeError(
+                "this data lived on a Dask cluster that has been restarted, or has cancelled its "
+                "tasks: read the graph again, or use to_pandas(), write() or save() beforehand"
+            )
+        return cluster
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self._client is not None:
+            raise TypeError(
+                "a graph or result that lives on a Dask cluster cannot be pickled, so a task can "
+                "neither take nor return it: pass its to_pandas(), or save() the graph and read it"
+            )
+        return self.__dict__ | {"_uploaded": []}
 
     def to_delayed(self) -> list[Delayed]:
         if self._client is not None:
@@ -172,7 +189,7 @@ class Shards(Generic[T]):
         known = self._uploaded
         if not known or known[0].client is not client or any(x.cancelled() for x in known):
             name = f"data-{uuid.uuid4().hex}"
-            nodes = {(name, i): DataNode((name, i), s.handle) for i, s in enumerate(self.shards)}
+            nodes = {(name, i): sealed(s.handle, (name, i)) for i, s in enumerate(self.shards)}
             known[:] = client.get(Unhashed(nodes), list(nodes), sync=False)
         return known
 
@@ -187,7 +204,7 @@ class _Lazy(Shards[Any]):
         values = [shard.handle for shard in self.shards]
         # The partitions of a collection share one graph.
         for graph in {id(value.dask): value.dask for value in values}.values():
-            plan.tasks.update(ensure_dict(graph))
+            plan.tasks.update(ensure_dict()(graph))
         return [
             Own([batch.fetch(TaskRef(values[i].key)) for i in batch.partitions])
             for batch in plan.batches

@@ -4,6 +4,7 @@ A number is held as a complex one, of the nearest float and what that leaves ove
 those by their parts in turn, so 64-bit integers and floats compare exactly, even with each other.
 """
 
+import sys
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -54,7 +55,8 @@ class _Value(NamedTuple):
 
 
 def is_dask_series(value: object) -> bool:
-    return isinstance(getattr(value, "_meta", None), pd.Series)
+    dd = sys.modules.get("dask.dataframe")
+    return dd is not None and isinstance(value, dd.Series) and not isinstance(value, dd.Index)
 
 
 def spread(series: Any, graph: PartitionedGraph) -> Spread:

@@ -19,6 +19,7 @@ import pyarrow as pa
 
 from daskgraph._atomic import is_local, place_name, uncached
 from daskgraph._errors import InputError
+from daskgraph._internals import strip_protocol
 
 _FEATURES = {
     "columnMapping",
@@ -149,7 +150,7 @@ def _located(fs: Any, root: str, uri: str) -> str:
         return unquote(uri) if uri.startswith("/") else f"{root}/{unquote(uri)}"
     if scheme[1] not in ([fs.protocol] if isinstance(fs.protocol, str) else fs.protocol):
         raise ValueError(f"its file {uri} is on another file system")
-    return fs._strip_protocol(unquote(uri))  # noqa: SLF001, as fsspec has no public way
+    return strip_protocol(fs)(unquote(uri))
 
 
 def _deleted_rows(fs: Any, root: str, table: Any, copy: str | None) -> dict[str, bytes]:

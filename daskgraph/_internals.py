@@ -1,0 +1,156 @@
+"""What the engine uses of Dask that Dask does not document, and so may move in any release.
+
+tests/test_internals.py looks for each `Name` on a real cluster. One that has a default serves
+speed, memory or a special case, and an ordinary run goes on without it.
+Importing this does not import ``distributed``.
+"""
+
+import asyncio
+import contextlib
+import os
+from collections.abc import Callable, Coroutine, Iterator
+from importlib import import_module
+from operator import attrgetter
+from typing import Any
+
+from dask.task_spec import DataNode
+
+NAMES: list["Name"] = []
+_REQUIRED: Any = object()
+
+
+class Name:
+    """An attribute of a module, or of the objects of a class."""
+
+    def __init__(self, owner: str, path: str, default: Any = _REQUIRED) -> None:
+        self.owner, self.path, self._default = owner, path, default
+        NAMES.append(self)
+
+    @property
+    def is_required(self) -> bool:
+        return self._default is _REQUIRED
+
+    def find(self, instance: Any = None) -> Any:
+        return attrgetter(self.path)(import_module(self.owner) if instance is None else instance)
+
+    def __call__(self, instance: Any = None) -> Any:
+        try:
+            return self.find(instance)
+        except (AttributeError, ImportError) as error:
+            if not self.is_required:
+                return self._default
+            raise RuntimeError(
+                f"daskgraph needs {self}, which the installed release no longer has: "
+                "upgrade daskgraph, or go back to an earlier Dask and fsspec"
+            ) from error
+
+    def __str__(self) -> str:
+        return f"{self.owner}.{self.path}"
+
+
+cpu_count = Name("dask.system", "CPU_COUNT", os.cpu_count() or 1)
+machine_memory = Name("distributed.system", "MEMORY_LIMIT")
+get_scheduler = Name("dask.base", "get_scheduler")
+active_callbacks = Name("dask.callbacks", "Callback.active", True)
+ensure_dict = Name("dask.utils", "ensure_dict", dict)
+dumps = Name("distributed.protocol.pickle", "dumps")
+strip_protocol = Name("AbstractFileSystem", "_strip_protocol")  # fsspec's
+client_status = Name("Client", "status")
+_data = Name("DataNode", "value")
+
+
+class Handover(DataNode):
+    """A value that the threaded scheduler takes once, and can then free after its last use."""
+
+    def __call__(self, values: Any = ()) -> Any:
+        value = _data(self)
+        setattr(self, _data.path, None)
+        return value
+
+
+_stream = Name("Client", "scheduler_comm", None)
+_send_interval = Name("Client", "scheduler_comm.interval", None)
+
+
+@contextlib.contextmanager
+def sending_within(client: Any, seconds: float) -> Iterator[None]:
+    """Shorten the time for which a client collects its messages to the scheduler."""
+    stream, usual = _stream(client), _send_interval(client)
+    if stream is None or usual is None:
+        yield
+        return
+    stream.interval = min(usual, seconds)
+    try:
+        yield
+    finally:
+        stream.interval = usual
+
+
+scheduler_tasks = Name("Scheduler", "tasks", {})
+task_annotations = Name("TaskState", "annotations", None)
+_restrictions = [Name("TaskState", f"{kind}_restrictions", None) for kind in ("worker", "host")]
+_task_kind = Name("TaskState", "prefix.name", None)
+_never_stolen = Name("distributed.stealing", "fast_tasks.add", lambda kind: None)
+
+
+def lift_restrictions(task: Any) -> None:
+    for restriction in _restrictions:
+        if restriction(task):
+            setattr(task, restriction.path, None)
+
+
+def forbid_stealing(task: Any) -> None:
+    """Of this task and all others of its kind."""
+    _never_stolen()(_task_kind(task))
+
+
+worker_memory = Name("Worker", "memory_manager.memory_limit", None)
+evictor = Name("Worker", "data.evict", None)  # absent too where spilling is turned off
+unspilled_bytes = Name("Worker", "data.fast.total_weight", 0)
+_worker_loop = Name("Worker", "loop.asyncio_loop", None)
+_task_start = Name("distributed.worker", "thread_state.start_time", None)
+
+
+def run_on_loop(worker: Any, function: Callable[[], Coroutine[Any, Any, None]]) -> None:
+    """Wait for a coroutine in the thread that owns a worker's data."""
+    if loop := _worker_loop(worker):
+        asyncio.run_coroutine_threadsafe(function(), loop).result()
+
+
+def leave_thread_pool() -> None:
+    """If this is a task on a worker, give its thread's place to other tasks, until it ends."""
+    from distributed import secede
+
+    if _task_start() is not None:
+        with contextlib.suppress(KeyError):  # it has left already
+            secede()
+
+
+_start_worker = Name("distributed", "Nanny.instantiate")
+_note_status = Name("distributed.deploy", "Cluster._update_worker_status", None)
+
+
+def nanny_class(while_starting: contextlib.AbstractContextManager[None]) -> type:
+    """Nannies that enter a context each time they start their worker's process."""
+    from distributed import Nanny
+
+    start = _start_worker()
+
+    async def instantiate(nanny: Any) -> Any:
+        with while_starting:
+            return await start(nanny)
+
+    return type("Nanny", (Nanny,), {"instantiate": instantiate})
+
+
+def patient_cluster_class() -> type:
+    """A ``LocalCluster`` that leaves a lost worker to its nanny.
+
+    Dask looks once, 15 s after a loss, and closes the nanny for good if its worker is not there.
+    A slow restart, or a second death at that moment, would leave a run waiting for ever.
+    """
+    from distributed import LocalCluster
+
+    only_note = _note_status()
+    overrides = {"_update_worker_status": only_note} if only_note else {}
+    return type("LocalCluster", (LocalCluster,), overrides)
