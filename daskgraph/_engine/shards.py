@@ -155,7 +155,7 @@ class Shards(Generic[T]):
         for index, (handle, slot, _) in enumerate(self.shards):
             key = name, index
             if self._client is None:
-                graph: Any = {key: DataNode(key, viewed(handle, self._views))}
+                graph: Any = {key: _Local(key, viewed(handle, self._views))}
             else:
                 graph = {key: Task(key, _opened, handle, slot, self._views)}
             values.append(Delayed(key, graph))
@@ -194,6 +194,10 @@ class Shards(Generic[T]):
         return known
 
 
+class _Local(DataNode):
+    """A shard in this process, as opposed to the data of a user's collection."""
+
+
 class _Lazy(Shards[Any]):
     """Shards whose handles are the Delayed objects that compute them."""
 
@@ -205,6 +209,9 @@ class _Lazy(Shards[Any]):
         # The partitions of a collection share one graph.
         for graph in {id(value.dask): value.dask for value in values}.values():
             plan.tasks.update(ensure_dict()(graph))
+        for key in {value.key for value in values} if scheduler.client else ():
+            if isinstance(node := plan.tasks.get(key), _Local):
+                plan.tasks[key] = sealed(node(), key)
         return [
             Own([batch.fetch(TaskRef(values[i].key)) for i in batch.partitions])
             for batch in plan.batches

@@ -127,7 +127,11 @@ class NeedsAPackage(Sized):
         return only_in, (os.getpid(),)
 
 
-@pytest.mark.parametrize("spread", [Each, Shards.of], ids=["argument", "uploaded"])
+def delayed_shards(values):
+    return Shards.from_delayed(Shards.of(values).to_delayed())
+
+
+@pytest.mark.parametrize("spread", [Each, Shards.of, delayed_shards], ids=lambda f: f.__name__)
 def test_a_step_that_workers_cannot_unpickle_fails_and_they_stay(client, spread):
     workers = client.nthreads()
     with pytest.raises(ModuleNotFoundError, match="only_on_the_login_node"), Run("test") as run:
