@@ -27,8 +27,8 @@ def write_dataset(table: Table, path: str | os.PathLike[str]) -> None:
     scheduler = table.fragments.scheduler()
     with replacing_folder(*locate(path), firsts[-1] or 1) as draft, Run("write", scheduler) as run:
         if not table.num_rows:  # the columns are still worth having
-            with draft.part(0) as stream:
-                parquet_writer(stream, table.schema).close()
+            with draft.part(0) as stream, parquet_writer(stream, table.schema) as writer:
+                writer.write_table(table.schema.empty_table())  # older readers need a row group
         for position, layer in enumerate(table.layers()):  # so that no fragment has to move
             mine = firsts[position * len(layer.sizes) :][: len(layer.sizes)]
             run.collect("write", _write_files, layer.fragments.each, Each(mine).each, draft)

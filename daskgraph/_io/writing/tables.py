@@ -94,6 +94,8 @@ def encoded(text: bytes, kind: str) -> bytes:
 def _write_parquet(table: Table, stream: BinaryIO) -> None:
     """One thread encodes a batch while the next are fetched."""
     with parquet_writer(stream, table.schema) as writer, ThreadPoolExecutor(1) as encoder:
+        if not table.num_rows:  # older readers need a row group
+            writer.write_table(table.schema.empty_table())
         pending: deque[Future[None]] = deque()
         for rows in _batches(table, rows_of):
             pending.append(encoder.submit(writer.write_table, rows))
