@@ -161,7 +161,8 @@ def test_other_lists():
     fixed = pa.array([[9, 9], [3, 1], None, [2, 3]], pa.list_(pa.int8(), 2))[1:]
     assert grouped(pa.table({"id": fixed}), group=None) == simple([(1, 3), (2, 3)])
     assert grouped(pd.Series([[3, 1], {4}], name="id"), group=None) == simple([(1, 3)], [4])
-    parts = pa.table({"id": [[{"set": "b", "n": 1}, {"set": "a", "n": 2}]]})
+    kind = pa.list_(pa.struct({"set": pa.string(), "n": pa.int64()}))
+    parts = pa.table({"id": pa.array([[{"set": "b", "n": 1}, {"set": "a", "n": 2}]], kind)})
     assert grouped(parts, group=None) == simple([(("a", 2), ("b", 1))])
 
 

@@ -370,7 +370,10 @@ def test_priorities(kind):
     scores = random.Random(1).sample(range(24), 24)
     expected = dg.greedy_color(plain, priorities=dict(enumerate(scores))).to_pandas()
     by_id = dict(zip(names, scores, strict=True))
-    for priorities in (by_id | {"stray": 1, (1,): 2}, pd.Series(by_id)[::-1]):
+    series = pd.Series(by_id)[::-1]
+    if not series.index.is_unique:  # pandas 2 confuses strings that differ only after a NUL
+        series = pd.Series(scores, pd.Index(names, tupleize_cols=False))[::-1]
+    for priorities in (by_id | {"stray": 1, (1,): 2}, series):
         result = dg.greedy_color(graph, priorities=priorities)
         assert_twins(result.to_pandas(), expected, names)
         result.verify()

@@ -127,7 +127,9 @@ def test_kinds_of_id(kind):
     forms = [[*listed, None], column(listed, types)]
     if len(types) > 1:
         frame = pd.DataFrame(listed)
-        forms[1:] = [frame, lazy(frame), pd.MultiIndex.from_frame(frame)]
+        is_text = kind == "text, text"  # pandas 2 confuses Python strings that hold a NUL
+        index = pd.MultiIndex.from_frame(frame.astype("string[pyarrow]") if is_text else frame)
+        forms[1:] = [frame, lazy(frame), index]
     expected = identity(graph_of(types, edges[2:6], chosen))
     assert [identity(graph.subgraph(form)) for form in forms] == [expected] * len(forms)
     assert identity(dg.largest_component(graph.subgraph(listed))) == identity(

@@ -55,7 +55,12 @@ def indexed_by_ids(priorities: Any, id_type: pa.DataType) -> Any:
 
 
 def _index(parts: list[pd.Series]) -> pd.Index:
-    return pd.MultiIndex.from_arrays(parts) if len(parts) > 1 else pd.Index(parts[0])
+    if len(parts) == 1:
+        return pd.Index(parts[0])
+    # pandas compares Python's strings only up to a NUL, and would make one id of several.
+    text = [p.dtype == object and pd.api.types.infer_dtype(p) == "string" for p in parts]
+    parts = [p.astype("string[pyarrow]") if is_text else p for p, is_text in zip(parts, text)]
+    return pd.MultiIndex.from_arrays(parts)
 
 
 def _in_type(keys: pd.Index, kind: pa.DataType) -> pd.Series:

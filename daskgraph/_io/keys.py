@@ -86,6 +86,8 @@ class _Speller:
                 return self._objects(values.astype(object))
             values = pa.array(values, from_pandas=True)
         values = _plain(values)
+        if values.type == pa.float16():  # in which older PyArrow cannot find NaN
+            values = values.cast(pa.float64())
         if values.null_count == len(values):
             return pa.nulls(len(values), BYTES)
         is_filled = ~np.asarray(values.is_null(nan_is_null=True))

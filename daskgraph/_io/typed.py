@@ -108,7 +108,7 @@ def _take_lists(
 def _items(column: Any, where: str, first_row: int) -> tuple[list[Any], Array]:
     """The parts of all the lists' items, and the length of each list."""
     if isinstance(getattr(column, "dtype", None), pd.ArrowDtype):
-        column = pa.chunked_array(column)
+        column = pa.table({"lists": column})["lists"]  # which keeps an empty column's type
     if isinstance(column, pa.ChunkedArray) and is_list(column.type):
         items = pc.list_flatten(column)
         lengths = np.asarray(pc.list_value_length(column).fill_null(0), np.int64)
