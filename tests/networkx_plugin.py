@@ -13,7 +13,7 @@ import pytest
 import daskgraph._networkx as backend
 
 PINNED_ORDER = {
-    "test_random_seed": "expects the set that NetworkX's own random choices give for seed 1",
+    "test_random_seed": "before 3.7, expects a list in the order of NetworkX's own random choices",
 }
 
 
@@ -38,4 +38,4 @@ def pytest_collection_modifyitems(items):
             function.__wrapped__._is_testing = False
     for item in items:
         if item.name in PINNED_ORDER:
-            item.add_marker(pytest.mark.xfail(reason=PINNED_ORDER[item.name], strict=True))
+            item.add_marker(pytest.mark.xfail(reason=PINNED_ORDER[item.name]))
