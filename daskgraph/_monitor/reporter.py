@@ -12,6 +12,7 @@ from typing import Any
 
 from daskgraph._config import setting
 from daskgraph._engine.rounds import COLUMNS, Listener, Round, Watched
+from daskgraph._internals import client_status
 from daskgraph._monitor.installing import offer_plugin
 from daskgraph._monitor.internals import event_loop
 from daskgraph._monitor.loads import Loads
@@ -63,7 +64,7 @@ class Reporter(Listener):
         self._note_step(run, run.open_round)
         interrupted = isinstance(error, KeyboardInterrupt)
         self._state = "done" if error is None else "interrupted" if interrupted else "failed"
-        if run.scheduler.client.status == "running":
+        if client_status(run.scheduler.client) == "running":
             self._loop.call_soon_threadsafe(self._over.set)
             concurrent.futures.wait([self._sending], _PATIENCE)
 
