@@ -56,6 +56,7 @@ ensure_dict = Name("dask.utils", "ensure_dict", dict)
 dumps = Name("distributed.protocol.pickle", "dumps")
 strip_protocol = Name("AbstractFileSystem", "_strip_protocol")  # fsspec's
 client_status = Name("Client", "status")
+worker_threads = Name("Client", "scheduler.ncores")  # unlike Client.nthreads, it can time out
 _data = Name("DataNode", "value")
 
 

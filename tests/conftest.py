@@ -20,6 +20,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Batch jobs wait in a queue."""
+    for item in items:
+        if item.get_closest_marker("slurm"):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(autouse=True)
 def _no_local_finish():
     """The distributed path is the product, so tests take it unless they ask otherwise."""
@@ -52,7 +60,7 @@ def client(worker_processes):
         yield client
 
 
-@pytest.fixture(params=["threads", "processes"])
+@pytest.fixture(params=["threads", pytest.param("processes", marks=pytest.mark.slow)])
 def scheduler(request):
-    """Runs a test on the threaded scheduler, and again on worker processes."""
+    """Runs a test on threads, and again on worker processes. Quick tests there take `client`."""
     return request.getfixturevalue("client") if request.param == "processes" else None

@@ -337,6 +337,7 @@ def test_bench_writes_the_table_and_the_plot():
     assert Path("scaling.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_users_cluster_is_used_and_left_as_it_was(worker_processes):
     where = f"--scheduler {worker_processes.scheduler_address}"
     with Client(worker_processes, set_as_default=False) as client:

@@ -32,6 +32,7 @@ print(sys.unraisablehook is sys.__unraisablehook__)
 LAUNCH = "dg.launch('local', dashboard_address=0)"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("context", "name", "stop"),
     [(LAUNCH, "SIGTERM", "143"), (LAUNCH, "SIGHUP", "129"), ("Run('test')", "SIGINT", "True")],

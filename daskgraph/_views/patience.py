@@ -6,6 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import TypeVar
 
+from daskgraph._internals import worker_threads
 from daskgraph._partitioned.fetching import client_of
 from daskgraph._partitioned.table import Table
 
@@ -25,7 +26,7 @@ def attempt(table: Table, work: Callable[[], T]) -> tuple[T | None, str]:
         outcome: Future[T] | None = None
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while time.monotonic() < deadline:
-            if not client.sync(client.scheduler.ncores, callback_timeout=_ANSWER_SECONDS):
+            if not client.sync(worker_threads(client), callback_timeout=_ANSWER_SECONDS):
                 return None, "the cluster that held this result has no workers"
             outcome = outcome or _in_background(work)
             if wait([outcome], _LOOK_SECONDS).done:

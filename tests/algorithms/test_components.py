@@ -40,6 +40,7 @@ def test_a_path_takes_tens_of_rounds(order, method, local_finish):
     assert len(result.rounds) < 80
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_million_shuffled_vertices_take_logarithmic_rounds(method):
     graph = dg.generate.path(1_000_000, shuffle=True, npartitions=4)

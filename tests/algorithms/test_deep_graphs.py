@@ -49,6 +49,7 @@ def test_two_neighbours_are_recovered_from_their_sums_whatever_their_size():
     assert np.column_stack(found).tolist() == np.sort(ends)[:, ::-1].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "shape", ["path", "random_tree", "caterpillar", "subdivided_binary_tree", "path_on_clique"]
 )
@@ -80,6 +81,7 @@ def deep_calls(ids):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", deep_calls([]))
 def test_most_steps_of_a_narrow_front_copy_nothing(name, monkeypatch):
     copies, replayed = [], ledger.Ledger._replayed
@@ -95,6 +97,7 @@ def test_most_steps_of_a_narrow_front_copy_nothing(name, monkeypatch):
     assert len(copies) < deep > 15  # where each of four partitions might have made one
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", deep_calls([]))
 def test_auto_finishes_a_deep_graph_in_one_task_once_its_exchanges_have_cost_enough(
     name, monkeypatch

@@ -36,6 +36,7 @@ def check_figures(name):
     dg.maximal_independent_set(graph).verify()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", READABLE)
 def test_figures(name):

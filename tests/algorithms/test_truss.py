@@ -102,6 +102,7 @@ def rmat16():
     return dg.generate.rmat(16, 16 * 2**16, npartitions=4)
 
 
+@pytest.mark.slow
 def test_decomposition_takes_few_rounds(rmat16):
     with dask.config.set(num_workers=4):  # for four tiles
         distributed = dg.truss_decomposition(rmat16)

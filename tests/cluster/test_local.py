@@ -14,6 +14,7 @@ from daskgraph._cluster.check import check_cluster
 from tests.cluster.helpers import listening_hosts, output
 
 
+@pytest.mark.slow
 def test_a_local_cluster_is_private_works_and_closes_with_its_client(capsys):
     handler = signal.getsignal(signal.SIGTERM)
     with (
@@ -34,6 +35,7 @@ def test_a_local_cluster_is_private_works_and_closes_with_its_client(capsys):
     assert signal.getsignal(signal.SIGTERM) == handler
 
 
+@pytest.mark.slow
 def test_a_worker_is_replaced_however_long_its_restart_takes():
     with (
         dask.config.set({"distributed.deploy.lost-worker-timeout": "0s"}),
@@ -44,6 +46,7 @@ def test_a_worker_is_replaced_however_long_its_restart_takes():
         assert client.submit(os.getpid).result(timeout=60) != doomed
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_no_close(tmp_path):
     (tmp_path / "plain.py").write_text(
         "import daskgraph as dg\n"
@@ -68,6 +71,7 @@ def test_launch_can_be_imported_in_any_thread_and_leaves_ctrl_c_alone():
     assert output(sys.executable, "-c", program) == "True"
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_cannot_start_is_an_error_and_restores_the_signals():
     handler = signal.getsignal(signal.SIGTERM)
     with pytest.raises(RuntimeError, match="no_such_module"):

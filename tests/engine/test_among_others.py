@@ -34,6 +34,7 @@ def once_all_have_begun(path, others):
         return use_everything(path)
 
 
+@pytest.mark.slow
 def test_tasks_that_occupy_every_thread_can_call_daskgraph(client, tmp_path):
     paths = [str(tmp_path / f"{number}.csv") for number in range(2)]
     futures = [
@@ -71,6 +72,7 @@ def test_a_graph_on_the_cluster_says_how_to_reach_a_task(client, tmp_path):
     assert task.result(timeout=120) == LABELS
 
 
+@pytest.mark.slow
 def test_a_restart_loses_only_what_lived_on_the_cluster(worker_processes, tmp_path):
     before = dg.from_edges(EDGES, npartitions=2)
     with Client(worker_processes) as client:

@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 MODULE = """
 from typing import NamedTuple
 import numpy as np
@@ -18,6 +20,7 @@ def main():
 """
 
 
+@pytest.mark.slow
 def test_a_cache_left_by_an_older_version_is_replaced(tmp_path):
     for name in "Old", "Renamed":
         (tmp_path / "versioned.py").write_text(MODULE.format(name=name))

@@ -41,6 +41,7 @@ def test_rounds_count_the_tasks_that_ran():
     assert (trace["seconds"] > 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["components", "luby", "cores", "k_truss"])
 def test_what_a_task_holds_falls_as_partitions_are_added(name):
     def largest_result(npartitions):

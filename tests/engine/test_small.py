@@ -115,6 +115,7 @@ def test_components(edges, npartitions, method):
     assert_same_both_ways(solve)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("head", "row"), [("# A graph\n", "{}\t{}\n"), ("from,to\n", "u{},u{}\n")])
 def test_components_of_a_small_file_compile_nothing(tmp_path, head, row):
     edges = np.random.default_rng(0).integers(0, 100_000, (100_000, 2)).tolist()

@@ -79,6 +79,7 @@ def test_every_message_arrives_once_on_threads(senders, receivers, pattern):
     check_delivery(senders, receivers, pattern, schedulers.Scheduler())
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(counts, counts, patterns, st.sampled_from([2**22, 2**11]), st.sampled_from([2**30, 2**15]))
 def test_every_message_arrives_once_on_a_cluster(workers, senders, receivers, pattern, relay, most):

@@ -44,6 +44,7 @@ def test_a_failed_task_raises_its_own_error(client):
         run.collect("report", report_zeros, Each([1, -1]))
 
 
+@pytest.mark.slow
 def test_a_run_with_no_workers_says_so_once_and_goes_on_when_one_joins(monkeypatch):
     warnings = []
 
@@ -76,6 +77,7 @@ def fresh_share_on_a_small_worker(size):
     return fresh_share(size)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc's allocator is tuned")
 def test_a_worker_reuses_freed_memory_only_while_it_is_busy_and_has_plenty():
     with dg.launch("local", memory="4 GiB", dashboard_address=0) as client:

@@ -69,6 +69,7 @@ def put_parquet(store, url, rows=ROWS):
         pq.write_table(rows, stream)
 
 
+@pytest.mark.slow
 def test_a_folder_with_markers(store, bucket, options, workers):
     put_parquet(store, f"{bucket}/t[1]/k=1/a.parquet", ROWS[:1])
     put_parquet(store, f"{bucket}/t[1]/k=2/a.parquet", ROWS[1:])
@@ -80,6 +81,7 @@ def test_a_folder_with_markers(store, bucket, options, workers):
         assert contents(dg.read(bucket + pattern, storage_options=options)) == simple(EDGES)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("content", [b"1 2\n", b"1 3\n"], ids=["same", "changed"])
 def test_an_object_is_put_again_during_the_read(store, bucket, options, monkeypatch, content):
     store.pipe_file(f"{bucket}/t/a", b"1 2\n")
@@ -94,6 +96,7 @@ def test_an_object_is_put_again_during_the_read(store, bucket, options, monkeypa
             dg.read(f"{bucket}/t", storage_options=options)
 
 
+@pytest.mark.slow
 def test_a_file_is_not_written_over_a_folder(store, bucket, configured):
     result = dg.connected_components(dg.from_edges(EDGES))
     put_parquet(store, f"{bucket}/out.parquet/part-0.parquet")
@@ -106,6 +109,7 @@ def test_a_file_is_not_written_over_a_folder(store, bucket, configured):
         dg.connected_components(dg.from_edges(EDGES), checkpoint=f"{bucket}/checkpoints")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", ["run[1]", "a*b?"])
 def test_glob_characters_are_themselves(store, bucket, configured, workers, folder):
     for other in ("run1", "axbx"):
@@ -122,6 +126,7 @@ def test_glob_characters_are_themselves(store, bucket, configured, workers, fold
     assert store.cat_file(f"{bucket}/run1/out.parquet") == b"other"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cache", ["filecache", "simplecache"])
 def test_through_a_cache(store, bucket, options, workers, tmp_path, cache):
     settings = {"s3": options, cache: {"cache_storage": str(tmp_path)}}
@@ -134,6 +139,7 @@ def test_through_a_cache(store, bucket, options, workers, tmp_path, cache):
         assert list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_delta_table(store, bucket, options, workers, tmp_path):
     deltalake = pytest.importorskip("deltalake")
     deltalake.write_deltalake(tmp_path, ROWS, partition_by="source")

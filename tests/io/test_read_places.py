@@ -100,6 +100,7 @@ def test_long_line_that_ends_beyond_its_block(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("before", "packed"), [(0, False), (20_000, False), (3, True)])
 def test_line_of_100_mb_is_refused(tmp_path, before, packed):
     with (functools.partial(gzip.open, compresslevel=1) if packed else open)(
@@ -132,6 +133,7 @@ def test_file_that_changes_after_planning(tmp_path, monkeypatch, write):
         dg.read(path)
 
 
+@pytest.mark.slow
 def test_file_that_changes_before_a_lost_block_is_read_again(tmp_path, client, monkeypatch):
     path, build = put(tmp_path, "1 2\n"), intake.build_graph
 

@@ -215,6 +215,7 @@ def test_a_cluster_decompresses_once(tmp_path, decompressed):
     assert sum(decompressed) < 1.1 * len(TEXT)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("before", ["parse", "build_graph"])
 def test_lost_text_is_unpacked_again(tmp_path, client, monkeypatch, before):
     original = getattr(intake, before)

@@ -145,6 +145,7 @@ def test_a_worker_that_cannot_see_the_folder_says_so(client):
     assert len(pd.read_parquet("memory://unshared.parquet")) == 9
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("configured", "workers")
 def test_on_s3(store, bucket):  # noqa: F811
     out = f"{bucket}/run[1]"

@@ -140,6 +140,7 @@ def test_the_address_keeps_the_folder_of_a_sites_proxy(watched):
         assert page_address(watched) == f"/user/ann/proxy/{port}/rounds"
 
 
+@pytest.mark.slow
 def test_the_page_answers_once_launched_and_closes_in_silence():
     code = """
 import urllib.request, daskgraph as dg
@@ -151,6 +152,7 @@ print(b'href="rounds"' in page)
     assert (done.stdout, done.stderr) == ("True\n", "")
 
 
+@pytest.mark.slow
 def test_the_command_prints_the_address(watched, tmp_path):
     (edges := tmp_path / "edges.txt").write_text("1 2\n")
     command = [sys.executable, "-m", "daskgraph", "info", str(edges)]
@@ -212,6 +214,7 @@ main()
     assert capfd.readouterr().err == ""
 
 
+@pytest.mark.slow
 def test_the_page_grows_in_a_browser_during_a_run(tmp_path, caplog):
     """The run pauses after some rounds, until the browser has shown them."""
     model = "return window.Bokeh?.documents[0]?.get_model_by_name(arguments[0])"
