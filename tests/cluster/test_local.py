@@ -49,12 +49,15 @@ def test_a_worker_is_replaced_however_long_its_restart_takes():
 @pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_no_close(tmp_path):
     (tmp_path / "plain.py").write_text(
-        "import daskgraph as dg\n"
+        "import time, daskgraph as dg\n"
         "def double(x): return 2 * x\n"
         "print('begun')\n"
         "client = dg.launch('local', dashboard_address=0)\n"
         "client.restart()\n"
-        "print(client.submit(double, 21).result(), __spec__)\n"
+        "answer, deadline = client.submit(double, 21).result(), time.monotonic() + 60\n"
+        # A nanny sometimes starts its worker twice on a restart, and may still be doing so.
+        "while (spec := __spec__) and time.monotonic() < deadline: time.sleep(0.1)\n"
+        "print(answer, spec)\n"
     )
     done = subprocess.run([sys.executable, tmp_path / "plain.py"], capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, "begun\n42 None\n"), done.stderr

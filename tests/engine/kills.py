@@ -163,12 +163,16 @@ def retiring(client, name, step, gone_by):
     ):
         yield
     assert list(retired) == [address], "the worker did not retire in mid-run"
-    cluster, size = client.cluster, len(client.cluster.worker_spec)
-    cluster.sync(cluster.scale_down, [name])  # no nanny replaces one that left in good order
-    cluster.scale(size)
 
 
 def survives(cluster, algorithm, victim, seed, folder):
+    if victim != "retiree":
+        return _survives(cluster, algorithm, victim, seed, folder)
+    with start_cluster() as own:  # no nanny replaces a worker that left in good order
+        return _survives(own, algorithm, victim, seed, folder)
+
+
+def _survives(cluster, algorithm, victim, seed, folder):
     rng = random.Random(f"{algorithm} {victim} {seed}")
     workers = len(cluster.worker_spec)
     expected, steps = undisturbed(algorithm, 2 * workers)

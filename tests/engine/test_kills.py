@@ -13,6 +13,8 @@ import daskgraph as dg
 from tests.engine import kills
 from tests.strategies import rows
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def cluster():
@@ -32,21 +34,12 @@ def lose_all_data(client):
         os.kill(pid, signal.SIGKILL)
 
 
-def case(algorithm, victim):
-    is_slow = victim == "relay" or (victim in ("sender", "retiree") and algorithm != "truss")
-    return pytest.param(algorithm, victim, marks=[pytest.mark.slow] * is_slow)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("algorithm", "victim"), [case(*pair) for pair in product(kills.ALGORITHMS, kills.VICTIMS)]
-)
+@pytest.mark.parametrize(("algorithm", "victim"), list(product(kills.ALGORITHMS, kills.VICTIMS)))
 def test_a_kill_does_not_change_the_answer(request, algorithm, victim, tmp_path):
     cluster = request.getfixturevalue("large_cluster" if victim == "relay" else "cluster")
     assert kills.survives(cluster, algorithm, victim, 0, tmp_path)
 
 
-@pytest.mark.slow
 def test_a_file_that_changed_is_an_error(cluster, tmp_path):
     path = tmp_path / "edges.txt"
     path.write_text("0 1\n2 3\n")
@@ -60,7 +53,6 @@ def test_a_file_that_changed_is_an_error(cluster, tmp_path):
             dg.connected_components(graph)
 
 
-@pytest.mark.slow
 def test_a_frame_may_be_recomputed_in_another_order(cluster):
     ends = np.random.default_rng(0).integers(0, 300, (400, 2)).astype(str)
     frame = pd.DataFrame(ends, columns=["source", "target"])

@@ -144,7 +144,11 @@ def test_a_part_that_is_text_in_one_block_is_text_in_all(tmp_path):
 
 
 @pytest.mark.parametrize("ending", ["csv", "tsv", "parquet"])
-@pytest.mark.parametrize("ids", [lambda i: [i], lambda i: [f"n{'abcde'[i]}"], lambda i: ["a", i]])
+@pytest.mark.parametrize(
+    "ids",
+    [lambda i: [i], lambda i: [f"n{'abcde'[i]}"], lambda i: ["a", i]],
+    ids=["integers", "text", "two parts"],
+)
 def test_our_own_output_is_read_without_a_warning(tmp_path, ending, ids):
     parts = list(range(len(ids(0))))
     rows = [[*ids(u), *ids(v)] for u, v in [*CHAIN, (1, 3)]]
