@@ -61,3 +61,9 @@ def test_a_separator_by_its_escape_and_a_vertex_column():
     Path("people.csv").write_text("boss,who\n1,7\n")
     options = "--sep", r"\x01", "--vertices", "people.csv", "--vertex-column", "who"
     assert rows("components", "hive", *options) == [[1, 1], [2, 1], [7, 7]]
+
+
+def test_a_repeated_option_beside_one_column_still_overrides():
+    words = "components", "pairs.csv", "--source", "set_l", "--source", "id_l", "--target", "id_r"
+    assert rows(*words) == [[1, 1], [2, 1]]
+    assert "only the last --source counts" in run(*words).stderr

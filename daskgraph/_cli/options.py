@@ -22,6 +22,10 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
+class Repeated(list[str | int]):
+    """The columns of an option that was given several times."""
+
+
 def _columns(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> Any:
     """Names and positions. A name with commas is split later, if no column is called so."""
     columns = [
@@ -29,6 +33,8 @@ def _columns(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]
         for value in values
         for column in (map(int, value.split(",")) if _POSITIONS.fullmatch(value) else [value])
     ]
+    if len(columns) == len(values) > 1:
+        return Repeated(columns)
     return columns if len(columns) > 1 else next(iter(columns), None)
 
 

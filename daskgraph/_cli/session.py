@@ -9,7 +9,7 @@ import dask.config
 
 import daskgraph as dg
 from daskgraph._cli.narrowing import narrowed
-from daskgraph._cli.options import READ_ARGUMENTS
+from daskgraph._cli.options import READ_ARGUMENTS, Repeated
 from daskgraph._cli.terminal import say
 
 if TYPE_CHECKING:
@@ -68,6 +68,12 @@ def _connect(address: str) -> Iterator[Any]:
 
 def read_graph(options: Options, npartitions: int | None = None) -> "Graph":
     arguments = {name: options[name] for name in READ_ARGUMENTS}
+    for end, other in ("source", "target"), ("target", "source"):
+        # Beside one column these are no parts of an id, and the last overrides, as options do.
+        is_single = isinstance(options[other], str | int) and "," not in str(options[other])
+        if is_single and isinstance(options[end], Repeated):
+            arguments[end] = options[end][-1]
+            say(f"Warning: --{other} names one column, so only the last --{end} counts", err=True)
     npartitions = npartitions or options["partitions"]
     if options.get("subgraph") is not None and options["vertices"] is None:
         arguments["vertex_column"] = None  # it is that file's

@@ -43,7 +43,7 @@ def lengths(sender, receivers, seed, density, own):
 def write(sender, receivers, *pattern):
     sizes = lengths(sender, receivers, *pattern)
     code = (sender * receivers + np.arange(receivers)).repeat(sizes)
-    letter = Letter(code, pa.array(code.astype(str), pa.large_string()), np.c_[code, -code])
+    letter = Letter(code, pa.array(code).cast(pa.large_string()), np.c_[code, -code])
     return Outbox(letter, np.cumsum([0, *sizes]))
 
 
