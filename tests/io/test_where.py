@@ -233,3 +233,22 @@ def test_the_next_days_pairs_join_a_saved_graph(tmp_path, scheduler):
 def test_a_field_like_networkxs_data_hides_no_later_column(tmp_path):
     path = put(tmp_path, "u\tv\tdata\tp\n1\t2\t{'a': 1}\t0.9\n2\t3\t{'a': 2}\t0.1\n")
     assert rows(dg.read(path, where="p > 0.5")) == [(1, 2)]
+
+
+def test_empty_fields_between_tabs_shift_no_column(tmp_path):
+    path = put(tmp_path, "note\tu\tv\tp\nx\t1\t2\t5\n\t2\t3\t7\n\t3\t4\t\n")
+    assert rows(dg.read(path, where="p > 0", weight="p")) == [(1, 2, 5), (2, 3, 7)]
+    path = put(tmp_path, "account\temail\tphone\n1\ta\t555\n2\ta\t\n3\t\t555\n")
+    assert rows(dg.from_groups(path, member="account", group=["email", "phone"])) == [
+        (1, 2),
+        (1, 3),
+    ]
+
+
+def test_a_header_alone_keeps_the_weights_column(tmp_path):
+    assert list(dg.read(put(tmp_path, "u,v,p\n"), weight="p").to_pandas())[-1] == "weight"
+
+
+def test_a_first_member_that_makes_all_ids_text_is_announced(tmp_path):
+    with pytest.warns(UserWarning, match="first member, 'about 1'"):
+        dg.from_groups(put(tmp_path, "id,key\nabout 1,a\n2,a\n3,b\n"), member="id", group="key")

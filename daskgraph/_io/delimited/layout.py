@@ -55,8 +55,7 @@ def find_layout(opening: Opening, table: Table) -> Layout:
     chosen = table.select(
         replace(seen, sep=sample.syntax.sep, folder_keys=[*text.file.folder_keys])
     )
-    if not stated.has_groups:
-        _question_first_edge(opening, chosen, stated.chooses_ids)
+    _question_first_edge(opening, chosen, stated.chooses_ids or stated.has_groups)
 
     needed = max(chosen.required) + 1
     if names:  # attributes may be left out, unless that would hide an adjacency list
@@ -84,20 +83,21 @@ def too_few_fields(line: bytes, width: int, sep: int, chosen: Selection, has_nam
 
 
 def _question_first_edge(opening: Opening, chosen: Selection, is_stated: bool) -> None:
-    sample, rows, columns = opening.sample, opening.rows, (chosen.source[0], chosen.target[0])
+    sample, rows, columns = opening.sample, opening.rows, chosen.source[:1] + chosen.target[:1]
     if not rows:
         return
-    source, target = map(rows[0].cell, columns)
+    source, *target = map(rows[0].cell, columns)
     is_open = source[:1] in ("(", "[") and not re.search(r"[)\]]", source)
     if is_open and not rows[0].quoted and not is_stated:
         raise sample.remark(
             rows[0], f"{shown(source)} is part of a tuple or a list; write plain ids"
         )
     whole = [all(is_whole(row.cell(column)) for column in columns) for row in rows]
-    if not whole[0] and sum(whole) > len(whole) / 2:
+    if not whole[0] and sum(whole) > len(whole) / 2 and all([source, *target]):
+        first = f"{'edge' if target else 'member'}, {' to '.join(map(shown, [source, *target]))}"
         sample.warn(
-            f"the first edge, {shown(source)} to {shown(target)}, is not integers as most are, so "
-            "all ids were read as text; if it is not data, remove it"
+            f"the first {first}, is not integers as most are, so all ids were read as text; "
+            "if it is not data, remove it"
         )
     counted = [str(i + 1) for i in range(len(rows))] == [row.cell(0) for row in rows]
     if (

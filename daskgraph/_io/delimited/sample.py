@@ -13,6 +13,7 @@ from daskgraph._io.text import Lines, Remark
 from daskgraph._io.warning import warn
 
 _COLUMNS = 1000
+_LINE = re.compile(rb"[^\r\n]*")
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,8 @@ class Sample:
 
     def is_padded(self, row: Row, width: int) -> bool:
         """Whether a row has the separators of this many fields, though its last may be empty."""
-        separators = re.sub(rb'"[^"]*"', b"", self.lines(row.offset)[0]).count(self.syntax.sep)
+        line = next(_LINE.finditer(self.head.data.data, row.offset - self.head.offset))[0]
+        separators = re.sub(rb'"[^"]*"', b"", line).count(self.syntax.sep)
         return self.syntax.sep != BLANKS and separators + 1 == width
 
     def warn(self, message: str) -> None:

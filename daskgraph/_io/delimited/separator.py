@@ -149,8 +149,18 @@ def _is_regular(sample: Sample) -> bool:
     return all(row.width == sample.width for row in (sample.rows or sample.tagged)[1:])
 
 
+def _has_gaps(sample: Sample) -> bool:
+    """Whether it is a table with some empty fields, which whitespace would close up."""
+    rows = sample.rows[len(sample.rows) > 2 :]  # the first may be a title
+    width = max((row.width for row in sample.rows if all(row.cells)), default=0)
+    is_table = all(sample.is_padded(row, width) and row.width <= width for row in rows)
+    return is_table and any(not all(row.cells) for row in rows)
+
+
 def _blanks_are_plain(blanks: Sample, delimited: Sample) -> bool:
     """Names hold spaces, so whitespace needs better evidence than a regular number of words."""
+    if _is_reserved(delimited) and _has_gaps(delimited):
+        return False
     if blanks.share(True) > delimited.share(True):
         return True
     is_more_regular = blanks.share(False) == 1 > delimited.share(False)

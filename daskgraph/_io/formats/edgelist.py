@@ -11,7 +11,7 @@ from daskgraph._io.delimited.header import Opening, find_opening
 from daskgraph._io.delimited.layout import find_layout
 from daskgraph._io.delimited.separator import name_of, split_table
 from daskgraph._io.pieces import Options, Plan
-from daskgraph._io.text import Lines
+from daskgraph._io.text import Lines, Span
 from daskgraph._io.warning import warn
 
 _BIPARTITE = re.compile(rb"(\xef\xbb\xbf)?\s*%[ \t]*bip(artite)?(\s|\Z)")
@@ -41,7 +41,10 @@ class Planner:
         self._first = first or opening
         layout = find_layout(opening, self._table)
         origin |= opening.describe() | layout.selection.describe(layout.names)
-        pieces = [Rows(span, layout) for span in text.spans(layout.start, options.blocksize)]
+        spans = text.spans(layout.start, options.blocksize)
+        if not spans and layout.selection.weight is not None:  # the graph still has weights
+            spans = [Span(text, text.size, text.size)]
+        pieces = [Rows(span, layout) for span in spans]
         may_count = options.header is None and not layout.names and opening.top.width == 2
         check = partial(_question_first_row, text.name, (*opening.top.cells,))
         is_text = any(not is_whole(row.cell(layout.selection.required[0])) for row in opening.rows)
