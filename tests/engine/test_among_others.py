@@ -36,6 +36,8 @@ def once_all_have_begun(path, others):
 
 @pytest.mark.slow
 def test_tasks_that_occupy_every_thread_can_call_daskgraph(client, tmp_path):
+    # A worker can die if a task imports this just as a message that needs it is being unpickled.
+    client.run(exec, "import dask.dataframe", {})
     paths = [str(tmp_path / f"{number}.csv") for number in range(2)]
     futures = [
         client.submit(once_all_have_begun, path, paths, workers=[worker])

@@ -43,7 +43,10 @@ def test_rounds_count_the_tasks_that_ran():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["components", "luby", "cores", "k_truss"])
-def test_what_a_task_holds_falls_as_partitions_are_added(name):
+def test_what_a_task_holds_falls_as_partitions_are_added(name, monkeypatch):
+    # Partitions that answered their mail quickly would share a task, by the luck of the clock.
+    monkeypatch.setattr("daskgraph._engine.run._BYTES_A_SECOND", 10**15)
+
     def largest_result(npartitions):
         graph, sizes = dg.generate.gnm(10**6, 2 * 10**6, npartitions=npartitions), []
         with Callback(posttask=lambda key, result, *_: sizes.append(nbytes(result))):
