@@ -24,6 +24,7 @@ from daskgraph._partitioned.block import Block, Survey
 from daskgraph._partitioned.build import build_graph
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.groups import GroupSurvey, link
+from daskgraph._partitioned.id_types import parts_of
 from daskgraph._partitioned.ids import common_type, positions_in
 
 
@@ -129,9 +130,7 @@ class Intake:
         notes = [note for _, note in self._named_notes()]
         texts = text_parts(notes)
         self._remarks += [x for part in texts - self._as_text for x in _surprise(notes, part)]
-        if any(part not in note.texts for part in texts for note in notes) and not any(
-            note.texts for note in notes
-        ):
+        if texts and not any(note.texts for note in notes):
             if not self._parsed:
                 return  # the build says which ids do not fit
             warn("no one 64-bit type holds all the ids, so they are text")
@@ -193,7 +192,7 @@ def _as_text(block: Block) -> Block:
 def _find(block: Block, values: list[Any]) -> list[int]:
     """The places of the values that are ids here. A text file's 7 may turn out to be "7"."""
     found: list[int] = []
-    for ids in block.ids.flatten() if isinstance(block.ids, pa.StructArray) else [block.ids]:
+    for ids in parts_of(block.ids):
         spelled = {i: x for i, v in enumerate(values) if (x := _like(ids.type, v)) is not None}
         if spelled and len(ids):
             ids = ids if ids is block.ids else ids.unique().sort()

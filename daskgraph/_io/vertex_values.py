@@ -14,6 +14,7 @@ from daskgraph._errors import InputError
 from daskgraph._io import decoding
 from daskgraph._io.decision.names import is_an_id
 from daskgraph._io.decision.preview import is_number, is_whole
+from daskgraph._io.decision.scores import THOUSANDS
 from daskgraph._io.delimited import conversion
 from daskgraph._io.delimited.fields import COMMENT, Fields, Syntax, split
 from daskgraph._io.delimited.integer_pairs import BLANKS
@@ -26,7 +27,6 @@ from daskgraph._io.warning import warn
 
 _HEAD = re.compile(rb"(?s).{0,32768}[^\r\n]*")
 _FSSPEC_ONLY = ("zip", "lzma", "lz4", "snappy")  # compressions that graph files cannot have
-_THOUSANDS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 
 
 def read_vertex_values(path: str) -> pd.DataFrame:
@@ -124,7 +124,7 @@ def _with_decimal_points(values: pd.Series, syntax: Syntax) -> pd.Series:
     commas = values.str.contains(",", regex=False)
     if not commas.any():
         return values
-    grouped = values.str.fullmatch(_THOUSANDS)
+    grouped = values.str.fullmatch(THOUSANDS)
     decimal = commas & values.str.fullmatch(r"[-+]?\d*,\d*([eE][-+]?\d+)?")
     if syntax.sep != ord(";") and not (decimal & ~grouped).any():
         return values  # 1,234 has two readings, so it stays what no number is
