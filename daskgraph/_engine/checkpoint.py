@@ -7,7 +7,6 @@ would replay after losing a worker. docs/storage.md has the format.
 
 import contextlib
 import hashlib
-import io
 import json
 import re
 import shutil
@@ -24,6 +23,7 @@ import numpy as np
 
 from daskgraph._atomic import locate, replacing
 from daskgraph._config import setting
+from daskgraph._engine.archives import archived, unarchived
 from daskgraph._engine.arrays import Rows, concatenate
 from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Each, Shards, indices
@@ -185,16 +185,15 @@ def _part(path: Path, index: int) -> Path:
     return path.with_name(f"{path.name}-{index:05}.npz")
 
 
-def _write_part(path: Path, index: int, rows: Any) -> str:
+def _write_part(path: Path, index: int, rows: Rows) -> str:
     if not path.parent.is_dir():
         raise InputError(
             f"a worker cannot see {path.parents[1]}; checkpoint to a shared file system"
         )
-    buffer = io.BytesIO()
-    np.savez(buffer, **rows)
+    content = archived(rows)
     with replacing(*locate(_part(path, index))) as file:
-        file.write(buffer.getbuffer())
-    return hashlib.sha256(buffer.getbuffer()).hexdigest()
+        file.write(content)
+    return hashlib.sha256(content).hexdigest()
 
 
 def _intact(path: Path, index: int, digest: str) -> bytes | None:
@@ -224,5 +223,4 @@ def _read_part(path: Path, index: int, digest: str) -> Rows:
     content = _intact(path, index, digest)
     if content is None:
         raise InputError(f"{_part(path, index)} was changed or removed while in use; run again")
-    with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
-        return dict(arrays)
+    return unarchived(content)

@@ -1,4 +1,6 @@
+import ast
 import errno
+import gc
 import json
 import shutil
 import warnings
@@ -10,7 +12,7 @@ import pandas as pd
 import pytest
 
 import daskgraph as dg
-from daskgraph._engine import rounds
+from daskgraph._engine import checkpoint, rounds
 from daskgraph._engine.checkpoint import Checkpoints
 from tests.algorithms.calls import CALLS
 from tests.strategies import rows
@@ -86,6 +88,29 @@ def test_resuming_skips_the_rounds_that_were_done(tmp_path):
     interrupt(CALLS["leader"], graph, tmp_path, saves=6)
     whole, resumed = (CALLS["leader"](graph, checkpoint=to).rounds for to in (None, tmp_path))
     assert len(resumed) <= len(whole) - 12 + 2
+
+
+def test_a_part_is_read_while_other_code_is_parsed(tmp_path):
+    """As by another thread, whose turn comes when garbage is collected."""
+    written = {
+        "key": np.array([2**63, 1], np.uint64),
+        "dropped": np.array([True, False]),
+        "component 0": np.arange(6, dtype=np.int32)[::3],
+        "weight": np.array([0.5, -1], np.float32),
+        "none": np.empty(0, np.uint32),
+    }
+    digest = checkpoint._write_part(tmp_path / "table", 0, written)
+    thresholds = gc.get_threshold()
+    gc.callbacks.append(parse := lambda *_: ast.parse("0"))
+    gc.set_threshold(1, 10**6, 10**6)
+    try:
+        read = checkpoint._read_part(tmp_path / "table", 0, digest)
+    finally:
+        gc.set_threshold(*thresholds)
+        gc.callbacks.remove(parse)
+    assert list(read) == list(written)
+    for name, array in written.items():
+        np.testing.assert_array_equal(read[name], array, strict=True)
 
 
 def flip_a_byte(path):
