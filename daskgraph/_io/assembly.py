@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from daskgraph._engine.arrays import Array
 from daskgraph._engine.edges import NO_VERTICES
 from daskgraph._io.columns import block_from_columns, concatenated
 from daskgraph._io.memberships import block_of_groups
 from daskgraph._io.pieces import NO_IDS, Columns, Notes
 from daskgraph._partitioned import weights
-from daskgraph._partitioned.block import Block
+from daskgraph._partitioned.block import Block, kept
 from daskgraph._partitioned.id_types import TEXT
 from daskgraph._partitioned.strings import Numbering
 
@@ -36,9 +37,10 @@ class Coded:
             return block_of(parsed, notes)
         distinct, rank = self._numbering.finish(TEXT)
         if all(is_coded or not any(map(len, x[:3])) for is_coded, x in zip(self._is_coded, parsed)):
-            ends = (filter(len, side) for side in zip(*(x[:2] for x in parsed)))
+            ends = (filter(len, side) for side in zip(*(kept(x.keep, *x[:2]) for x in parsed)))
             sources, targets = (rank.take(np.concatenate([NO_VERTICES, *side])) for side in ends)
-            return Block.of_positions(distinct, sources, targets, *_scores(parsed))
+            left_out = sum(len(x.sources) for x in parsed) - len(sources)
+            return Block.of_positions(distinct, sources, targets, _weights(parsed), left_out)
         for index in np.flatnonzero(self._is_coded):  # beside bytes, say, they are needed again
             sources, targets, vertices = (distinct.take(rank[codes]) for codes in parsed[index][:3])
             parsed[index] = parsed[index]._replace(
@@ -51,7 +53,8 @@ def block_of(parsed: list[Columns], notes: list[Notes]) -> Block:
     if parsed and parsed[0].groups:
         return block_of_groups(parsed, "the files")
     sides: list[list[Any]] = [[columns[i] for columns in parsed] for i in range(3)]
-    scores = _scores(parsed)
+    flags = [columns.keep for columns in parsed if columns.keep is not None]
+    scores = _weights(parsed), np.concatenate(flags) if flags else None
     ends = [end for note in notes for end in note.id_ranges.get(0, ())]
     if not ends or any(isinstance(ids, pa.Array) and len(ids) for side in sides for ids in side):
         joined = [concatenated(side or [NO_IDS], "the files") for side in sides]
@@ -68,13 +71,11 @@ def block_of(parsed: list[Columns], notes: list[Notes]) -> Block:
     return Block.of(sources, targets, vertices, *scores)
 
 
-def _scores(parsed: list[Columns]) -> tuple[Any, Any]:
+def _weights(parsed: list[Columns]) -> Array | None:
     """Either all of a table's edges have them or none, but a list of vertices never has."""
     weighed = [columns.weights for columns in parsed if columns.weights is not None]
-    kept = [columns.keep for columns in parsed if columns.keep is not None]
+    if not weighed:
+        return None
     weighed = list(filter(len, weighed)) or weighed
-    dtype = weighed and weights.common_type([each.dtype for each in weighed])
-    return (
-        np.concatenate([weights.exactly(each, dtype) for each in weighed]) if weighed else None,
-        np.concatenate(kept) if kept else None,
-    )
+    dtype = weights.common_type([each.dtype for each in weighed])
+    return np.concatenate([weights.exactly(each, dtype) for each in weighed])

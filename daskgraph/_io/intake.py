@@ -62,21 +62,24 @@ class Intake:
         self.may_grow = False  # whether blocks may be larger than that, where it pays
         self.marks: Marks = Counter()
         self._plans: list[Plan] = []
+        self._waiting: list[Plan] = []
         self._parsed: list[Parsed] = []
         self._typed: list[_Typed] = []
         self._as_text: AsText = frozenset()
         self._remarks: list[Remark] = []
 
     def add_plans(self, plans: list[Plan]) -> None:
-        self._plans += plans
-        jobs = [Job(plan, piece) for plan in plans for piece in plan.pieces]
-        if jobs or not (self._parsed or self._typed):
-            self._parsed.append(parse(self.run, jobs, self._as_text, self.blocksize, self.may_grow))
-            self._settle()
+        """Each block sorts its own text ids, so a list of vertices had best share the edges'."""
+        if plans and all(plan.may_wait for plan in plans):
+            self._waiting += plans
+        else:
+            self._parse_waiting()
+            self._parse(plans)
 
     def add_blocks(
         self, name: str, blocks: Shards[Block], surveys: list[Survey] | None, adapts: bool = False
     ) -> None:
+        self._parse_waiting()
         surveys = surveys or self.run.collect("survey", Block.survey, blocks.each)
         self._typed.append(_Typed(name, blocks, surveys, adapts))
         self._settle()
@@ -89,6 +92,7 @@ class Intake:
 
     def count_ids(self, candidates: list[set[Any]]) -> list[int]:
         """How many of each set of values are among the ids so far."""
+        self._parse_waiting()
         values = list({value for some in candidates for value in some})
         places = self.run.collect("look up", _find, self._blocks().each, values)
         found = {values[i] for some in places for i in some}
@@ -105,6 +109,18 @@ class Intake:
             source.blocks.release()
         del source, self._plans[:], self._parsed[:]  # and with them any decompressed text
         return build_graph(self.run, blocks, npartitions, origin, surveys)
+
+    def _parse_waiting(self) -> None:
+        plans, self._waiting = self._waiting, []
+        if plans:
+            self._parse(plans)
+
+    def _parse(self, plans: list[Plan]) -> None:
+        self._plans += plans
+        jobs = [Job(plan, piece) for plan in plans for piece in plan.pieces]
+        if jobs or not (self._parsed or self._typed):
+            self._parsed.append(parse(self.run, jobs, self._as_text, self.blocksize, self.may_grow))
+            self._settle()
 
     def _link_groups(self, npartitions: int | None) -> None:
         """Only now is the type of the ids known, and with it which member is the smallest."""
@@ -157,6 +173,7 @@ class Intake:
 
     def _findings(self) -> dict[str, str]:
         """Check each file against its header, and say what parsing has shown."""
+        self._parse_waiting()
         by_plan: dict[int, list[Notes]] = {}
         for job in (job for parsed in self._parsed for job in parsed.jobs):
             by_plan.setdefault(id(job.plan), []).append(job.notes)

@@ -88,6 +88,7 @@ class Plan:
     declared: range = range(0)  # vertices that a header promises
     check: Callable[[Counter[str]], None] | None = None  # given the counts of all pieces
     has_text_ids: bool = False  # as far as the first rows show
+    may_wait: bool = False  # its ids are sure to be plain text, so others' plans need not see them
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,8 @@ class Block(Sized):
         """
         extra = sources[:0] if vertices is None else vertices
         distinct, (sources, targets, _) = ids.encode(sources, targets, extra)
-        return cls.of_positions(distinct, sources, targets, weights, keep)
+        left_out = 0 if keep is None else len(keep) - int(np.count_nonzero(keep))
+        return cls.of_positions(distinct, *kept(keep, sources, targets), weights, left_out)
 
     @classmethod
     def of_positions(
@@ -68,18 +69,15 @@ class Block(Sized):
         sources: Indices,
         targets: Indices,
         weights: Array | None,
-        keep: Flags | None,
+        left_out: int,
     ) -> "Block":
-        rows = len(sources)
-        if keep is not None:
-            sources, targets = sources[keep], targets[keep]
         mentions = np.zeros(len(distinct), np.uint32)
         count(sources, mentions)
         count(targets, mentions)
         digest = int(_digest(sources, targets)) << 32 | _checksum(distinct)
         if weights is not None:
             digest = digest << 64 | hash_weights(join(sources, targets), weights)
-        return cls(distinct, mentions, sources, targets, digest, weights, rows - len(sources))
+        return cls(distinct, mentions, sources, targets, digest, weights, left_out)
 
     @property
     def num_edges(self) -> int:
@@ -98,6 +96,13 @@ class Block(Sized):
         return Survey(
             self.ids.type, self.num_edges, size, lone, sample, self.digest, first, *weighed
         )
+
+
+def kept(keep: Flags | None, sources: Indices, targets: Indices) -> tuple[Indices, Indices]:
+    if keep is None:
+        return sources, targets
+    rows = np.flatnonzero(keep)  # several times quicker than indexing by scattered flags
+    return sources.take(rows), targets.take(rows)
 
 
 def _checksum(distinct: pa.Array) -> int:

@@ -12,7 +12,7 @@ from daskgraph._io.files import File
 from daskgraph._io.parquet_file import RowRange, describe, first_rows, read_rows
 from daskgraph._io.pieces import AsText, Columns, Notes, Options, Plan
 from daskgraph._io.typed import count_marks, folder_columns, take_ids
-from daskgraph._partitioned.id_types import is_varying
+from daskgraph._partitioned.id_types import TEXT, is_varying
 
 _ROW_BYTES = 16
 _TEXT_ROWS = 2**17
@@ -59,7 +59,10 @@ def plan_columns(
     ]
     pieces = [_Rows(file, fields, chosen, rows) for rows in ranges]
     origin = {"format": "parquet", **chosen.describe(schema.names)}
-    return Plan(file.name, pieces, origin, has_text_ids=is_text)
+    ids = [fields[i].type for i in (*chosen.ends, *chosen.vertex)]
+    is_plain = len(chosen.source or chosen.vertex) == 1 and chosen.group is None
+    may_wait = is_plain and all(each in (pa.string(), TEXT) for each in ids)
+    return Plan(file.name, pieces, origin, has_text_ids=is_text, may_wait=may_wait)
 
 
 def _ranges(sizes: list[int], blocksize: int, enough: int | None) -> list[RowRange]:
@@ -91,7 +94,7 @@ class _Rows:
 
     @property
     def size(self) -> int:
-        return self.rows.count * _ROW_BYTES
+        return self.rows.count * _ROW_BYTES // (1 if self.chosen.ends else 2)
 
     def parse(self, as_text: AsText, notes: Notes) -> Columns:
         schema = pa.schema(self.fields.values())
