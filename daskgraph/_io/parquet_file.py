@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from daskgraph._atomic import is_local
@@ -73,8 +74,17 @@ def read_rows(file: File, names: Sequence[str], rows: RowRange) -> pa.Table:
             table = pa.concat_tables(batches)[: rows.count] if batches else pa.table({})
         if len(table) != rows.count:
             raise OSError("rows are missing")
-        table.validate(full=True)
+        for column in table.columns:
+            for chunk in column.chunks:
+                chunk.validate(full=not _is_ascii(chunk))
     return table
+
+
+def _is_ascii(values: pa.Array) -> bool:
+    """One pass over all the bytes is far quicker than checking each string's."""
+    if values.type not in (pa.string(), pa.large_string()):
+        return False
+    return bool(np.frombuffer(values.buffers()[2] or b"", np.uint8).max(initial=0) < 128)
 
 
 def _group_sizes(parquet: Any) -> list[int]:

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from daskgraph._engine.arrays import Array
-from daskgraph._engine.intrinsics import AHEAD, load_word, prefetch, store_word
+from daskgraph._engine.intrinsics import AHEAD, ahead, load_word, prefetch, store_word
 from daskgraph._engine.jit import helper, high_half, kernel, low_half, pack
 from daskgraph._engine.small import if_small
 from daskgraph._errors import InputError
@@ -24,6 +24,7 @@ _BATCH = 2**14  # strings between two looks at how full the table is
 _MOST_WORDS = 2**32 - 1  # a slot has 32 bits for its record's place
 _INSERTION_SORT = 24  # the longest range that is not worth a radix pass
 _DIGIT_BITS = 12
+_LINE = 64  # bytes
 
 
 def _encode_small(columns: Sequence[pa.Array]) -> tuple[pa.Array, list[Array]]:
@@ -101,7 +102,9 @@ def _with_room(array: Array, used: int, needed: int, times: int) -> Array:
     """For the case that no string repeats. Pages that stay untouched cost nothing."""
     if used + needed <= len(array):
         return array
-    larger = np.empty(used + needed * times, array.dtype)
+    larger = np.empty(used + needed * times + _LINE, array.dtype)
+    # The first record begins a line of the cache, so that fewer lie across two.
+    larger = larger[-larger[1:].ctypes.data % _LINE // larger.itemsize :]
     larger[:used] = array[:used]
     return larger
 
@@ -132,6 +135,12 @@ def _home(slot: Any, table: Array) -> Any:
     return (np.uint64(high_half(slot)) * np.uint64(len(table))) >> np.uint64(32)
 
 
+@helper
+def _words(first: Any) -> Any:
+    """How many follow the first word of a record."""
+    return (np.uint64(low_half(first)) + np.uint64(7)) >> np.uint64(3)
+
+
 @kernel(writes="heap slots")
 def _pack(
     offsets: Array, data: Array, multiplier: Any, heap: Array, end: int, slots: Array
@@ -158,15 +167,15 @@ def _intern(
     slots: Array, table: Array, heap: Array, records: Array, count: int, end: int, codes: Array
 ) -> tuple[int, int]:
     """Code the records that ``_pack`` wrote, and move the new ones down to the heap's end."""
-    one, last = np.uint64(1), len(slots) - 1
+    one, last, usual = np.uint64(1), len(slots) - 1, _words(heap[end])
     for i in range(len(slots)):
         prefetch(table, _home(slots[min(i + 2 * AHEAD, last)], table))
         likely = low_half(table[_home(slots[min(i + AHEAD, last)], table)])
         prefetch(heap, likely)
-        prefetch(heap, likely + 4)  # a record may lie across two lines of the cache
+        prefetch(heap, likely + usual)
         digest, mine = high_half(slots[i]), np.uint64(low_half(slots[i]))
         length = heap[mine]
-        words = (length + np.uint64(7)) >> np.uint64(3)
+        words = _words(length)
         place = _home(slots[i], table)
         while table[place]:
             record = np.uint64(low_half(table[place]))
@@ -295,8 +304,9 @@ def _radix_pass(
 @kernel(writes="offsets data rank")
 def _unpack(heap: Array, records: Array, offsets: Array, data: Array, rank: Array) -> None:
     for i in range(len(records)):
-        prefetch(heap, records[min(i + 2 * AHEAD, len(records) - 1)])
-        prefetch(heap, records[min(i + 2 * AHEAD, len(records) - 1)] + 4)
+        coming = ahead(records, i, 2 * AHEAD)
+        prefetch(heap, coming)
+        prefetch(heap, coming + _words(heap[1]))
         word = np.int64(records[i])
         rank[high_half(heap[word])], offsets[i + 1] = i, offsets[i] + low_half(heap[word])
         for at in range(offsets[i], offsets[i + 1], 8):  # the next string overwrites the padding

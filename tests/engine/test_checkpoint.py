@@ -134,8 +134,8 @@ def change_the_round(path):
 def test_damage_never_changes_the_answer(damage, newest_only, file, tmp_path):
     graph = dg.generate.gnm(3000, 20_000, npartitions=2)
     interrupt(CALLS["luby"], graph, tmp_path, saves=2)
-    for checkpoint in sorted(tmp_path.iterdir())[newest_only:]:
-        damage(checkpoint / file)
+    for saved in sorted(tmp_path.iterdir())[newest_only:]:
+        damage(saved / file)
     result = CALLS["luby"](graph, checkpoint=tmp_path)
     assert rows(result) == rows(CALLS["luby"](graph))
     assert (result.rounds["active_edges"][0] < 20_000) == newest_only

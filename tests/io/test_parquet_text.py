@@ -1,4 +1,4 @@
-"""Pairs and records in Parquet, with text ids, are parsed by the same tasks."""
+"""Parquet files with text ids, of which pairs and records are parsed by the same tasks."""
 
 import dask
 import pyarrow as pa
@@ -53,3 +53,10 @@ def test_a_fault_in_the_records_names_their_file(read):
         read({"id": [*IDS[:26], None]})
     with pytest.raises(dg.InputError, match=r"records has integer ids, but those of .*pairs"):
         read({"id": [1, 2]})
+
+
+def test_text_beyond_ascii_is_checked(read):
+    assert rows(dg.degree(read({"id": ["é"]})))[-1] == ("é", 0)
+    broken = pa.array([b"a"] * 2000 + [b"\xc3", b"\xa9"]).view(pa.string())  # whole, it is valid
+    with pytest.raises(dg.InputError, match=r"records is not a complete Parquet file .*UTF8"):
+        read({"id": broken})
