@@ -183,6 +183,15 @@ def test_a_view_follows_the_graph_behind_it(kind):
             assert outcome(name, view, backend="daskgraph") == outcome(name, view)
 
 
+@pytest.mark.parametrize("kind", ["subgraph", "filtered", "hidden"])
+def test_a_view_of_a_multigraph_leaves_out_what_it_hides(kind):
+    graph = nx.path_graph(6, nx.MultiGraph)
+    view = VIEWS.get(kind, lambda graph: nx.restricted_view(graph, [], [(1, 2, 0)]))(graph)
+    assert outcome("connected_components", view, backend="daskgraph") == outcome(
+        "connected_components", view
+    )
+
+
 def weighted_graphs():
     reference = nx.Graph()
     reference.add_weighted_edges_from([(0, 1, 0.5), (0, 2, 4), (1, 2, -2), (2, 3, 0), (3, 4, 9)])

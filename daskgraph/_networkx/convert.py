@@ -25,8 +25,9 @@ class Converted:
     def __init__(self, original: nx.Graph) -> None:
         self.original = original
         self._nodes = np.fromiter(original, object, len(original))
-        position = {node: index for index, node in enumerate(original)}
-        rows = [row for _, row in original.adjacency()]
+        position = self.ids()
+        # In a view of a multigraph, a row's length also counts the neighbours that are hidden.
+        rows = [row if isinstance(row, dict) else [*iter(row)] for _, row in original.adjacency()]
         heads = np.fromiter(map(position.__getitem__, chain.from_iterable(rows)), np.int64)
         tails = np.repeat(np.arange(len(rows)), np.fromiter(map(len, rows), np.int64))
         self._edges = np.column_stack([tails, heads])[tails < heads]
