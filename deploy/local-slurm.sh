@@ -64,7 +64,8 @@ SlurmdLogFile=$folder/slurmd.log
 MailProg=/bin/true
 MpiDefault=none
 ReturnToService=2
-KillWait=10
+# Jobs that have ended stay in the listing for an hour.
+MinJobAge=3600
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 # No cgroups, so it runs in a container.
 ProctrackType=proctrack/linuxproc

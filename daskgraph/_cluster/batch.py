@@ -48,7 +48,7 @@ def batch_cluster(profile: Profile) -> Iterator[BatchCluster]:
             Path(profile["log-directory"]).mkdir(parents=True, exist_ok=True)
             keeper = Keeper(cluster, profile)
             cluster.scale(jobs=profile["jobs"])
-            cluster.loop.add_callback(keeper.run)
+            cluster.run_in_background(keeper.run)
             wait_for_jobs(keeper, profile, cluster.scheduler_address)
             yield cluster
 

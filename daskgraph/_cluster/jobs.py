@@ -6,14 +6,13 @@ import logging
 import os
 import re
 import shlex
+import signal
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from distributed.core import Status
-
-from daskgraph._cluster.jobqueue import Job, PBSJob, SLURMJob
+from daskgraph._cluster.jobqueue import Job, PBSJob, SLURMJob, Status
 from daskgraph._cluster.profile import Profile
 from daskgraph._cluster.queues import PbsTicket, SlurmTicket, State, Ticket
 from daskgraph._cluster.script import job_arguments
@@ -24,6 +23,7 @@ logger = logging.getLogger("daskgraph")
 LAST_WORDS = "daskgraph: end of job "  # and its id: what a job writes to its log as it ends
 _LOG_TAIL = 2**16
 _LISTING_PATIENCE = 30.0
+_COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _ALREADY_GONE = re.compile("Unknown Job Id|has finished|invalid for state|Invalid job id|already")
 
 
@@ -54,10 +54,11 @@ class WorkerJob(Job):
         environment = self.ticket_type.environment(os.environ, submitting=True)
         with self.job_file() as script:
             reply = await _run([*shlex.split(self.submit_command), script], environment)
+        ticket = None if reply.status else self.ticket_type.parse(reply.out, self.job_header)
+        if ticket := ticket or self.ticket_type.announced(reply.text):
+            return ticket
         if reply.status:
             raise RuntimeError(reply.text or f"exit status {reply.status}")
-        if ticket := self.ticket_type.parse(reply.out, self.job_header):
-            return ticket
         raise RuntimeError(
             f"it printed no job id, only {reply.text!r}. Leave out any directive that silences "
             "it, and cancel the job yourself if it is in the queue"
@@ -103,9 +104,9 @@ async def look_up(jobs: Iterable[WorkerJob]) -> dict[WorkerJob, State | None]:
     found = {}
     for together in places.values():
         kind = together[0].ticket_type
-        listing = _run(kind.list_command([j.ticket for j in together]), together[0].environment)
+        command = kind.list_command([job.ticket for job in together])
         try:
-            reply = await asyncio.wait_for(listing, _LISTING_PATIENCE)
+            reply = await _run(command, together[0].environment, _LISTING_PATIENCE)
         except OSError:  # which TimeoutError is too
             logger.debug("could not read the queue", exc_info=True)
             continue
@@ -126,13 +127,21 @@ class _Reply(NamedTuple):
         return f"{self.err.strip()}\n{self.out}".strip()
 
 
-async def _run(command: list[str], environment: Mapping[str, str]) -> _Reply:
+async def _run(
+    command: list[str], environment: Mapping[str, str], patience: float | None = None
+) -> _Reply:
     # In its own session, or Ctrl-C could stop sbatch before it tells the job's number.
-    pipe = asyncio.subprocess.PIPE
+    pipe, nothing = asyncio.subprocess.PIPE, asyncio.subprocess.DEVNULL
     process = await asyncio.create_subprocess_exec(
-        *command, stdout=pipe, stderr=pipe, env=environment, start_new_session=True
+        *command, stdin=nothing, stdout=pipe, stderr=pipe, env=environment, start_new_session=True
     )
-    out, err = (stream.decode(errors="replace") for stream in await process.communicate())
+    try:
+        streams = await asyncio.wait_for(process.communicate(), patience)
+    except TimeoutError:  # or a controller that is down would leave one behind at each look
+        os.killpg(process.pid, signal.SIGKILL)
+        await process.wait()
+        raise
+    out, err = (_COLOURS.sub("", stream.decode(errors="replace")) for stream in streams)
     return _Reply(process.returncode, out, err)
 
 

@@ -9,11 +9,10 @@ import contextlib
 import logging
 import math
 import time
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
-from typing import Any
 
-from distributed.core import Status
-
+from daskgraph._cluster.jobqueue import BatchCluster, Status
 from daskgraph._cluster.jobs import WorkerJob, look_up
 from daskgraph._cluster.lifetime import worker_lifetime
 from daskgraph._cluster.profile import Profile
@@ -68,7 +67,7 @@ class Watch:
 class Keeper:
     """Runs on the cluster's event loop. Other threads may read ``watches``."""
 
-    def __init__(self, cluster: Any, profile: Profile) -> None:
+    def __init__(self, cluster: BatchCluster, profile: Profile) -> None:
         self.watches: dict[str, Watch] = {}
         self.launching = True  # meanwhile whoever waits for the workers reports failures
         self._cluster = cluster
@@ -77,13 +76,17 @@ class Keeper:
         lifetime = worker_lifetime(profile)
         self._successor_due = lifetime.successor_due if lifetime else math.inf
         self._inherited: dict[str, int] = {}
-        self._usual_timeout = cluster.scheduler.no_workers_timeout
+        self._usual_timeout = cluster.no_workers_timeout
         self._polled = self._changed = time.monotonic()
 
     async def run(self) -> None:
-        while self._cluster.status == Status.running:
+        # Apart, so that a slow listing does not hold up the news of a worker.
+        await asyncio.gather(self._repeat(self._tend), self._repeat(self._poll_queue))
+
+    async def _repeat(self, chore: Callable[[], Awaitable[None]]) -> None:
+        while self._cluster.is_running:
             try:
-                await self._tend()
+                await chore()
             except Exception:
                 logger.warning("could not tend the cluster's jobs; trying again", exc_info=True)
                 await asyncio.sleep(_SLOWEST_POLL)
@@ -91,23 +94,22 @@ class Keeper:
 
     async def _tend(self) -> None:
         self._take_stock()
-        await self._poll_queue()
         for watch in list(self.watches.values()):
-            if self._cluster.status != Status.running:
+            if not self._cluster.is_running:
                 return
             await self._tend_job(watch, time.monotonic())
         # With no worker and no prospect of one, waiting tasks should fail rather than hang.
         hopeless = self.watches and all(w.failures >= _HOPELESS for w in self.watches.values())
-        self._cluster.scheduler.no_workers_timeout = 1 if hopeless else self._usual_timeout
+        self._cluster.no_workers_timeout = 1 if hopeless else self._usual_timeout
 
     def _take_stock(self) -> None:
-        wanted = self._cluster.worker_spec  # which the user's own scale() changes too
+        wanted = self._cluster.wanted_jobs()
         watches = {name: watch for name, watch in self.watches.items() if name in wanted}
-        for name, job in self._cluster.workers.items():
-            if name in wanted and (name not in watches or watches[name].job is not job):
+        for name, job in wanted.items():
+            if job is not None and (name not in watches or watches[name].job is not job):
                 watches[name] = Watch(job, self._inherited.pop(name, 0))
                 self._changed = time.monotonic()
-        present = {worker.name for worker in self._cluster.scheduler.workers.values()}
+        present = self._cluster.connected_workers()
         for watch in watches.values():
             workers = len(watch.job.worker_names() & present)
             if workers != watch.workers:
@@ -126,11 +128,12 @@ class Keeper:
         if not doubtful or now < self._polled + pause:
             return
         self._polled = now
-        for job, state in (await look_up(watch.job for watch in doubtful)).items():
-            watch = self.watches[job.name]
-            watch.note(state, now - watch.submitted_at, self._lag)
-            if watch.misses:
-                self._changed = now
+        states = await look_up(watch.job for watch in doubtful)
+        for watch in doubtful:
+            if watch.job in states and not watch.failure:
+                watch.note(states[watch.job], now - watch.submitted_at, self._lag)
+                if watch.misses:
+                    self._changed = max(self._changed, now)
         # In a thread, as a shared file system can stall. There is none to be had at exit.
         with contextlib.suppress(RuntimeError):
             for watch in doubtful:
@@ -180,14 +183,11 @@ class Keeper:
     def _submit_successor(self, watch: Watch) -> None:
         if not watch.has_successor:
             watch.has_successor = True
-            successor = self._cluster.new_worker_spec()
-            self._inherited |= dict.fromkeys(successor, watch.failures)
-            self._cluster.worker_spec.update(successor)
-            self._cluster.scale(jobs=len(self._cluster.worker_spec))
+            self._inherited[self._cluster.add_job()] = watch.failures
 
     async def _replace(self, watch: Watch) -> None:
         if not (watch.has_successor or watch.failure):
             logger.warning("job %s was lost; submitting another", watch.job.ticket)
-        if watch.job.name in self._cluster.worker_spec:
+        if watch.job.name in self._cluster.wanted_jobs():
             self._submit_successor(watch)
-            await self._cluster.scale_down([watch.job.name])
+            await self._cluster.drop_job(watch.job.name)

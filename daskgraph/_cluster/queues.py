@@ -15,6 +15,12 @@ class State(NamedTuple):
 
 
 RUNNING, ENDED = State(), State(ended=True)
+_SUBMITTED = r"Submitted batch job (\d+)(?: on cluster (\S+))?"
+
+
+def _likeliest(found: list[tuple[str, str]]) -> tuple[str, str]:
+    """Of numbers and their places, the last that has a name: a site's notice may have a number."""
+    return max(reversed(found), key=lambda each: any(map(str.isalpha, each[1])))
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,11 @@ class Ticket(ABC):
     @abstractmethod
     def parse(cls, printed: str, header: str) -> Self | None:
         """From what submitting a script with these directives printed, among a site's notices."""
+
+    @classmethod
+    def announced(cls, printed: str) -> Self | None:
+        """A job named so plainly that it exists, even if a site's wrapper then failed."""
+        return None
 
     @staticmethod
     def environment(user: Mapping[str, str], *, submitting: bool) -> dict[str, str]:
@@ -59,8 +70,13 @@ class SlurmTicket(Ticket):
 
     @classmethod
     def parse(cls, printed: str, header: str) -> Self | None:
-        found = re.findall(r"Submitted batch job (\d+)(?: on cluster (\S+))?", printed)
-        found = found or re.findall(r"^(\d+)(?:;(\S+))?\s*$", printed, re.MULTILINE)  # --parsable
+        found = re.findall(_SUBMITTED, printed)
+        parsable = re.findall(r"^(\d+)(?:;(\S+))?\s*$", printed, re.MULTILINE)
+        return cls(*found[-1]) if found else cls(*_likeliest(parsable)) if parsable else None
+
+    @classmethod
+    def announced(cls, printed: str) -> Self | None:
+        found = re.findall(rf"^(?:sbatch: )?{_SUBMITTED}", printed, re.MULTILINE)
         return cls(*found[-1]) if found else None
 
     @staticmethod
@@ -111,7 +127,7 @@ class PbsTicket(Ticket):
         found = re.findall(r"^(\d+)((?:\[\])?(?:\.[\w.:@-]+)?)\s*$", printed, re.MULTILINE)
         if not found:
             return None
-        number, place = found[-1]
+        number, place = _likeliest(found)
         queues = re.findall(r"^#PBS\b.* -q *['\"]?[^\s@]*(@[\w.:-]+)?", header, re.MULTILINE)
         server = queues[-1] if queues and "@" not in place else ""
         # An id leads to its own server, unless it names none or that has a port of its own.

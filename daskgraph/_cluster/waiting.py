@@ -71,7 +71,7 @@ def _log_excerpt(log: Path) -> str:
     try:
         lines = log.read_text("utf-8", errors="replace").splitlines()
     except OSError:
-        return f"Its log, {log}, was not written: `log-directory` must be shared with the nodes."
+        return f"It left no log, {log}: it never ran, or the nodes do not share `log-directory`."
     # A traceback's frames and repetitions would crowd out its cause.
     lines = list(dict.fromkeys(line for line in lines if not _NOISE.match(line)))
     if not lines:

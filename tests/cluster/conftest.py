@@ -1,11 +1,15 @@
+import contextlib
 import os
 import shutil
 import subprocess
+import time
 import uuid
+from types import SimpleNamespace
 
 import pytest
 import yaml
 
+from daskgraph._cluster import waiting
 from tests.cluster.helpers import output
 
 
@@ -53,6 +57,23 @@ def _one_machine_slurm():
         if node.stdout.split() == ["local", "1"]:
             return
     pytest.skip("no one-machine SLURM is running: see deploy/local-slurm.sh")
+
+
+@pytest.fixture
+def time_out_at(monkeypatch):
+    """Makes a launch's ``timeout`` run out once its bar has shown these words, and no sooner."""
+
+    def time_out_at(words):
+        notes = []
+
+        def monotonic():
+            return time.monotonic() + 10**6 * any(words in note for note in notes)
+
+        bar = contextlib.nullcontext(lambda workers, note: notes.append(note))
+        monkeypatch.setattr(waiting, "worker_bar", lambda total: bar)
+        monkeypatch.setattr(waiting, "time", SimpleNamespace(monotonic=monotonic, sleep=time.sleep))
+
+    return time_out_at
 
 
 @pytest.fixture

@@ -34,10 +34,13 @@ def test_a_job_that_ends_without_connecting_shows_its_log(site, kind):
     assert "'ib9' is not a valid network interface" in str(raised.value)
 
 
-@pytest.mark.parametrize("limit", [{"connect_timeout": 1}, {"timeout": 3}], ids=str)
-def test_a_job_that_runs_but_never_connects_ends_the_wait(site, limit):
-    with pytest.raises(TimeoutError, match="0 of 2 workers") as raised:
-        dg.launch(site.profile("slurm"), jobs=2, job_script_prologue=["sleep 600"], **limit)
+@pytest.mark.parametrize("limit", ["connect-timeout", "timeout"])
+def test_a_job_that_runs_but_never_connects_ends_the_wait(site, time_out_at, limit):
+    if limit == "timeout":
+        time_out_at("2 starting")
+    keys = {"connect_timeout": 1} if limit == "connect-timeout" else {}
+    with pytest.raises(TimeoutError, match=r"0 of 2 workers.* started, but its worker") as raised:
+        dg.launch(site.profile("slurm"), jobs=2, job_script_prologue=["sleep 600"], **keys)
     assert str(site.logs) in str(raised.value)
     assert "`interface`" in str(raised.value)
 
@@ -47,9 +50,10 @@ def test_an_interface_that_this_machine_lacks_is_refused(site):
         dg.launch(site.profile("slurm"), interface="ib9")
 
 
-def test_jobs_that_stay_in_the_queue_end_the_wait_with_the_reason(site):
+def test_jobs_that_stay_in_the_queue_end_the_wait_with_the_reason(site, time_out_at):
+    time_out_at("2 in the queue (JobHeld")
     with pytest.raises(TimeoutError, match=r"0 of 2 workers.*2 in the queue \(JobHeld"):
-        dg.launch(site.profile("slurm"), jobs=2, job_extra_directives=["--hold"], timeout=3)
+        dg.launch(site.profile("slurm"), jobs=2, job_extra_directives=["--hold"])
 
 
 def launching(site, then="", **keys):
@@ -76,7 +80,8 @@ def test_an_interrupt_cancels_three_pending_jobs(site, number):
 
 def test_a_program_begins_with_min_jobs_and_cleans_up_without_closing_its_client(site):
     with launching(site, "print('begun', flush=True); signal.pause()", min_jobs=1) as process:
-        output("scontrol", "release", site.jobs()[0])
+        first, *held = site.jobs()
+        output("scontrol", "release", first)
         assert process.stdout.readline() == b"begun\n"
         process.terminate()
-    assert len(site.jobs("CANCELLED")) == 3
+    assert set(held) <= set(site.jobs("CANCELLED"))  # the first may end with its scheduler

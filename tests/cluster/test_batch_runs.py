@@ -2,6 +2,7 @@
 
 import os
 import stat
+import urllib.request
 
 import pandas as pd
 import pytest
@@ -82,6 +83,8 @@ def test_a_job_cancelled_in_mid_run_is_replaced_and_changes_no_answer(
 
 def test_a_cluster_is_private_and_leaves_no_key_after_an_error(site):
     client = dg.launch(site.profile("slurm"), cores=2, processes=2)
+    with urllib.request.urlopen(client.dashboard_link.replace("/status", "/rounds")) as page:
+        assert b'href="rounds"' in page.read()  # before any run
     assert len(client.nthreads()) == 2
     assert all(a.startswith("tls://") for a in [client.scheduler.address, *client.nthreads()])
     assert listening_hosts(client) == {"127.0.0.1"}
@@ -97,8 +100,8 @@ def test_a_cluster_is_private_and_leaves_no_key_after_an_error(site):
 
 
 def test_a_retiring_worker_has_a_successor_before_it_goes(site):
-    with dg.launch(site.profile("slurm"), lifetime="10s") as client:
-        (first,) = site.jobs()
+    with dg.launch(site.profile("slurm"), lifetime="30s") as client:
+        first = site.jobs("all")[0]
         held = client.submit(sum, [1, 2])
         eventually(lambda: first not in site.jobs())
         assert held.result() == 3

@@ -54,7 +54,9 @@ def test_the_slurm_script_requeues_itself_and_finishes(site, graph):
     assert not Path("out.parquet").exists()
 
     assert last_state(job) == "COMPLETED"
-    assert "attempt 2" in Path(f"daskgraph-{job}.log").read_text()
+    log = Path(f"daskgraph-{job}.log").read_text()
+    assert "attempt 2" in log
+    assert len(re.findall(r"Watch the rounds at http://127.0.0.1:\d+/rounds\n", log)) == 2
     assert_written(dg.truss_decomposition(graph))
 
 

@@ -7,18 +7,23 @@ from pathlib import Path
 import pytest
 from distributed import Security
 
-from daskgraph._cluster import jobqueue
+from daskgraph._cluster import jobqueue, keeper
 from daskgraph._cluster.batch import SlurmCluster
 from daskgraph._cluster.profile import load_profile
 
 OVERRIDDEN = ["_new_worker_name", "_get_worker_security"]
 UNDOCUMENTED = [
+    "cluster.loop.add_callback",
+    "cluster.status",
+    "cluster.workers",
     "cluster.worker_spec",
     "cluster.new_worker_spec",
     "cluster.scale_down",
     "cluster.scheduler.http_server.address",
     "cluster.scheduler.http_server.port",
     "cluster.scheduler.no_workers_timeout",
+    "cluster.scheduler.workers",
+    "job.status",
     "job.job_file",
     "job.job_header",
     "job.job_id",
@@ -77,3 +82,9 @@ def test_no_other_module_uses_their_private_names(built):
         if name in theirs
     }
     assert used == {("jobqueue.py", name) for name in OVERRIDDEN}
+
+
+def test_the_keeper_asks_only_for_what_batch_cluster_defines():
+    used = set(re.findall(r"(?<!daskgraph\._)cluster\.(\w+)", inspect.getsource(keeper)))
+    assert used
+    assert used <= vars(jobqueue.BatchCluster).keys()

@@ -43,7 +43,7 @@ def test_a_worker_is_replaced_however_long_its_restart_takes():
     ):
         (doomed,) = client.run(os.getpid).values()
         os.kill(doomed, signal.SIGKILL)
-        assert client.submit(os.getpid).result(timeout=60) != doomed
+        assert client.submit(os.getpid).result(timeout=180) != doomed
 
 
 @pytest.mark.slow

@@ -7,8 +7,10 @@ import shlex
 import subprocess
 from pathlib import Path
 
+import psutil
 import pytest
 
+from daskgraph._cluster import jobs
 from daskgraph._cluster.jobs import PbsWorkerJob, look_up
 from daskgraph._cluster.keeper import Watch
 from daskgraph._cluster.profile import load_profile
@@ -67,6 +69,32 @@ def test_a_pbs_job_is_deleted_by_its_whole_id(replay, caplog, sample, queue, who
     assert (calls.read_text(), caplog.text) == (f"{whole_id}\n", "")
 
 
+@pytest.mark.parametrize(
+    ("sbatch", "cancelled"),
+    [
+        (r"printf '\033[1;32m12;b\033[0m\r\n'", "--clusters=b 12\n"),
+        ("echo Submitted batch job 12 >&2", "12\n"),
+        ("echo Submitted batch job 12; echo could not charge it >&2; exit 1", "12\n"),
+        ("echo 12; echo Yesterday: Submitted batch job 7; exit 1", ""),
+    ],
+    ids=["coloured", "on-stderr", "then-fails", "refused"],
+)
+def test_a_job_that_a_sites_wrapper_submitted_is_not_left_behind(command, sbatch, cancelled):
+    command("sbatch", sbatch)
+    (calls := command("scancel", "")).touch()
+    job = jobs.SlurmWorkerJob("tcp://127.0.0.1:1", "worker", load_profile("slurm", {}), {})
+    asyncio.run(job.start())
+    asyncio.run(job.close())
+    assert (calls.read_text(), job.refusal is None) == (cancelled, bool(cancelled))
+
+
+def test_a_listing_that_hangs_is_ended(command, monkeypatch):
+    command("qstat", "exec sleep 600")
+    monkeypatch.setattr(jobs, "_LISTING_PATIENCE", 0.05)
+    assert asyncio.run(look_up([pbs_job("18")])) == {}
+    assert not {"qstat", "sleep"} & {child.name() for child in psutil.Process().children()}
+
+
 def test_a_pbs_refusal_is_passed_on(replay):
     replay("refused")
     job = pbs_job()
@@ -102,7 +130,9 @@ def test_each_server_is_asked_for_its_own_jobs(replay):
         (SlurmTicket, "Submitted batch job 12\n", "", "scancel 12"),
         (SlurmTicket, "7\nSubmitted batch job 12 on cluster b\n", "", "scancel --clusters=b 12"),
         (SlurmTicket, "40 hours left\n12;b\n", "", "scancel --clusters=b 12"),
+        (SlurmTicket, "12;b\nHours left:\n40\n", "", "scancel --clusters=b 12"),
         (SlurmTicket, "40 hours left\n", "", None),
+        (PbsTicket, "12.b\nHours left:\n40.5\n", "", "qdel 12.b"),
         (PbsTicket, "40 hours left\n12.b.example.org\n", "", "qdel 12.b.example.org"),
         (PbsTicket, "12\n", "#PBS -q long\n#PBS -q short@b", "qdel 12@b"),
         (PbsTicket, "12\n", "#PBS -q long@b\n#PBS -q short", "qdel 12"),

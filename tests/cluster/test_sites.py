@@ -6,9 +6,11 @@ import signal
 import subprocess
 import sys
 
+import dask
 import pytest
 
 import daskgraph as dg
+from daskgraph._cluster import jobs
 from tests.cluster.helpers import eventually, output
 
 pytestmark = pytest.mark.slurm
@@ -51,7 +53,10 @@ def listings(site, count):
 
 def test_an_old_listing_costs_no_live_job_and_hides_no_dead_one(site, cache, caplog):
     prologue = ["until [ $(wc -l <asked) -ge 4 ]; do sleep 0.1; done"]
-    with dg.launch(site.profile("slurm"), job_script_prologue=prologue) as client:
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1 day"}),  # for the restart
+        dg.launch(site.profile("slurm"), job_script_prologue=prologue) as client,
+    ):
         caplog.set_level("WARNING")
         (job,) = site.jobs("all")
 
@@ -79,6 +84,25 @@ def test_an_early_death_is_reported_though_no_listing_shows_it(site, cache, kind
         dg.launch(site.profile(kind), job_script_prologue=["echo no such module; exit 1"])
 
 
+def test_a_job_killed_outright_is_replaced_though_it_is_still_listed(site, cache):
+    with dg.launch(site.profile("slurm"), job_script_prologue=["trap - EXIT"]) as client:
+        (job,) = site.jobs()
+        cache.write_text(f"{job}|R|None\n")
+        with dask.config.set({"distributed.deploy.lost-worker-timeout": "0s"}):
+            output("scancel", job)
+            eventually(lambda: len(site.jobs("all")) == 2)
+        assert client.submit(os.getenv, "SLURM_JOB_ID").result() == site.jobs("all")[1]
+
+
+def test_a_listing_that_never_comes_does_not_hold_up_a_launch(site, wrap, monkeypatch):
+    monkeypatch.setattr(jobs, "_LISTING_PATIENCE", 3600)
+    wrap("squeue", "touch asked; for _ in {1..3000}; do [ -e done ] && break; sleep 0.1; done")
+    prologue = ["until [ -e asked ]; do sleep 0.1; done"]
+    with dg.launch(site.profile("slurm"), job_script_prologue=prologue) as client:
+        (site.folder / "done").touch()
+        assert len(client.nthreads()) == 1
+
+
 def test_a_job_that_is_never_listed_is_given_up_after_the_lag(site, cache):
     with pytest.raises(TimeoutError, match=r"not listed in the queue in 0.1 s \(listing-lag\)"):
         dg.launch(site.profile("slurm"), listing_lag=0.1, **HELD)
@@ -91,7 +115,9 @@ def test_a_job_cancelled_before_it_was_ever_listed_is_reported(site, wrap):
         dg.launch(site.profile("slurm"), **HELD)
 
 
-def test_the_environment_hides_no_job_and_saves_none_from_cancelling(site, monkeypatch):
+def test_the_environment_hides_no_job_and_saves_none_from_cancelling(
+    site, monkeypatch, time_out_at
+):
     variables = {
         "SQUEUE_STATES": "R",
         "SQUEUE_USERS": "nobody",
@@ -107,15 +133,17 @@ def test_the_environment_hides_no_job_and_saves_none_from_cancelling(site, monke
     }
     for name, value in variables.items():
         monkeypatch.setenv(name, value)
+    time_out_at("JobHeld")
     with pytest.raises(TimeoutError, match=r"1 in the queue \(JobHeld"):
-        dg.launch(site.profile("slurm"), timeout=3, **HELD)
+        dg.launch(site.profile("slurm"), **HELD)
     assert (len(site.jobs("CANCELLED")), site.jobs()) == (1, [])
 
 
-def test_a_cancel_that_fails_names_the_command_to_repeat(site, wrap, caplog):
+def test_a_cancel_that_fails_names_the_command_to_repeat(site, wrap, caplog, time_out_at):
+    time_out_at("JobHeld")
     wrap("scancel", "echo Unable to contact slurm controller >&2; exit 1")
     with pytest.raises(TimeoutError):
-        dg.launch(site.profile("slurm"), timeout=0.5, **HELD)
+        dg.launch(site.profile("slurm"), **HELD)
     (job,) = site.jobs()
     assert f"`scancel {job}` failed, so run it again: Unable to contact" in caplog.text
 
@@ -134,16 +162,19 @@ def misdirected(site, wrap):
         wrap(
             command,
             """[[ $1 == --clusters=other ]] || { echo "$0 $*" >>misdirected; exit; }
-            echo "CLUSTER: other"; $real "${@:2}" && echo >>asked""",
+            echo "CLUSTER: other"; $real "${@:2}"; basename $0 >>asked""",
         )
     (site.folder / "misdirected").touch()
     return site.folder / "misdirected"
 
 
-def test_a_job_is_watched_and_cancelled_on_the_cluster_that_took_it(site, misdirected, monkeypatch):
+def test_a_job_is_watched_and_cancelled_on_the_cluster_that_took_it(
+    site, misdirected, monkeypatch, time_out_at
+):
     monkeypatch.setenv("SLURM_CLUSTERS", "other")
+    time_out_at("JobHeld")
     with pytest.raises(TimeoutError, match=r"1 in the queue \(JobHeld"):
-        dg.launch(site.profile("slurm"), timeout=3, job_extra_directives=["--hold", "--parsable"])
+        dg.launch(site.profile("slurm"), job_extra_directives=["--hold", "--parsable"])
     assert (len(site.jobs("CANCELLED")), misdirected.read_text()) == (1, "")
 
 
@@ -161,5 +192,5 @@ def test_the_end_of_a_program_cancels_on_that_cluster_too(site, misdirected, end
             eventually(lambda: (site.folder / "asked").exists() or process.poll() is not None)
             process.terminate()
     assert process.returncode == (0 if ending == "exit" else 128 + signal.SIGTERM)
-    eventually(lambda: site.jobs("CANCELLED"), patience=30)
-    assert misdirected.read_text() == ""
+    eventually(lambda: "scancel" in (site.folder / "asked").read_text())
+    assert (site.jobs(), misdirected.read_text()) == ([], "")
