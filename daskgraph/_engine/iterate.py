@@ -33,7 +33,6 @@ class Loop(ABC, Generic[S]):
     patience: ClassVar[int] = 0  # iterations before gathering the remainder can pay
     alone: Alone | None = None
     starts_again: ClassVar[bool] = False  # whether gathering repeats the start
-    counts_live: ClassVar[bool] = True  # or only estimates it, which is then not drawn
 
     @abstractmethod
     def start(self, job: "Job") -> S: ...
@@ -92,7 +91,7 @@ class Job(Run):
         # Only the first loop tells how far the run has come: another starts from a new count.
         is_first, self._has_looped = not self._has_looped, True
         self._most_edges = self.active_edges if is_first else self._most_edges
-        was_counting, self.is_counting = self.is_counting, is_first and loop.counts_live
+        was_counting, self.is_counting = self.is_counting, is_first
         saved = checkpoints.take_saved() if checkpoints else None
         began, busy_before = time.perf_counter(), self.busy_seconds
         state = loop.restore(self, saved) if saved else loop.start(self)

@@ -55,7 +55,8 @@ def components_by_threshold(
         gathered = job.send("gather", to_first, forests.spent, 1)
         labels = job.send("finish", _sweep, gathered.inbox, count, owners)
         return job.map("list", _list, labels.inbox, owners.ranges)
-    return job.iterate(_Sweep(forests, count, owners, label)).labels
+    left = np.sum(job.collect("filter", _edges_left, forests.each, count), axis=0).tolist()
+    return job.iterate(_Sweep(forests, left, owners, label)).labels
 
 
 def _heaviest_forest(edges: Edges, weights: Array, thresholds: Thresholds) -> _Forest:
@@ -69,6 +70,10 @@ def _heaviest_forest(edges: Edges, weights: Array, thresholds: Thresholds) -> _F
     return _Forest(
         steps.astype(np.uint32), edges.vertices[tails[kept]], edges.vertices[heads[kept]]
     )
+
+
+def _edges_left(forest: _Forest, count: int) -> Array:
+    return forest.num_edges - np.searchsorted(forest.step, np.arange(count + 1, dtype=np.uint32))
 
 
 def _sweep(gathered: Inbox[_Forest], count: int, owners: Owners) -> Outbox[Rows]:
@@ -105,11 +110,9 @@ class _Wanted(NamedTuple):
 @dataclass(frozen=True)
 class _Sweep(Loop[_State]):
     forests: Shards[_Forest]
-    count: int
+    left: list[int]  # the forests' edges that are still to be added, before each step and after all
     owners: Owners
     label: Callable[[Job, Shards[Edges], Owners], Shards[Rows]]
-
-    counts_live = False
 
     def start(self, job: Job) -> _State:
         return _State(job.map("start", vertex_rows, self.owners.ranges))
@@ -126,10 +129,10 @@ class _Sweep(Loop[_State]):
         return _State(labels, state.step + 1)
 
     def live(self, state: _State) -> Live:
-        return Live(self.forests.num_edges * (self.count - state.step) // self.count)
+        return Live(self.left[state.step])
 
     def is_done(self, state: _State) -> bool:
-        return state.step == self.count
+        return state.step == len(self.left) - 1
 
     def save(self, job: Job, state: _State) -> Saved:
         return Saved({"labels": state.labels}, {"step": state.step})
