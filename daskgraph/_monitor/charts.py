@@ -5,6 +5,7 @@ from typing import Any
 
 from bokeh.models import (
     BasicTicker,
+    BasicTickFormatter,
     ColumnDataSource,
     CustomJSTickFormatter,
     FactorRange,
@@ -91,6 +92,12 @@ class Chart:
 
 def _whole_numbers() -> BasicTicker:
     return BasicTicker(min_interval=1, desired_num_ticks=4)
+
+
+def _in_seconds(axis: Any) -> None:
+    """Bokeh would write 0.007 as 7.000e-3."""
+    axis.ticker = BasicTicker(desired_num_ticks=4)
+    axis.formatter = BasicTickFormatter(use_scientific=False)
 
 
 def _names(partitions: int, width: int) -> list[str]:
@@ -189,7 +196,7 @@ class Phases(Chart):
         self.figure.hbar_stack(
             parts, y="phase", height=0.7, color=[BLUE, GREY], source=self.source, legend_label=parts
         )
-        self.figure.xaxis.ticker = BasicTicker(desired_num_ticks=4)
+        _in_seconds(self.figure.xaxis[0])
         self.figure.ygrid.visible = False
         self._legend_above()
         self._explain(("phase", "@phase"), *((part, f"@{part}{{0.000}} s") for part in parts))
@@ -259,6 +266,8 @@ class Imbalance(Chart):
         self.figure.vbar("x", "width", "seconds", source=self.source, color=BLUE, line_width=0)
         self._mean = Span(dimension="width", line_color=ORANGE, line_dash="dashed", line_width=2)
         self.figure.add_layout(self._mean)
+        self.figure.title.offset = -24  # over the axis, or a small window cuts off its end
+        _in_seconds(self.figure.yaxis[0])
         self.figure.xaxis.ticker = _whole_numbers()
         self.figure.xgrid.visible = False
         self._explain(("number", "@partition"), ("computing", "@seconds{0.000} s"))

@@ -55,12 +55,13 @@ def draw_spread(ax: Any, counts: pd.Series) -> None:
     """For values that often span orders of magnitude, such as one giant component among pairs."""
     from matplotlib import ticker
 
-    if counts.index[-1] <= 30:
+    first, last = counts.index[0], counts.index[-1]
+    if last <= 30 or last <= min(4 * first, first + _MAX_BARS):  # as the degrees in a core may be
         draw_bars(ax, counts)
         return
     ax.plot(counts.index, counts, "o", color=BLUE, markersize=6 if len(counts) < 50 else 3)
-    log_counts(ax, "x", counts.index[-1])
-    if counts.index[0] == 0:
+    log_counts(ax, "x", last)
+    if first == 0:
         ax.set_xscale("symlog", linthresh=1, linscale=0.4)
         ax.set_xlim(left=-0.4)
         ax.xaxis.set_major_formatter(ticker.EngFormatter(sep=""))

@@ -4,6 +4,7 @@ from distributed import Client, LocalCluster
 import daskgraph._graph  # noqa: F401  (attaches the monitors, for tests that make a bare Run)
 from daskgraph._engine.rounds import listeners
 from daskgraph._monitor import reporter
+from daskgraph._views import patience
 
 
 @pytest.fixture(scope="module")
@@ -29,6 +30,8 @@ def _no_listener_fails(caplog):
 
 
 @pytest.fixture(autouse=True)
-def _last_event_arrives(monkeypatch):
+def _events_and_views_arrive(monkeypatch):
     """However busy the machine is."""
     monkeypatch.setattr(reporter, "_PATIENCE", 60)
+    monkeypatch.setattr(patience, "_PATIENCE_SECONDS", 300)
+    monkeypatch.setattr(patience, "_ANSWER_SECONDS", 60)

@@ -109,6 +109,11 @@ def test_plot_draws_edges_by_trussness():
     assert {round(bar.get_center()[0]): bar.get_height() for bar in bars} == {2: 2, 4: 6}
 
 
+def test_degrees_in_a_narrow_range_are_bars():
+    bars = dg.k_core(dg.from_networkx(nx.complete_graph(41)), 3).plot().patches
+    assert [(round(bar.get_center()[0]), bar.get_height()) for bar in bars] == [(40, 41)]
+
+
 def test_plot_rounds_draws_the_rounds():
     result = dg.maximal_independent_set(dg.generate.gnm(200, 900, npartitions=3))
     live, phases = result.plot_rounds().axes
@@ -124,6 +129,13 @@ def test_the_plot_by_threshold_marks_where_most_merges():
     assert [span.get_label() for span in result.plot().patches] == [
         "biggest jump: 2 at 6 to 6 at 4"
     ]
+
+
+def test_a_sweep_of_thresholds_counts_the_edges_still_to_be_added():
+    edges = [(0, 1, 9), (2, 3, 9), (4, 5, 9), (1, 2, 5), (3, 4, 5), (5, 6, 1)]
+    graph = dg.from_edges(edges, weight=2, npartitions=2)
+    (line,) = dg.connected_components(graph, min_weight=[1, 4, 8]).plot_rounds().axes[0].lines
+    assert list(line.get_ydata()) == [6, 3, 1, 0]
 
 
 def test_an_inner_loop_is_not_drawn_as_the_runs_own():
