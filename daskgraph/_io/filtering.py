@@ -17,7 +17,7 @@ from daskgraph._engine.arrays import Array, Flags
 from daskgraph._errors import shown
 from daskgraph._io.decision.condition import Comparison, Condition, Literal
 from daskgraph._io.decision.preview import MISSING
-from daskgraph._io.decision.scores import THOUSANDS
+from daskgraph._io.decision.scores import FLAGS, THOUSANDS
 from daskgraph._io.decision.stated import Selection
 from daskgraph._partitioned.id_types import TEXT, UUID, is_varying
 from daskgraph._partitioned.ids import as_arrow
@@ -31,7 +31,6 @@ _COMPARE = {
     ">=": pc.greater_equal,
 }
 _NUMBER = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)$"
-_FLAGS = {"true": True, "t": True, "yes": True, "false": False, "f": False, "no": False}
 
 
 @dataclass
@@ -140,7 +139,7 @@ def _plain(values: Any) -> pa.Array:
 def _flags(values: pa.Array) -> pa.Array:
     if pa.types.is_boolean(values.type):
         return values
-    spelled = {**_FLAGS, "1": True, "0": False, **dict.fromkeys(map(str.lower, MISSING))}
+    spelled = {**FLAGS, **dict.fromkeys(map(str.lower, MISSING))}
     text = pc.utf8_lower(values.cast(TEXT))
     places = pc.index_in(text, pa.array(list(spelled), TEXT))
     _refuse(values, pc.and_(places.is_null(), text.is_valid()), "is neither true nor false")

@@ -24,7 +24,8 @@ _SCORES = SCORES | {
     "bitscore",
     "sim",
 }
-_FLAGS = {"true", "false", "t", "f", "yes", "no", "0", "1"}
+FLAGS = dict.fromkeys(["true", "t", "yes", "1"], True)
+FLAGS |= dict.fromkeys(["false", "f", "no", "0"], False)
 _NUMBERS = (Kind.INTEGER, Kind.FRACTION)
 
 
@@ -87,7 +88,7 @@ def _bound(table: Preview, test: Comparison) -> Comparison:
         raise Malformed(test.at, f"compares a number with a column, but {cause}")
     if isinstance(literal, str) and table.is_typed and column.kind in _NUMBERS:
         raise Malformed(test.at, "compares text with a column of numbers; leave out the quotes")
-    if isinstance(literal, bool) and not {str(x).lower() for x in column.distinct} <= _FLAGS:
+    if isinstance(literal, bool) and any(str(x).lower() not in FLAGS for x in column.distinct):
         raise Malformed(test.at, "needs a comparison here, as the column is not true and false")
     return replace(test, column=position)
 
