@@ -15,7 +15,7 @@ from daskgraph._graph import Graph
 from daskgraph._io.decision.stated import Stated, checked_columns
 from daskgraph._io.delimited.integer_pairs import BLANKS
 from daskgraph._io.delimited.separator import SEPARATORS
-from daskgraph._io.files import as_paths, find_files
+from daskgraph._io.files import File, as_paths, find_files
 from daskgraph._io.formats import detect, vertex_list
 from daskgraph._io.formats.planning import plan_edges
 from daskgraph._io.intake import taking_in
@@ -183,13 +183,35 @@ def graph_of_files(
     files = find_files(paths, storage_options)
     total = sum(file.size or 0 for file in files)
     options = replace(options, blocksize=block_bytes(blocksize, total))
+    may_grow = (setting("blocksize") if blocksize is None else blocksize) == "auto"
+    graph = _build(run, folders, files, options, more, npartitions, may_grow)
+    if graph is None:
+        options = replace(options, header=False)
+        graph = _build(Run("read"), folders, files, options, more, npartitions, may_grow)
+    assert graph is not None
+    return graph
+
+
+def _build(
+    run: Run,
+    folders: list[str],
+    files: list[File],
+    options: Options,
+    more: MoreVertices,
+    npartitions: int | None,
+    may_grow: bool,
+) -> Graph | None:
+    """The graph, or None if what was taken for a header has proved to be an edge."""
+    stated = options.stated
     with taking_in(options.blocksize, run) as intake:
-        intake.may_grow = (setting("blocksize") if blocksize is None else blocksize) == "auto"
+        intake.may_grow = may_grow
         for folder in folders:
-            intake.add_blocks(folder, saved.load_blocks(run, folder, storage_options), None)
-        plans, origin, id_names = plan_edges(run, files, options)
+            intake.add_blocks(folder, saved.load_blocks(run, folder, options.storage_options), None)
+        plans, origin, id_names, text = plan_edges(run, files, options)
         intake.add_plans(plans + vertex_list.plan_declared(plans, options))
-        del plans
+        if text.header_is_an_edge(intake.count_ids):
+            return None
+        del plans, text
         if "vertex" not in origin:
             origin |= more.add(intake, stated.end_names(id_names, intake.parts), options, True)
         if stated.where is not None:

@@ -14,7 +14,7 @@ from daskgraph._engine.arrays import Array, Flags
 from daskgraph._errors import InputError, shown
 from daskgraph._io.columns import Ids, Parts, concatenated, id_column
 from daskgraph._io.decision.condition import comparisons
-from daskgraph._io.decision.preview import MISSING
+from daskgraph._io.decision.preview import MISSING, STAND_INS, is_mark, is_whole
 from daskgraph._io.decision.stated import Selection
 from daskgraph._io.files import File
 from daskgraph._io.filtering import BadValue, score
@@ -25,6 +25,8 @@ from daskgraph._io.warning import warn
 Marks = Counter[tuple[str, int]]  # how often each sign for "no value" is an id, by side
 
 _LONGEST_MARK = max(map(len, MISSING))
+_FIRST_ROWS = 1000  # of each piece, in which longer words for "no value" are looked for
+_NEGATIVE = "-n"  # other ids below zero, beside which -1 is one too
 
 
 def take_ids(
@@ -51,9 +53,10 @@ def take_ids(
         members, lone, groups = take(columns, chosen, keep, where, first_row)
         return Columns(members, NO_IDS, concatenated([vertices, lone], where), groups=groups)
     rows: Any = first_row
-    if keep is not None and any(map(_has_nulls, sides[0] + sides[1])):
+    ends = chosen.source + chosen.target
+    if keep is not None and (chosen.no_id(ends).where or any(_has_nulls(columns[i]) for i in ends)):
         # A row that gives no edge may lack an id, as a record with no match does.
-        filled = [~np.any(list(map(_is_null, side)), axis=0) for side in sides]
+        filled = [_has_id(columns, x, chosen, where) for x in (chosen.source, chosen.target)]
         whole = keep | (filled[0] & filled[1])
         alone = [
             ids("vertex", [_some(x, some) for x in side], first_row + np.flatnonzero(some))
@@ -74,7 +77,7 @@ def _take_keys(
     parts, keys = ([columns[i] for i in some] for some in (chosen.source, chosen.group or ()))
     lone, rows = NO_IDS, first_row + (0 if keep is None else np.flatnonzero(keep))
     if keep is not None:
-        some = ~keep & ~np.any(list(map(_is_null, parts)), axis=0)
+        some = ~keep & _has_id(columns, chosen.source, chosen, where)
         lone_parts = Parts(_some(part, some) for part in parts)
         lone = id_column(lone_parts, "member", where, first_row + np.flatnonzero(some))
         parts, keys = ([_some(column, keep) for column in each] for each in (parts, keys))
@@ -158,31 +161,55 @@ def _is_null(column: Any) -> Flags:
     return np.asarray(column.is_null() if isinstance(column, pa.ChunkedArray) else pd.isna(column))
 
 
+def _has_id(
+    columns: Mapping[Any, Any], side: tuple[int, ...], chosen: Selection, where: str
+) -> Flags:
+    _, marked = score(chosen.no_id(side), lambda key: _as_arrow(columns[key], where))
+    is_filled = ~np.any([_is_null(columns[i]) for i in side], axis=0)
+    return is_filled if marked is None else is_filled & ~marked
+
+
 def _some(column: Any, rows: Flags) -> Any:
     if not isinstance(column, pa.ChunkedArray):
         return column[rows]
     return column.cast(without_views(column.type)).filter(rows)
 
 
-def count_marks(columns: Columns) -> Marks:
+def count_marks(columns: Columns, signs: bool = True) -> Marks:
+    """Text files have their ``signs`` looked for in the fields, where quotes can be seen."""
     marks: Marks = Counter()
     for side, ids in enumerate(columns[:2]):
-        if isinstance(ids, pa.Array) and ids.type == pa.large_string():
-            is_short = np.asarray(pc.binary_length(ids)) <= _LONGEST_MARK
-            short = ids.filter(is_short if columns.keep is None else is_short & columns.keep)
-            found = short.filter(pc.is_in(short, pa.array(MISSING, ids.type)))
-            for mark, count in zip(*found.value_counts().flatten()):
+        keep = np.True_ if columns.keep is None else columns.keep
+        if isinstance(ids, np.ndarray) and ids.dtype.kind == "i" and (least := ids.min(initial=0)):
+            if is_mark(str(least)) and not ((ids > least) & (ids < 0)).any():
+                marks[str(least), side] = int(np.count_nonzero((ids == least) & keep))
+            else:
+                marks[_NEGATIVE, side] = 1
+        elif isinstance(ids, pa.Array) and ids.type == pa.large_string():
+            some = ids[:_FIRST_ROWS]
+            some = some if columns.keep is None else some.filter(columns.keep[:_FIRST_ROWS])
+            found = [some.filter(pc.match_substring_regex(some, STAND_INS))]
+            if signs:
+                short = ids.filter((np.asarray(pc.binary_length(ids)) <= _LONGEST_MARK) & keep)
+                found.append(short.filter(pc.is_in(short, pa.array(MISSING, ids.type))))
+            for mark, count in zip(*pa.concat_arrays(found).value_counts().flatten()):
                 marks[mark.as_py(), side] = count.as_py()
     return marks
 
 
 def question_marks(marks: Marks) -> None:
-    """These tables have true nulls, so "NA" may be Namibia, unless it is only ever at one end."""
-    for mark in MISSING:
+    """As "NA" may be Namibia, it is doubted only if it is always at the same end."""
+    has_negative_ids = marks[_NEGATIVE, 0] or marks[_NEGATIVE, 1]
+    for mark in sorted({x for x, _ in marks if not (has_negative_ids and x.startswith("-"))}):
         fewer, more = sorted([marks[mark, 0], marks[mark, 1]])
         if (mark in ("*", "\\N", "<NA>") and fewer + more > 1) or (more > 1 and not fewer):
-            warn(
-                f"{shown(mark)} was read as an id, so the {fewer + more:,} rows that have it are "
-                "connected; if it means a missing value, leave those rows out with where="
-            )
+            warn(joining(mark))
             return
+
+
+def joining(mark: str) -> str:
+    literal = mark if is_whole(mark) else "'{}'".format(mark.replace("\\", "\\\\"))
+    return (
+        f"{mark} was read as an id, so all rows that have it are connected; if it means a missing "
+        f"value, leave those rows out with where= and the test != {literal}"
+    )

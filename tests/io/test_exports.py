@@ -56,6 +56,8 @@ PLAIN = {
     "plink": frame("FID1 IID1 FID2 IID2 Z0 Z1", *((9, u, 9, v, 0.5, 0.25) for u, v in CHAIN)),
     "king": frame("FID1 ID1 FID2 ID2 Kinship", *((u, u, v, v, 0.25) for u, v in CHAIN)),
     "roles": frame("id sender recipient words", *((u, u, v, 3) for u, v in CHAIN)),
+    "magellan": frame("_id ltable_id rtable_id", *((u, u, v) for u, v in CHAIN)),
+    "one kind of thing": frame("PULocationID DOLocationID", *CHAIN),
     "friends": frame("user_id friend_id", *CHAIN),
     "managers": frame("employee_id manager_id", *CHAIN),
     "ports": frame("src dst src_port dst_port", *((u, v, 5 * u, v) for u, v in CHAIN)),
@@ -104,8 +106,9 @@ def test_a_tie_is_refused_with_its_candidates(make, listed):
         (frame("batch gene1 gene2", *((7, u, v) for u, v in CHAIN)), "took columns 1 and 2"),
         (frame("id age", *CHAIN), "a table of vertices"),
         (frame("foo_id bar_id", *CHAIN), "separate id spaces"),
+        (frame("fan idol n", *((u, v, 99 + i) for i, (u, v) in enumerate(CHAIN * 5))), "'n' fit"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_second_reading_is_named_and_the_option_settles_it(make, table, warning):
     with pytest.warns(UserWarning, match=f"{warning}.*source= and target="):
@@ -115,12 +118,15 @@ def test_a_second_reading_is_named_and_the_option_settles_it(make, table, warnin
     assert contents(make(table, **taken)) == simple(CHAIN)
 
 
-@pytest.mark.parametrize("names", ["user_id item_id", "doc_id bucket_id", "userId movieId"])
+@pytest.mark.parametrize(
+    "names", ["user_id item_id", "doc_id bucket_id", "userId movieId", "ORDER_KEY PART_KEY"]
+)
 @pytest.mark.parametrize("is_stated", [False, True])
 def test_two_kinds_of_thing_are_not_one_set_of_ids(make, names, is_stated):
     options = dict(zip(("source", "target"), names.split())) if is_stated else {}
-    with pytest.warns(UserWarning, match="separate id spaces.*from_groups"):
+    with pytest.warns(UserWarning, match="separate id spaces.*from_groups") as caught:
         make(frame(names, *CHAIN), **options)
+    assert "source=" not in str(caught[0].message)  # which would not settle it
 
 
 @pytest.mark.parametrize(
@@ -160,10 +166,22 @@ def test_our_own_output_is_read_without_a_warning(tmp_path, ending, ids):
     assert (dg.read(path).num_vertices, dg.read(path).num_edges) == (4, 3)
 
 
-@pytest.mark.parametrize("mark", ["*", "-", "."])
-def test_a_sign_for_no_hit_draws_a_warning(make, mark):
-    with pytest.warns(UserWarning, match=f"{re.escape(mark)}'? was read as an id"):
-        make(frame("query subject", ("q1", "s1"), ("q2", mark), ("q3", mark)))
+@pytest.mark.parametrize("mark", ["*", "-", "\\N", "No hits", -1, -999])
+def test_a_sign_for_no_hit_draws_a_warning_whose_advice_removes_it(make, mark):
+    q, s, *lone = ids = [1, 2, 8, 9] if isinstance(mark, int) else ["q1", "s1", "q2", "q3"]
+    table = frame("query subject", *[(q, s)] * 150, *((query, mark) for query in lone))
+    with pytest.warns(UserWarning, match=f"{re.escape(str(mark))} was read as an id") as caught:
+        make(table)
+    test = re.search(r"!= ('.*'|-\d+)", str(caught[0].message))[0]
+    assert contents(make(table, where=f"subject {test}")) == simple([(q, s)], ids)
+
+
+def test_marks_that_are_true_ids(make):
+    edges = [(1, -1), (2, -1), (-2, 3)]
+    assert contents(make(frame("src dst", *edges))) == simple(edges)
+    table = frame("src dst", (1, -1), (2, 3))
+    assert contents(make(table, where="dst == -1 and src > 1")) == simple([], [1, -1, 2, 3])
+    assert contents(make(table, where="dst not in [-1, 3]")) == simple([], [1, 2, 3])
 
 
 @pytest.mark.parametrize("width", [20, 1000])
@@ -185,8 +203,33 @@ def test_advice_on_arrays():
     with pytest.raises(dg.InputError) as caught:
         dg.from_edges(weighted)
     assert contents(dg.from_edges(weighted, **advice(caught.value))) == simple(CHAIN)
-    with pytest.warns(UserWarning, match="first two of 30 columns"):
-        dg.from_edges(dd.from_pandas(pd.DataFrame(np.ones((2, 30), int)), 1))
+    wide = pd.DataFrame(np.array(CHAIN * 10).T)
+    with pytest.raises(dg.InputError, match=r"30 unnamed columns; transpose.*select the two"):
+        dg.from_edges(dd.from_pandas(wide, 1))
+    assert contents(dg.from_edges(dd.from_pandas(wide.T, 1))) == simple(CHAIN)
+
+
+@pytest.mark.parametrize(
+    ("table", "warning"),
+    [
+        (frame("db_l id_l db_r id_r", ("a", "x", "b", "x")), "both parts"),
+        (frame("person firm from to", (1, 2, 1990, 1995)), "'person' and 'firm' fit too"),
+        (frame("gene1 gene2 source target", ("a", "b", "c", "d")), "'gene1' and 'gene2' fit too"),
+        (frame("valid_from valid_to fan idol", ("x", "y", 1, 2)), "took columns 2 and 3"),
+        (frame("src dst", (1, -1), (2, -1)), "-1 was read as an id"),
+    ],
+    ids=range(5),
+)
+def test_what_only_values_could_settle_is_announced_for_a_dask_frame(table, warning):
+    with pytest.warns(UserWarning, match=warning):
+        dg.from_edges(dd.from_pandas(table, 1))
+
+
+def test_a_dask_frame_whose_first_columns_cannot_be_the_ids():
+    table = dd.from_pandas(frame("fan n idol", ("ann", 1, "bo")), 1)
+    with pytest.raises(dg.InputError, match="hardly the ids") as caught:
+        dg.from_edges(table)
+    assert contents(dg.from_edges(table, **advice(caught.value))) == simple(NAMES[:1])
 
 
 def test_a_record_array_with_a_field_of_two():
@@ -214,7 +257,14 @@ BLAST = "\t98.5\t200\t3\t0\t1\t200\t51\t250\t1e-50\t350\n"
         ("sender,recipient\nann,bo\ncy,di\n", NAMES),
         ("Record A,Record B\nann,bo\ncy,di\n", NAMES),
         ("user_id,pal_id\nann,bo\ncy,di\n", NAMES),
-        ("fan,idol\n" + "a@x,b@x\n" * 10, [("a@x", "b@x")]),
+        ("fan,idol\n" + "a@x,b@x\n" * 100, [("a@x", "b@x")]),
+        ("_c0,_c1\nann,bo\ncy,di\n", NAMES),
+        ("Author,Paper\nann,bo\ncy,di\n", NAMES),
+        ("donor,acceptor\nu1,u2\n", [("u1", "u2")]),
+        (
+            "follower,followee\n" + "ann,bo\n" * 100 + "follower,bo\n",
+            [NAMES[0], ("follower", "bo")],
+        ),
         ("ann bo\nbo cy\n", [("ann", "bo"), ("bo", "cy")]),
         ("P7 Q9\nR1 S5\n", [("P7", "Q9"), ("R1", "S5")]),
         ("Values,\nname_a,name_b\nann,bo\ncy,di\n", NAMES),
@@ -227,7 +277,7 @@ BLAST = "\t98.5\t200\t3\t0\t1\t200\t51\t250\t1e-50\t350\n"
         ("#FID1\tIID1\tFID2\tIID2\tKINSHIP\nf\tann\tf\tbo\t0.25\ng\tcy\tg\tdi\t0.1\n", NAMES),
         (" FID1 IID1 FID2 IID2 RT  EZ\n    f  ann    f   bo OT 0.5\n g cy g di OT NA\n", NAMES),
     ],
-    ids=range(19),
+    ids=range(23),
 )
 def test_plain_text_draws_no_warning(tmp_path, text, edges):
     assert load(tmp_path, text) == simple(edges)
@@ -284,10 +334,11 @@ def test_a_separator_may_be_an_escape(tmp_path, sep):
         ("1 - 2\n2 - 3\n3 - 4\n", CHAIN, []),
         ("0.5 ann bo\n0.25 cy di\n", NAMES, []),
         ("q1 500 q2\nq2 700 q3\n", [("q1", "q2"), ("q2", "q3")], []),
+        ("%%MatrixMarket matrix coordinate pattern general\n1 2\n2 3\n3 4\n", CHAIN, []),
         ("1 2\n2 3 4\n5\n", [(1, 2), (2, 3), (2, 4)], [5]),
         ("node,neighbours\n1,2\n2,3,4\n", [(1, 2), (2, 3), (2, 4)], []),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_following_an_errors_advice_gives_the_graph(tmp_path, text, edges, vertices):
     with pytest.raises(dg.InputError) as caught:

@@ -53,14 +53,36 @@ def warnings_of(read):
         ("u,v\na,b\nb,c\n", [("a", "b"), ("b", "c")]),
         ("rec_id,rec_id,0\nP7,P9,1\nP1,P5,1\n", CODES),
         ("0,1\nann,bo\ncy,di\n", NAMES),
+        ("city,town\nann,bo\ncy,di\n", NAMES),
+        ("root,admin\n" + "P7,P9\nP1,P5\n" * 10, CODES),
     ],
-    ids=range(3),
+    ids=range(5),
 )
 def test_a_likely_header_is_taken_and_announced(tmp_path, text, edges):
     graph, said = warnings_of(lambda: load(tmp_path, text))
     assert graph == simple(edges)
     assert "read as a header" in said
     assert load(tmp_path, text, header=True) == simple(edges)
+
+
+@pytest.mark.parametrize(
+    ("first", "common", "last"),
+    [
+        (("root", "admin"), ("u1", "u2"), ("admin", "u1")),
+        (("city", "town"), ("cat", "dog"), ("town", "village")),
+        (("old", "new"), ("cat", "dog"), ("new", "old")),
+    ],
+    ids=range(3),
+)
+def test_a_first_row_whose_words_are_ids_far_below_is_an_edge(
+    tmp_path, scheduler, first, common, last
+):
+    edges = [first, *[common] * 200, last]
+    text = "".join(f"{u},{v}\n" for u, v in edges)
+    graph, said = warnings_of(lambda: load(tmp_path, text, blocksize=1000, vertices=["z"]))
+    assert graph == simple(edges, "z")
+    assert "was read as an edge in the end" in said
+    assert load(tmp_path, text, header=True) == simple(edges[1:])
 
 
 @pytest.mark.parametrize(
@@ -85,8 +107,14 @@ def test_a_likely_header_is_taken_and_announced(tmp_path, text, edges):
         ("# fan,idol\nann,bo\ncy,di\n", {"header": True}, "the row was taken"),
         ("node,neighbours\nann,bo\nbo,cy\n", {"format": "adjlist"}, "was read as ids"),
         ("Ann Lee\tBo Li\nCy Day\nDi Fox\n", {"format": "adjlist"}, "whitespace or a tab"),
+        ("fan,idol,2020\nu1,u2,5\nu2,u3,7\nu3,u4,1\n", {}, "may or may not be a header"),
+        ("from,to,far\nname,name,km\nann,bo,5\ncy,di,7\n", {}, "units or types"),
+        ("name,city\nAnn,Rome\nBo,Oslo\n", {}, "a table of vertices"),
+        ("uid,iid\n1,1\n2,1\n", {}, "separate id spaces"),
+        ("id1,id2,source,target\n1,2,x,y\n2,3,x,y\n3,4,x,y\n", {}, "'id1' and 'id2' fit too"),
+        ("db_l,id_l,db_r,id_r\n" + "".join(f"a,{i},b,{i + 500}\n" for i in range(101)), {}, "both"),
     ],
-    ids=range(19),
+    ids=range(25),
 )
 def test_a_second_reading_is_announced(tmp_path, text, options, warning):
     assert re.search(warning, warnings_of(lambda: load(tmp_path, text, **options))[1])
@@ -100,9 +128,24 @@ def test_a_result_beside_the_edges_is_refused(tmp_path):
 
 
 def test_snapshots_that_begin_alike_keep_their_first_edge(tmp_path):
-    for day in range(3):
-        put(tmp_path, "ann,bo\ncy,di\n", f"day-{day}")
-    assert warnings_of(lambda: contents(dg.read(tmp_path)))[0] == simple(NAMES)
+    for name in "ed", "flo", "gus":
+        put(tmp_path, f"ann,bo\n{name},{name}\ncy,di\n", name)
+    graph, _ = warnings_of(lambda: contents(dg.read(tmp_path)))
+    assert graph == simple(NAMES, ["ed", "flo", "gus"])
+
+
+def test_a_row_atop_each_file_that_looks_like_the_others_is_announced(tmp_path):
+    for name in "ed", "flo", "gus":
+        put(tmp_path, f"ann,bo\n{name},di\n", name)
+    with pytest.warns(UserWarning, match="may or may not be a header"):
+        dg.read(tmp_path)
+
+
+@pytest.mark.parametrize("text", ["1: 2 3\n", "1:2,3\n", "1\t2,3\n"], ids=range(3))
+def test_mixed_separators_in_a_list_of_neighbours(tmp_path, text):
+    with pytest.raises(dg.InputError, match="replace them all with spaces"):
+        load(tmp_path, text, format="adjlist")
+    assert load(tmp_path, re.sub("[:,\t]", " ", text), format="adjlist") == simple([(1, 2), (1, 3)])
 
 
 def test_stated_names_show_that_a_later_part_has_no_header(tmp_path):
@@ -135,6 +178,11 @@ def test_what_stands_above_vertices_is_no_vertex(tmp_path, listing, options):
 def test_a_first_vertex_unlike_the_others_is_announced(tmp_path, top):
     _, said = warnings_of(lambda: people(tmp_path, f"{top}\nann\ndi\n"))
     assert people(tmp_path, f"{top}\nann\ndi\n", **advice(said)) == simple(PEOPLE, ["di"])
+
+
+def test_row_numbers_that_meet_fewer_ids_than_another_column(tmp_path):
+    with pytest.warns(UserWarning, match="'id' was taken"):
+        dg.from_edges(CHAIN, vertices=put(tmp_path, "id,staff\n0,3\n1,4\n"))
 
 
 def test_vertices_on_one_line_are_announced(tmp_path):

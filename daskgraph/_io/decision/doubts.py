@@ -3,7 +3,7 @@
 import re
 
 from daskgraph._errors import shown
-from daskgraph._io.decision.guess import WAY_OUT, Ends, both
+from daskgraph._io.decision.guess import WAY_OUT, Ends, both, naming
 from daskgraph._io.decision.names import (
     GROUPS,
     KINDS,
@@ -24,12 +24,18 @@ _ARROWS = {"->", "--", "=>", "<->", "<-", None}  # "-" counts as missing
 def question_shape(table: Preview) -> None:
     """Refuse a table that is plainly no list of edges. Stated columns settle this."""
     names, columns, width = list(table.names), table.columns, len(table.names)
+    is_unseen = not (table.rows or table.is_whole or table.place)  # a Dask collection
+    if is_unseen and width > _MOST_ATTRIBUTES and _is_of_one_kind(table):
+        raise table.error(
+            f"there are {width:,} unnamed columns; transpose them if each is an edge, or if each "
+            "row is, select the two that hold its ids"
+        )
     if width < 3 or not table.rows:
         return
     between, *others = set(columns[1].values) or {""}
     if between in _ARROWS and not others and table.fit(0, 2) and not table.has_names:
-        cause = f"{shown(between)} is not an id" if between else "column 1 holds no ids"
-        raise table.error(f"{cause}; if they are beside it, pass source=0 and target=2")
+        cause = f"{shown(between)} is not an id" if between else f"column {names[1]} holds no ids"
+        raise table.error(f"{cause}; if they are beside it, pass {naming(table, (0, 2))}")
     labels = [str(value) for value in columns[0].values]
     is_labelled = width > 3 and table.rows > 2 and labels == list(map(str, names[1:][: table.rows]))
     is_square = table.rows == width or ROWS <= table.rows < width
@@ -60,13 +66,16 @@ def question_width(table: Preview) -> None:
         table.warn(f"{taken}; transpose the table if each column is an edge, or else {WAY_OUT}")
     elif width > 4 or _lists_neighbours(table):
         other = 'pass format="adjlist" if each line is a vertex and its neighbours, or else '
-        table.warn(f"{taken}; {other * bool(table.place)}{WAY_OUT}")
+        table.warn(f"{taken}; {other * (not table.is_typed)}{WAY_OUT}")
 
 
 def _is_ids_alone(table: Preview) -> bool:
+    return table.is_whole and _is_of_one_kind(table)
+
+
+def _is_of_one_kind(table: Preview) -> bool:
     kinds = {column.kind for column in table.columns}
-    is_ids = kinds in ({Kind.INTEGER}, {Kind.TEXT})
-    return table.is_whole and is_ids and not table.has_names
+    return kinds in ({Kind.INTEGER}, {Kind.TEXT}) and not table.has_names
 
 
 def _lists_neighbours(table: Preview) -> bool:
@@ -95,6 +104,7 @@ def question_meaning(table: Preview, ends: Ends) -> None:
         return
     describes = is_measure(second) or is_property(second)
     is_bare = words(first) in (["id"], ["node"], ["vertex"], ["node", "id"], ["vertex", "id"])
+    is_bare |= words(first) == ["name"] != words(second)[-1:] and table.fit(*ends) < Fit.SHARED
     differ = table.fit(*ends) == Fit.NOT and one.kind != other.kind
     if differ or (describes and (is_bare or is_an_id(first)) and one.is_key):
         cause = f"hold {one.kind.value} and {other.kind.value}" if differ else "are named unalike"
@@ -111,42 +121,30 @@ def question_id_spaces(table: Preview, ends: Ends, is_stated: bool) -> None:
     spaces = [re.search(r":(?:START|END)_ID(\(.*\))?", name) for name in names]
     if spaces[0] and spaces[1]:
         are_separate = spaces[0][1] != spaces[1][1]
-        is_doubt = are_separate and not (is_stated and _are_disjoint(table, ends))
+        is_sure = not _are_disjoint(table, ends)
     else:
         things = list(map(kind_of_thing, names))
-        stems = [set(thing.split()) for thing in things if thing]
-        are_separate = len(stems) == 2 and not stems[0] & stems[1] & KINDS
-        are_separate &= things[0] != things[1]
+        stems = [thing.split() for thing in things if thing]
+        are_separate = len(stems) == 2 and stems[0][-1] != stems[1][-1]
+        are_separate = are_separate and not KINDS.intersection(*stems)
         are_groups = [bool(GROUPS & {*(thing or "").split()[-1:]}) for thing in things]
         ends = (ends[1], ends[0]) if are_groups == [True, False] else ends
-        are_known = all(stem & KINDS for stem in stems) and not _are_disjoint(table, ends)
+        is_sure = all(map(KINDS.intersection, stems)) and not _are_disjoint(table, ends)
         are_numbers = all(table.columns[i].kind == Kind.INTEGER for i in ends)
         are_separate |= are_numbers and sum(are_groups) == 1
-        may_clash = are_numbers or table.fit(*ends) == Fit.SHARED
-        is_doubt = are_separate and may_clash and (are_known or not is_stated)
-    if is_doubt:
+        are_separate &= are_numbers or table.fit(*ends) == Fit.SHARED
+    if are_separate and (is_sure or not is_stated):
         member, group = (shown(table.names[i], 200) for i in ends)
         table.warn(
             f"{both(table, ends)} seem to be separate id spaces, but an id that is in both becomes "
             f"one vertex; to link the first through the second, use from_groups with "
             f"member={member} and group={group}, or else give each side's ids a prefix"
-            + ("" if is_stated else f"; if they are one space, {WAY_OUT}")
+            + ("" if is_sure else f"; if they are one space, {WAY_OUT}")
         )
 
 
 def _are_disjoint(table: Preview, ends: Ends) -> bool:
     return table.is_whole and table.fit(*ends) < Fit.SHARED
-
-
-def question_minus_one(table: Preview, ends: Ends) -> None:
-    """Searches for neighbours and tables of parents write it where there is none."""
-    sides = [table.columns[i].values for i in ends if table.columns[i].kind == Kind.INTEGER]
-    negative = [[v for v in side if isinstance(v, int | float) and v < 0] for side in sides]
-    if [] in negative and len(marks := max(negative)) > 1 and set(marks) == {-1}:
-        table.warn(
-            "-1 was read as an id, so all rows that have it are connected; if it means a missing "
-            "value, leave those rows out with where="
-        )
 
 
 def question_scope(table: Preview, ends: Ends) -> None:
@@ -167,8 +165,11 @@ def question_scope(table: Preview, ends: Ends) -> None:
             )
         }
         repeats = len(known) > len({vertex for vertex, _ in known})
-        unseen = not table.is_whole and "dataset" in scope.stem
-        if repeats or (unseen and len({within for _, within in known}) != 1):
+        # Rows that were not seen may repeat them, if a few sources each number their own.
+        count = len({within for _, within in known})
+        are_numbered = table.columns[ends[0]].kind == Kind.INTEGER and 10 * count <= len(known)
+        may_repeat = are_numbered or "dataset" in scope.stem or not table.rows
+        if repeats or (may_repeat and count != 1 and not table.is_whole):
             source, target = (
                 [table.names[pair.ends[side]] for pair in (scope, ids)] for side in (0, 1)
             )

@@ -69,8 +69,11 @@ def _by_names(table: Preview, paired: list[Pair]) -> Ends:
         if rivals and (_unexplained(earlier) or not _holds_ends(table, best)):
             raise _undecided(table, [pair.ends for pair in paired if pair in (best, *rivals)])
         rivals = _unexplained(rivals)
+    elif table.rows > 2 and _variety(table, best.ends) <= 2:  # one edge over and over is a label
+        rivals = [pair for pair in rivals if _variety(table, pair.ends) > 2]
     elif all(table.columns[i].may_be_ids for i in best.ends):
-        rivals = [p for p in rivals if p.rank == Rank.ID or (p in earlier and p.rank < Rank.ID)]
+        earlier = [p for p in earlier if p.rank < Rank.ID or (not table.rows and _unexplained([p]))]
+        rivals = [p for p in rivals if p.rank == Rank.ID or p in earlier]
         rivals = [p for p in rivals if p.sides != best.sides]
     if rivals:
         return _announced(table, best.ends, rivals[0].ends)
@@ -84,11 +87,11 @@ def _unexplained(rivals: list[Pair]) -> list[Pair]:
 
 
 def _before_a_period(table: Preview, pair: Pair) -> Ends | None:
-    """In "person, company, from, to" the last two are years."""
+    """In "person, company, from, to" the last two are years, unless their values say otherwise."""
     before = [i for i in range(min(pair.ends)) if not is_measure(table.names[i])]
     spans = list(zip(table.columns[pair.first].values, table.columns[pair.second].values))
     ordered = all(type(a) is int and (b is None or (type(b) is int and a <= b)) for a, b in spans)
-    return (before[0], before[1]) if len(before) > 1 and spans and ordered else None
+    return (before[0], before[1]) if len(before) > 1 and ordered else None
 
 
 def _by_pairing(table: Preview, paired: list[Pair], likely: list[int]) -> Ends | None:
@@ -128,12 +131,20 @@ def _by_order(table: Preview, likely: list[int]) -> Ends:
     if len(likely) > 2 and is_row_number(names[likely[0]]):
         raise table.error(f"cannot tell which of {listed(names)} hold the ids; {WAY_OUT}")
     others = [i for i in likely[2:] if not is_property(names[i]) or not table.rows]
-    rival = _rival(table, ends, [*ends, *others])
+    rival = _rival(table, ends, [*ends, *others]) or _more_varied(table, ends, others)
     leading = [i for i, name in enumerate(names) if not is_unnamed(name)][:2] == likely[:2]
     are_fractions = {table.columns[i].kind for i in ends} == {Kind.FRACTION} and len(likely) > 2
     if rival or are_fractions or (not leading and table.fit(*ends) < Fit.SHARED):
         return _announced(table, ends, rival)
     return ends
+
+
+def _more_varied(table: Preview, ends: Ends, others: list[int]) -> Ends | None:
+    """Counts and labels meet by chance, but take fewer values than at least one end of edges."""
+    variety = {i: len(table.columns[i].distinct) for i in (*ends, *others)}
+    taken = max(ends, key=variety.__getitem__)
+    rivals = ((taken, i) for i in others if variety[i] > 4 * variety[taken] and table.fit(taken, i))
+    return next(rivals, None)
 
 
 def _by_place(table: Preview) -> Ends:
@@ -192,14 +203,19 @@ def _rival(table: Preview, ends: Ends, columns: list[int]) -> Ends | None:
     best = max(rivals, key=lambda pair: table.fit(*pair), default=None)
     # Small integers meet by chance, but text does not.
     is_sure = best and table.fit(*best) == Fit.SHARED and table.columns[best[0]].kind == Kind.TEXT
-    if best and is_sure and ours == Fit.NOT and table.rows > 1:
+    # Typed columns of two kinds could not be read anyway.
+    if best and ours == Fit.NOT and ((is_sure and table.rows > 1) or _clash(table, ends)):
         raise _unlikely(table, ends, best)
     return best
 
 
+def _clash(table: Preview, ends: Ends) -> bool:
+    return table.is_typed and {table.columns[i].kind for i in ends} == {Kind.INTEGER, Kind.TEXT}
+
+
 def both(table: Preview, ends: Ends) -> str:
     first, second = (shown(table.names[i]) for i in ends)
-    return f"{first} and {second}" if table.has_names else f"columns {ends[0]} and {ends[1]}"
+    return f"{first} and {second}" if table.has_names else f"columns {first} and {second}"
 
 
 def naming(table: Preview, ends: Ends) -> str:

@@ -21,12 +21,15 @@ _PLAIN_SIDES = [
     "from to",
     "origin destination",
     "origin dest",
+    "orig dest",
     "u v",
 ]
 _NEUTRAL_SIDES = [
     "start end",
     "left right",
     "l r",
+    "ltable rtable",
+    "lid rid",
     "1 2",
     "0 1",
     "a b",
@@ -59,7 +62,16 @@ _ROLE_SIDES = [
     "query reference",
     "qseqid sseqid",
     "qaccver saccver",
+    "qname tname",
     "bait prey",
+    "regulator target",
+    "ego alter",
+    "home away",
+    "buyer seller",
+    "lender borrower",
+    "exporter importer",
+    "package dependency",
+    "representative member",
     "winner loser",
     "old new",
     "original duplicate",
@@ -88,7 +100,7 @@ _SOME_ID = _set("id uid uuid iid")
 SCORES = _set("weight weights score probability prob similarity confidence")
 _MEASURES = SCORES | _set(
     "w value distance cost length capacity count rating sign amount support time timestamp ts "
-    "date year type label relation trussness k"
+    "date year valid effective period type label relation trussness k"
 )
 # What is known of a record or a vertex. It serves as an id only where nothing better does.
 _PROPERTIES = _set(
@@ -103,13 +115,13 @@ KINDS = _set(
     "user customer person people member account author actor student patient player buyer "
     "item product movie film book song track artist paper article doc document record order "
     "bucket band hash tag topic category course company store session device gene protein "
-    "drug disease sample"
+    "drug disease sample playlist album part supplier"
 )
 GROUPS = _set("cluster community bucket band")
 # What relates one thing to another of its kind, as in user_id and friend_id.
 _RELATIVES = _SIDE_WORDS - KINDS - {"group"} | _set(
     "other pal partner contact peer spouse boss supervisor mentor referrer matched dup candidate "
-    "canonical master merged related similar linked next prev previous reply root"
+    "canonical master merged related similar linked next prev previous reply root father mother"
 )
 _TERMS = _ID_WORDS | _SOME_ID | _MEASURES | _PROPERTIES | SCOPES | KINDS | _RELATIVES
 _TERMS |= _set(
@@ -119,6 +131,7 @@ _TERMS |= _set(
 )
 _ROW_NUMBERS = (["id"], ["index"], ["row"], ["edge"], ["edge", "id"], ["eid"], ["x"])
 _DOER_AND_DONE = re.compile(r"([a-z]{3,})(?:er|or|ing) \1e[ed]")  # as in "mentor mentee"
+_MADE_UP = re.compile(r"_c(ol)?\d+|f\d+_")  # by Spark, Athena and BigQuery
 _UNNAMED = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__|__null_dask_index__|\.\.\.\d+")
 
 
@@ -213,7 +226,9 @@ def is_unnamed(name: Any) -> bool:
 
 
 def is_measure(name: Any) -> bool:
-    return not _MEASURES.isdisjoint(words(name)[-1:])
+    parts = words(name)
+    is_bound = len(parts) == 2 and parts[1] in ("from", "to", "start", "end")  # as in valid_from
+    return not _MEASURES.isdisjoint(parts[:1] if is_bound else parts[-1:])
 
 
 def is_property(name: Any) -> bool:
@@ -232,6 +247,8 @@ def is_an_id(name: Any) -> bool:
 
 def is_term(cell: str) -> bool:
     """Whether a cell is made of the words that columns are named with."""
+    if _MADE_UP.fullmatch(cell):
+        return True
     if not re.fullmatch(r"[A-Za-z_][\w .-]*", cell, re.ASCII):
         return ":ID" in cell
     telling = [word for word in words(cell) if len(word) > 1 and not word.isdigit()]
@@ -239,12 +256,22 @@ def is_term(cell: str) -> bool:
     return is_an_id(cell) or (bool(telling) and known)
 
 
+def is_role(cell: str) -> bool:
+    """Whether a word names an edge's end, or has the ending of one that does."""
+    return is_an_id(cell) or any(map(_may_be_side, words(cell)))
+
+
+def is_relative(cell: str) -> bool:
+    return not _RELATIVES.isdisjoint(words(cell))
+
+
 def kind_of_thing(name: Any) -> str | None:
     """What a column lists, as "user" for user_id. None if that may be anything."""
-    stem = [word for word in words(name) if word not in _ID_WORDS | {"no", "number", "code"}]
+    parts = ["user", "id"] if words(name) == ["uid"] else words(name)
+    stem = [word for word in parts if word not in _ID_WORDS | {"no", "number", "code", "sk"}]
     if not stem or _RELATIVES.intersection(stem):
         return None
-    has_own_ids = words(name)[-1] in _SOME_ID  # "init_node" is a node like any other
+    has_own_ids = parts[-1] in _SOME_ID  # "init_node" is a node like any other
     return " ".join(stem) if has_own_ids or stem[-1] in KINDS | GROUPS else None
 
 

@@ -18,6 +18,8 @@ from daskgraph._io.warning import warn
 ROWS = 100
 SYMBOLS = ("*", "-", ".", "?", "\\N")  # what programs write for "no value"
 MISSING = (*SYMBOLS, "NA", "N/A", "n/a", "NULL", "null", "None", "NaN", "nan", "<NA>")
+# And these, which are as often true ids.
+STAND_INS = r"(?i)^(-1|-9+|\(null\)|missing|un(known|assigned|matched)|no[ _-]?(hits?|match))$"
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _WHOLE = re.compile(r"-?\d{1,200}(\.0*|(\.\d+)?[eE]\+?0*\d\d?)?", re.ASCII)
@@ -31,6 +33,10 @@ def is_number(cell: str) -> bool:
 
 def is_whole(cell: str) -> bool:
     return _WHOLE.fullmatch(cell) is not None
+
+
+def is_mark(value: Any) -> bool:
+    return value in MISSING or re.match(STAND_INS, str(value)) is not None
 
 
 def shape(cell: str) -> str:

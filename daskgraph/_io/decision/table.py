@@ -48,8 +48,6 @@ def select(table: Preview, stated: Stated) -> Selection:
         raise table.error("weight= names one of the id columns; give another")
     if len(source) == 1:
         doubts.question_id_spaces(table, (source[0], target[0]), stated.chooses_ids)
-        if not chosen.where:
-            doubts.question_minus_one(table, (source[0], target[0]))
         doubts.question_scope(table, (source[0], target[0]))
     chosen = replace(chosen, source=source, target=target, vertex=vertex)
     return replace(chosen, unused_score=unused_score(table, chosen))

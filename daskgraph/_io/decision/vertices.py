@@ -97,7 +97,10 @@ def _guess(table: Preview, edges: Edges) -> int:
         meeting = [i for i in named if met[i] and isinstance(columns[i].values[0], str)]
     most = max((met[i] for i in meeting), default=0)
     if expected is not None and (expected in meeting or not meeting):
+        values = list(columns[expected].values)
+        numbers_rows = any(values == [*range(i, i + table.rows)] for i in (0, 1))
         is_plain = [expected] in (named, alike, exact)
+        is_plain &= not (numbers_rows and met[expected] < most)
         is_one_line = table.rows == 1 and not table.has_names and sum(map(bool, met)) > 1
         if not is_plain and (met[expected] < most or (not most and table.rows) or is_one_line):
             table.warn(f"{_spelled(table, expected)} was taken as the ids; to choose, {_WAY_OUT}")

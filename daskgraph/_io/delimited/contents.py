@@ -20,7 +20,7 @@ from daskgraph._io.delimited.rows import MARKS, data_rows, filled, has_ids, mark
 from daskgraph._io.filtering import BadValue, score
 from daskgraph._io.keys import Finding, spell_keys, spread
 from daskgraph._io.pieces import NO_IDS, AsText, Columns, Groups, Notes, TextPiece
-from daskgraph._io.typed import folder_columns
+from daskgraph._io.typed import count_marks, folder_columns, joining
 
 _Side = tuple[Array, tuple[int, ...]]  # some rows, and the columns of an id in them
 
@@ -45,14 +45,16 @@ def _edges(fields: Fields, layout: Layout, as_text: AsText, notes: Notes) -> Col
     weights, keep = _score(fields, rows, chosen, notes)
     lone = [_listed(fields, rows, chosen) if chosen.ends else (rows, chosen.vertex)]
     if keep is not None:  # a row that gives no edge may lack an id
-        present = {side: has_ids(fields, rows, side) for side in (chosen.source, chosen.target)}
+        present = {x: _has_id(fields, rows, x, chosen) for x in (chosen.source, chosen.target)}
         whole = keep | (present[chosen.source] & present[chosen.target])
         lone += [(rows[has_id & ~whole], side) for side, has_id in present.items()]
         rows, keep = rows[whole], keep[whole]
         if len(short := rows[keep & (fields.widths[rows] < layout.fewest)]):
             raise fields.at_row(short[0], misfit(fields, short[0], layout))
     sources, targets, vertices = _ids(fields, layout, rows, keep, lone, as_text, notes)
-    return Columns(sources, targets, vertices, weights, keep)
+    columns = Columns(sources, targets, vertices, weights, keep)
+    notes.marks = count_marks(columns, signs=False)
+    return columns
 
 
 def _memberships(fields: Fields, layout: Layout, as_text: AsText, notes: Notes) -> Columns:
@@ -60,7 +62,7 @@ def _memberships(fields: Fields, layout: Layout, as_text: AsText, notes: Notes) 
     _, keep = _score(fields, rows, chosen, notes)
     lone, left_out = [_listed(fields, rows, chosen)], 0
     if keep is not None:
-        lone.append((rows[~keep & has_ids(fields, rows, chosen.source)], chosen.source))
+        lone.append((rows[~keep & _has_id(fields, rows, chosen.source, chosen)], chosen.source))
         rows, left_out = rows[keep], int((~keep).sum())
     for column in chosen.source:
         if not (is_filled := filled(fields, rows, column)).all():
@@ -71,6 +73,11 @@ def _memberships(fields: Fields, layout: Layout, as_text: AsText, notes: Notes) 
     for index in range(len(chosen.group_names)):
         groups.keys.append(_keys(fields, rows, chosen, index, notes, groups.findings))
     return Columns(members, NO_IDS, vertices, groups=groups)
+
+
+def _has_id(fields: Fields, rows: Array, side: tuple[int, ...], chosen: Selection) -> Flags:
+    _, is_mark = _score(fields, rows, chosen.no_id(side), Notes())
+    return has_ids(fields, rows, side) & (True if is_mark is None else ~is_mark)
 
 
 def _listed(fields: Fields, rows: Array, chosen: Selection) -> _Side:
@@ -151,8 +158,6 @@ def _question_missing_values(
         if len(found := marked(fields, picked, MARKS if is_table else SYMBOLS)):
             notes.ambiguities["missing"] = fields.at_field(
                 picked[found[0]],
-                f"{fields.string(picked[found[0]])} was read as an id, so all rows that have it "
-                "are connected; if it means a missing value, leave those rows out with where=, "
-                "and if not, put it in quotes",
+                f"{joining(fields.string(picked[found[0]]))}, and if not, put it in quotes",
             )
             return

@@ -13,6 +13,7 @@ from daskgraph._io.delimited.likeness import (
     HEADER,
     Verdict,
     are_column_numbers,
+    blends_in,
     is_names,
     judge,
 )
@@ -76,15 +77,18 @@ def find_opening(
 
 def _has_header(sample: Sample, rows: list[Row], options: Options, others: list[Lines]) -> bool:
     top, body = rows[0], rows[1:]
-    tops = []
+    tops, is_alone = [], not body
     for head in others:
         more = Sample.of(head, sample.syntax).rows
-        is_copy = len(more) > 1 and [row.cells for row in more[:2]] == [r.cells for r in rows[:2]]
+        # Snapshots of one graph may begin alike, but then they share other rows too.
+        is_copy = any(row.cells == own.cells for row in more[1:] for own in rows[1:])
         tops += [row.cells for row in more[:1] if not is_copy]
+        is_alone |= len(more) == 1
         body = body + [row for row in more[1:] if row.width == top.width]
     verdict = judge(top, body, options.stated)
     if not verdict.is_sure and tops and all(cells == top.cells for cells in tops):
-        verdict = Verdict(True, verdict.is_header or len(tops) > 1)
+        stands_out = is_alone or not blends_in(top, body) or any(map(is_term, top.cells))
+        verdict = Verdict(True, verdict.is_header or (len(tops) > 1 and stands_out))
     if not verdict.is_sure and top.width > 1:
         sample.warn(
             f"the first row, {listed(top.cells[:4])}, may or may not be a header, and was read as "
@@ -189,7 +193,10 @@ def commented_names(sample: Sample, rows: list[Row], options: Options) -> list[s
     if not (paired and not takes_row):
         sample.warn(
             f"the header may be the comment {listed(names)} or the row {listed(top.cells)}, and "
-            f"the {'row' if takes_row else 'comment'} was taken; if that row is an edge, leave "
-            "out header=True"
+            + (
+                "the row was taken; if that row is an edge, leave out header=True"
+                if takes_row
+                else "the comment was taken; if that row is no edge, remove it"
+            )
         )
     return [] if takes_row else names

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 from daskgraph._errors import shown
 from daskgraph._io.decision.names import listed, name_edges
-from daskgraph._io.decision.preview import Preview, is_whole
+from daskgraph._io.decision.preview import Preview, is_number, is_whole, shape
 from daskgraph._io.decision.stated import Selection
 from daskgraph._io.decision.table import Table, check_folder_keys
 from daskgraph._io.delimited.fields import Syntax
 from daskgraph._io.delimited.header import Opening
 from daskgraph._io.delimited.integer_pairs import BLANKS
+from daskgraph._io.delimited.likeness import NO_WORDS
 from daskgraph._io.delimited.sample import Row, Sample
 
 ANY_WIDTH = 2**31
@@ -99,6 +100,11 @@ def _question_first_edge(opening: Opening, chosen: Selection, is_stated: bool) -
             f"the first {first}, is not integers as most are, so all ids were read as text; "
             "if it is not data, remove it"
         )
+    elif opening.has_header and len(rows) > 2 and _is_of_units(rows[0], rows[1:], columns):
+        sample.warn(
+            f"the row under the header, {listed(rows[0].cells, 4)}, was read as data, but has "
+            "words where the others have numbers; if it holds units or types, remove it"
+        )
     counted = [str(i + 1) for i in range(len(rows))] == [row.cell(0) for row in rows]
     if (
         counted
@@ -110,6 +116,13 @@ def _question_first_edge(opening: Opening, chosen: Selection, is_stated: bool) -
             f"the first two of {rows[0].width} columns were taken as the ids, but the first may "
             "be R's row names; name the id columns with source= and target="
         )
+
+
+def _is_of_units(top: Row, body: list[Row], ids: tuple[int, ...]) -> bool:
+    numeric = [i for i in range(top.width) if all(is_number(row.cell(i)) for row in body)]
+    is_worded = all(top.cell(i) not in NO_WORDS and not is_number(top.cell(i)) for i in numeric)
+    below = {shape(row.cell(i)) for row in body for i in ids}
+    return bool(numeric) and is_worded and all(shape(top.cell(i)) not in below for i in ids)
 
 
 def _pads_rows(sample: Sample, rows: list[Row], width: int) -> bool:

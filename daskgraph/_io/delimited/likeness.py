@@ -4,14 +4,21 @@ import re
 from itertools import dropwhile
 from typing import NamedTuple
 
-from daskgraph._io.decision.names import Rank, is_an_id, is_term, name_edges, pairs
-from daskgraph._io.decision.preview import MISSING, is_number, shape
+from daskgraph._io.decision.names import (
+    Rank,
+    is_an_id,
+    is_relative,
+    is_role,
+    is_term,
+    name_edges,
+    pairs,
+)
+from daskgraph._io.decision.preview import MISSING, ROWS, form, is_number, shape
 from daskgraph._io.decision.stated import Stated
 from daskgraph._io.delimited.sample import Row
 
-_ENOUGH_ROWS = 10  # to show what the ids are like
 _CODED = re.compile(r"[\d@/]")
-_NO_WORDS = ("", "inf", "-inf", *MISSING)
+NO_WORDS = ("", "inf", "-inf", *MISSING)
 
 
 class Verdict(NamedTuple):
@@ -40,7 +47,7 @@ def judge(top: Row, body: list[Row], stated: Stated) -> Verdict:
     recurs = not below.isdisjoint(ends)
     resembles = not set(map(shape, below)).isdisjoint(map(shape, ends))
     over_numbers = [
-        not is_number(cell) and cell not in _NO_WORDS
+        not is_number(cell) and cell not in NO_WORDS
         for column, cell in enumerate(cells)
         if 2 * sum(is_number(row.cell(column)) for row in body) > len(body)
     ]
@@ -51,7 +58,9 @@ def judge(top: Row, body: list[Row], stated: Stated) -> Verdict:
     if name_edges(cells) and not resembles:
         return HEADER
     if over_numbers and not any(over_numbers):
-        return _LIKELY_HEADER if (is_names(cells) or is_names(ends)) and not resembles else DATA
+        if (is_names(cells) or is_names(ends)) and not resembles:
+            return _LIKELY_HEADER
+        return _LIKELY_DATA if _is_above_codes(top, body) and len(body) > 2 and not recurs else DATA
     if resembles and not recurs and any(pair.rank <= Rank.FROM for pair in pairs(cells)):
         return _LIKELY_HEADER
     if resembles:
@@ -63,21 +72,38 @@ def judge(top: Row, body: list[Row], stated: Stated) -> Verdict:
 def _by_words(top: Row, body: list[Row]) -> Verdict:
     """For a row of text, none of which comes again below."""
     cells, ends = top.cells, top.cells[:2]
-    is_coded, has_terms = any(map(_CODED.search, ends)), any(map(is_term, cells))
+    has_terms = any(map(is_term, cells))
     ids = [cell for row in body for cell in row.cells[:2]]
-    if ids and all(map(_CODED.search, ids)) and not is_coded:
-        if len(body) >= _ENOUGH_ROWS or has_terms or pairs(cells):
+    if _is_above_codes(top, body):
+        is_worded = is_names(cells) or pairs(cells) or any(map(is_term, cells[2:]))
+        is_worded = is_worded or any(is_term(cell) and is_role(cell) for cell in ends)
+        if is_worded or all(is_term(x) or is_role(x) for x in ends) or len(body) >= ROWS - 1:
             return HEADER
-        return _LIKELY_HEADER if len(body) > 2 else _LIKELY_DATA
+        return _LIKELY_HEADER if len(body) > 2 or has_terms else _LIKELY_DATA
     alike = sum(is_names(row.cells) or any(p.stem for p in pairs(row.cells)) for row in body)
     if 10 * alike > len(body) and (is_names(cells) or pairs(ends)):
         return _LIKELY_DATA
-    if is_names(cells):
-        return HEADER
+    if is_names(cells):  # but "city" and "town" are words like any others
+        is_telling = pairs(cells) or any(is_an_id(x) or is_relative(x) for x in ends)
+        return HEADER if is_telling or not blends_in(top, body) else _LIKELY_HEADER
     if any(pair.stem or body for pair in pairs(ends)) or any(map(is_an_id, ends)):
         return _LIKELY_HEADER
     is_like = all(map(_CODED.search, ends + ids)) and not has_terms
     return DATA if is_like else _LIKELY_DATA
+
+
+def _is_above_codes(top: Row, body: list[Row]) -> bool:
+    is_coded = all(_CODED.search(cell) for row in body for cell in row.cells[:2])
+    return bool(body) and is_coded and not any(map(_CODED.search, top.cells[:2]))
+
+
+def blends_in(top: Row, body: list[Row]) -> bool:
+    """Whether each cell is written as some below it are: in case, digits and punctuation."""
+
+    def style(cell: str) -> tuple[object, ...]:
+        return form(cell), cell.islower(), cell.isupper()
+
+    return all(any(style(x) == style(row.cell(i)) for row in body) for i, x in enumerate(top.cells))
 
 
 def are_column_numbers(cells: list[str]) -> bool:

@@ -29,9 +29,13 @@ def plan(run: Run, head: Lines, options: Options) -> Plan:
     has_header = _has_header(sample, options)
     rows = sample.rows[has_header:]
     for row in rows[:1]:
-        if options.sep is None and any(map(_PUNCTUATED.fullmatch, row.cells[:2])):
-            cause = "only one kind of separator may stand between the ids; name it with sep="
-            raise sample.remark(row, cause)
+        is_joined = re.fullmatch(r"\d+:\d+", row.cell(0)) and is_whole(row.cell(1))
+        if options.sep is None and (is_joined or any(map(_PUNCTUATED.fullmatch, row.cells[:2]))):
+            raise sample.remark(
+                row,
+                "only one kind of separator may stand between the ids; replace them all with "
+                "spaces, or if the other signs belong to the ids, name the separator with sep=",
+            )
     tags = any(re.match(r"#\w", cell) for row in rows + sample.tagged for cell in row.cells[1:])
     # NetworkX begins with three comments, the first with no space after its mark.
     skips = has_header or _NETWORKX.match(head.data.data)

@@ -2,12 +2,15 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
-from daskgraph._io.decision.preview import is_whole
+from daskgraph._io.decision.names import is_an_id, listed, name_edges, pairs
+from daskgraph._io.decision.preview import is_number, is_whole
 from daskgraph._io.decision.table import Table
 from daskgraph._io.delimited.contents import Rows
-from daskgraph._io.delimited.header import Opening, find_opening
+from daskgraph._io.delimited.header import SAY_WHICH, Opening, find_opening
 from daskgraph._io.delimited.layout import find_layout
 from daskgraph._io.delimited.separator import name_of, split_table
 from daskgraph._io.pieces import Options, Plan
@@ -24,6 +27,20 @@ class Planner:
         """``witnesses`` are the heads of some files, which the first may need for evidence."""
         self._table, self._options, self._witnesses = table, options, witnesses
         self._first: Opening | None = None
+        self._guessed: list[str] = []  # the id columns' names, if that row could be an edge
+
+    def header_is_an_edge(self, count_ids: Callable[[list[set[Any]]], list[int]]) -> bool:
+        """Whether the words that were taken for a header have turned out to be ids of the graph."""
+        names = self._guessed
+        # Somebody may well be called "follower", so it takes both of such a pair.
+        if not names or count_ids([{*names}])[0] <= bool(pairs(names)):
+            return False
+        assert self._first
+        self._first.sample.warn(
+            f"the first row, {listed(names)}, looks like a header, but was read as an edge in the "
+            f"end, as other rows have such ids; {SAY_WHICH}"
+        )
+        return True
 
     def plan(self, head: Lines) -> Plan:
         text, options, first = head.text, self._options, self._first
@@ -48,6 +65,12 @@ class Planner:
         may_count = options.header is None and not layout.names and opening.top.width == 2
         check = partial(_question_first_row, text.name, (*opening.top.cells,))
         is_text = any(not is_whole(row.cell(layout.selection.required[0])) for row in opening.rows)
+        is_guess = opening.has_header and options.header is None and not options.stated.names
+        cells = (cell for row in opening.rows for cell in row.cells)
+        if not first and is_guess and layout.names and not any(map(is_number, cells)):
+            names = [layout.names[i] for i in layout.selection.ends]
+            is_plain = name_edges(names) or any(map(is_an_id, names))
+            self._guessed = names if is_text and not is_plain else []
         return Plan(
             text.name, pieces, origin, check=check if may_count else None, has_text_ids=is_text
         )
@@ -60,5 +83,5 @@ def _question_first_row(name: str, row: tuple[str, ...], counts: Counter[str]) -
         if counts["largest"] in (vertices, edges) and vertices > 2:
             warn(
                 f"{name}: the first row, {vertices} {edges}, was read as an edge, but may count "
-                "the vertices and edges; say which with header=True or header=False"
+                f"the vertices and edges; {SAY_WHICH}"
             )

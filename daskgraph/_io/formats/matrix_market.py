@@ -68,13 +68,15 @@ def plan(run: Run, head: Lines, options: Options) -> Plan:
     size = next(lines, None)
     if size is None or len(size.numbers) != (2 if storage == "array" else 3):
         cause = "the numbers of rows, columns and (unless it is an array) entries must come here"
-        raise head.remark(size.start if size else head.size, f"{cause}; correct it, or format=")
+        way_out = 'add them, or pass format="edgelist" if the lines are plain edges'
+        raise head.remark(size.start if size else head.size, f"{cause}; {way_out}")
     rows, columns, *entries = size.numbers
     if rows != columns:
         raise head.remark(
             size.start,
             f"the matrix is {rows:,} by {columns:,}, not square, so its two sides have separate "
-            "ids; for a bipartite graph, add the number of rows to each column's number",
+            "ids; for a bipartite graph, add the number of rows to each column's number, "
+            "and declare rows plus columns as both sizes",
         )
     declared = options.declared(text.name, 1, rows)
     origin = {"format": "mtx", "matrix": f"{storage} {field} {symmetry}" if banner else "no banner"}

@@ -36,8 +36,8 @@ _PLANNERS = {
 
 def plan_edges(
     run: Run, files: list[File], options: Options
-) -> tuple[list[Plan], dict[str, str], list[Any]]:
-    """The plans, how the files were understood, and the names of the id columns."""
+) -> tuple[list[Plan], dict[str, str], list[Any], edgelist.Planner]:
+    """The plans, how the files were understood, the id columns' names, and who planned the text."""
     if files and options.stated.needs_columns:
         _rehearse(files[0], options)
     identified = detect.identify(run, files, options)
@@ -63,7 +63,7 @@ def plan_edges(
         _check_options_apply(plan, options)
         plans.append(plan)
     table.question_file_names()
-    return plans, _describe(plans), table.id_names
+    return plans, _describe(plans), table.id_names, delimited
 
 
 def _rehearse(file: File, options: Options) -> None:
