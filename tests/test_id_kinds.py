@@ -344,12 +344,15 @@ def test_no_rows_keep_their_type(kind, tmp_path):
         (_pair(np.array([0, 1], "i1")), _pair([256, 1]), [-1, 1]),
         (_pair(np.array([1], "M8[s]")), _pair(np.array([1001, 1000], "M8[ms]")), [-1, 0]),
         (["1"], np.array([1]), [-1]),
+        (["b", "z", "é"], pa.array(["é", "a", None, "b", "c", "ü"]), [2, -1, -1, 0, -1, -1]),
         ([A], pa.array([str(A)]), [-1]),
         (_pair([1]), pa.array(["k"]), [-1]),
         ([], np.array([1]), [-1]),
     ],
 )
-def test_positions_in(known, wanted, expected):
+@pytest.mark.parametrize("ids_a_search", [0, 10**6])
+def test_positions_in(known, wanted, expected, ids_a_search, monkeypatch):
+    monkeypatch.setattr(ids, "_IDS_A_SEARCH", ids_a_search)
     known = ids.as_arrow(id_column(known, "vertex", "here"))
     wanted = id_column(wanted, "vertex", "here") if isinstance(wanted, Parts) else wanted
     assert ids.positions_in(known, wanted).tolist() == expected

@@ -53,10 +53,9 @@ def take_ids(
         members, lone, groups = take(columns, chosen, keep, where, first_row)
         return Columns(members, NO_IDS, concatenated([vertices, lone], where), groups=groups)
     rows: Any = first_row
-    ends = chosen.source + chosen.target
-    if keep is not None and (chosen.no_id(ends).where or any(_has_nulls(columns[i]) for i in ends)):
+    if keep is not None and any(map(_has_nulls, sides[0] + sides[1])):
         # A row that gives no edge may lack an id, as a record with no match does.
-        filled = [_has_id(columns, x, chosen, where) for x in (chosen.source, chosen.target)]
+        filled = list(map(_has_id, sides))
         whole = keep | (filled[0] & filled[1])
         alone = [
             ids("vertex", [_some(x, some) for x in side], first_row + np.flatnonzero(some))
@@ -77,7 +76,7 @@ def _take_keys(
     parts, keys = ([columns[i] for i in some] for some in (chosen.source, chosen.group or ()))
     lone, rows = NO_IDS, first_row + (0 if keep is None else np.flatnonzero(keep))
     if keep is not None:
-        some = ~keep & _has_id(columns, chosen.source, chosen, where)
+        some = ~keep & _has_id(parts)
         lone_parts = Parts(_some(part, some) for part in parts)
         lone = id_column(lone_parts, "member", where, first_row + np.flatnonzero(some))
         parts, keys = ([_some(column, keep) for column in each] for each in (parts, keys))
@@ -99,7 +98,7 @@ def _take_lists(
     lone = NO_IDS
     if keep is not None:
         kept = keep[rows]
-        some = ~kept & ~np.any(list(map(_is_null, parts)), axis=0)
+        some = ~kept & _has_id(parts)
         lone_parts = Parts(_some(part, some) for part in parts)
         lone = id_column(lone_parts, "member", where, first_row + rows[some])
         parts, rows = [_some(part, kept) for part in parts], rows[kept]
@@ -161,12 +160,8 @@ def _is_null(column: Any) -> Flags:
     return np.asarray(column.is_null() if isinstance(column, pa.ChunkedArray) else pd.isna(column))
 
 
-def _has_id(
-    columns: Mapping[Any, Any], side: tuple[int, ...], chosen: Selection, where: str
-) -> Flags:
-    _, marked = score(chosen.no_id(side), lambda key: _as_arrow(columns[key], where))
-    is_filled = ~np.any([_is_null(columns[i]) for i in side], axis=0)
-    return is_filled if marked is None else is_filled & ~marked
+def _has_id(parts: list[Any]) -> Flags:
+    return np.asarray(~np.any(list(map(_is_null, parts)), axis=0))
 
 
 def _some(column: Any, rows: Flags) -> Any:

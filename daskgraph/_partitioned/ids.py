@@ -32,6 +32,7 @@ __all__ = [
 ]
 
 _SIGN = np.uint64(2**63)
+_IDS_A_SEARCH = 200  # that are numbered in the time of one binary search from Python
 
 
 @sizeof.register(pa.Array)
@@ -88,8 +89,11 @@ def cut_points(sorted_ids: pa.Array, splitters: Sequence[Any]) -> list[int]:
     Splitters are Python values of ``comparable`` ids.
     """
     keys = comparable(sorted_ids) if splitters else ()
-    inner = [bisect_left(keys, splitter, key=lambda x: x.as_py()) for splitter in splitters]
-    return [0, *inner, len(sorted_ids)]
+    return [0, *(_place(keys, splitter) for splitter in splitters), len(sorted_ids)]
+
+
+def _place(keys: Any, value: Any) -> int:
+    return bisect_left(keys, value, key=lambda x: x.as_py())
 
 
 def positions_in(sorted_ids: pa.Array, wanted: Any) -> Totals:
@@ -105,6 +109,12 @@ def positions_in(sorted_ids: pa.Array, wanted: Any) -> Totals:
         values = values[order]
         at = np.minimum(np.searchsorted(known, values), len(known) - 1)
         positions[rows[order]] = np.where(known[at] == values, at, -1)
+    elif len(possible) * _IDS_A_SEARCH < len(sorted_ids):
+        known = comparable(sorted_ids)
+        for row, value in zip(rows, comparable(possible).to_pylist()):
+            place = _place(known, value)
+            if place < len(known) and known[place].as_py() == value:
+                positions[row] = place
     else:
         both, (ours, theirs) = encode_strings([comparable(sorted_ids), comparable(possible)])
         position = np.full(len(both), -1, np.int64)

@@ -167,13 +167,14 @@ def test_our_own_output_is_read_without_a_warning(tmp_path, ending, ids):
 
 
 @pytest.mark.parametrize("mark", ["*", "-", "\\N", "No hits", -1, -999])
-def test_a_sign_for_no_hit_draws_a_warning_whose_advice_removes_it(make, mark):
+def test_a_sign_for_no_hit_draws_a_warning_whose_advice_unlinks_it(make, mark):
     q, s, *lone = ids = [1, 2, 8, 9] if isinstance(mark, int) else ["q1", "s1", "q2", "q3"]
     table = frame("query subject", *[(q, s)] * 150, *((query, mark) for query in lone))
     with pytest.warns(UserWarning, match=f"{re.escape(str(mark))} was read as an id") as caught:
         make(table)
     test = re.search(r"!= ('.*'|-\d+)", str(caught[0].message))[0]
-    assert contents(make(table, where=f"subject {test}")) == simple([(q, s)], ids)
+    vertices, edges = contents(make(table, where=f"subject {test}"))
+    assert (vertices - {mark}, edges) == simple([(q, s)], ids)
 
 
 def test_marks_that_are_true_ids(make):
@@ -181,7 +182,7 @@ def test_marks_that_are_true_ids(make):
     assert contents(make(frame("src dst", *edges))) == simple(edges)
     table = frame("src dst", (1, -1), (2, 3))
     assert contents(make(table, where="dst == -1 and src > 1")) == simple([], [1, -1, 2, 3])
-    assert contents(make(table, where="dst not in [-1, 3]")) == simple([], [1, 2, 3])
+    assert contents(make(table, where="dst not in [-1, 3]")) == simple([], [1, -1, 2, 3])
 
 
 @pytest.mark.parametrize("width", [20, 1000])

@@ -71,15 +71,6 @@ def comparisons(condition: Condition) -> Iterator[Comparison]:
             yield from comparisons(operand)
 
 
-def exclusions(condition: Condition, is_negated: bool = False) -> Iterator[Comparison]:
-    """The comparisons that their own literals fail, as in ``id != -1`` and ``id not in [-1]``."""
-    if not isinstance(condition, Comparison):
-        for operand in condition.operands:
-            yield from exclusions(operand, is_negated != (condition.word == "not"))
-    elif (condition.operator in ("!=", "<", ">")) != is_negated:
-        yield condition
-
-
 def mapped(condition: Condition, change: Callable[[Comparison], Comparison]) -> Condition:
     if isinstance(condition, Comparison):
         return change(condition)

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 from daskgraph._errors import InputError, shown
-from daskgraph._io.decision.condition import Condition, Logic, column_names, comparisons, exclusions
+from daskgraph._io.decision.condition import Condition, column_names, comparisons
 from daskgraph._io.decision.names import listed
-from daskgraph._io.decision.preview import is_mark
 
 PLACED = re.compile(r"column(\d{1,9})")
 
@@ -89,15 +88,6 @@ class Selection:
         tested = [each.column for each in comparisons(self.where)] if self.where else []
         scores = [column for column in (self.weight, *tested) if isinstance(column, int)]
         return sorted({*self.ends, *self.vertex, *scores})
-
-    def no_id(self, side: tuple[int, ...]) -> "Selection":
-        """For the rows whose id is a mark for "no value" that ``where=`` rules out by name."""
-        tests = [
-            replace(test, operator="in", literals=marks)
-            for test in (exclusions(self.where) if self.where else ())
-            if test.column in side and (marks := tuple(filter(is_mark, test.literals)))
-        ]
-        return replace(self, weight=None, where=Logic("or", (*tests,)) if tests else None)
 
     def describe(self, names: Sequence[Any]) -> dict[str, str]:
         first = "source" if self.group is None else "member"

@@ -45,7 +45,7 @@ def _edges(fields: Fields, layout: Layout, as_text: AsText, notes: Notes) -> Col
     weights, keep = _score(fields, rows, chosen, notes)
     lone = [_listed(fields, rows, chosen) if chosen.ends else (rows, chosen.vertex)]
     if keep is not None:  # a row that gives no edge may lack an id
-        present = {x: _has_id(fields, rows, x, chosen) for x in (chosen.source, chosen.target)}
+        present = {side: has_ids(fields, rows, side) for side in (chosen.source, chosen.target)}
         whole = keep | (present[chosen.source] & present[chosen.target])
         lone += [(rows[has_id & ~whole], side) for side, has_id in present.items()]
         rows, keep = rows[whole], keep[whole]
@@ -62,7 +62,7 @@ def _memberships(fields: Fields, layout: Layout, as_text: AsText, notes: Notes) 
     _, keep = _score(fields, rows, chosen, notes)
     lone, left_out = [_listed(fields, rows, chosen)], 0
     if keep is not None:
-        lone.append((rows[~keep & _has_id(fields, rows, chosen.source, chosen)], chosen.source))
+        lone.append((rows[~keep & has_ids(fields, rows, chosen.source)], chosen.source))
         rows, left_out = rows[keep], int((~keep).sum())
     for column in chosen.source:
         if not (is_filled := filled(fields, rows, column)).all():
@@ -73,11 +73,6 @@ def _memberships(fields: Fields, layout: Layout, as_text: AsText, notes: Notes) 
     for index in range(len(chosen.group_names)):
         groups.keys.append(_keys(fields, rows, chosen, index, notes, groups.findings))
     return Columns(members, NO_IDS, vertices, groups=groups)
-
-
-def _has_id(fields: Fields, rows: Array, side: tuple[int, ...], chosen: Selection) -> Flags:
-    _, is_mark = _score(fields, rows, chosen.no_id(side), Notes())
-    return has_ids(fields, rows, side) & (True if is_mark is None else ~is_mark)
 
 
 def _listed(fields: Fields, rows: Array, chosen: Selection) -> _Side:
