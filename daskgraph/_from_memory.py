@@ -42,7 +42,8 @@ def from_edges(
     edges : frame, array or iterable
         A pandas, Dask or Polars frame, anything that offers Arrow's stream interface, an (m, 2)
         NumPy or Dask array, or pairs. Ids are 64-bit integers, strings, UUIDs or bytes. A Dask
-        collection is computed once, on the workers.
+        collection is computed once, on the workers. A stream or a LazyFrame is handed to them
+        a chunk at a time.
     source, target : str, int or list, optional
         The id columns, by name or by position from 0; a list for an id of several columns. By
         default they are found from the names and the first rows.
@@ -84,8 +85,9 @@ def graph_of_table(
     table = as_member_table(data, stated) if stated.has_groups else as_table(data, stated)
     seen = preview(table)
     chosen = select(seen, stated)
-    more = MoreVertices(None if chosen.vertex else vertices, vertex_column)
     parts = table_parts(table, chosen, name)
+    # Only now, as a database may cut one stream short when it is asked for another.
+    more = MoreVertices(None if chosen.vertex else vertices, vertex_column)
     origin = {"made by": maker}
     origin |= chosen.describe(seen.names) if seen.has_names or stated.has_groups else {}
     origin |= {} if stated.where is None else {"where": shown(stated.where, 200)}

@@ -18,6 +18,7 @@ from daskgraph._io.intake import Intake, taking_in
 from daskgraph._io.memory.listed import check_is_collection, in_type, listed_ids
 from daskgraph._io.pieces import Options
 from daskgraph._partitioned.block import Block
+from daskgraph._partitioned.fetching import sending_data
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.ids import detached
 from daskgraph._partitioned.routing import IdRanges
@@ -75,8 +76,7 @@ def _send(run: Run, vertices: Any, ranges: IdRanges) -> Mail[Listed]:
     ids = listed_ids(vertices, ranges.id_type, "vertices")
     cuts = spans(len(ids), block_count(len(ids), run.scheduler))
     parts = Shards.of([detached(ids[cut.start : cut.stop]) for cut in cuts])
-    # Dask would advise scattering the data, which a lost worker would then take with it.
-    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
+    with sending_data():
         return run.send("select", send_listed, parts.each, ranges)
 
 

@@ -22,6 +22,8 @@ import pyarrow.compute as pc
 from daskgraph._engine.arrays import Array, Flags
 from daskgraph._errors import InputError
 from daskgraph._io.decision.preview import MISSING
+from daskgraph._partitioned.foreign import is_list as is_list
+from daskgraph._partitioned.foreign import without_views as without_views
 from daskgraph._partitioned.id_types import BYTES, TEXT, UUID, is_varying
 from daskgraph._partitioned.ids import as_arrow
 from daskgraph._partitioned.packing import rows_as_bytes
@@ -45,11 +47,6 @@ class Finding(NamedTuple):
     column: int  # among the group columns
     topic: str
     detail: Any = None
-
-
-def is_list(kind: pa.DataType) -> bool:
-    lists = pa.ListType, pa.LargeListType, pa.FixedSizeListType
-    return isinstance(kind, (*lists, pa.ListViewType, pa.LargeListViewType))
 
 
 def spell_keys(values: Any, column: int, findings: Counter[Finding]) -> pa.Array:
@@ -197,7 +194,7 @@ class _Speller:
             items = self._inner("").spell(_column(chain.from_iterable(lists)))
             name, spelled = "lists", self._lists(items, np.fromiter(map(len, lists), np.int64))
         else:
-            return self.spell(_as_arrow(values, kind))
+            return self.spell(_of_one_kind(values, kind))
         self._note("kind", (self._path, name))
         return spelled
 
@@ -240,7 +237,7 @@ def _column(values: Iterable[Any]) -> Array:
     return np.fromiter(values, object)
 
 
-def _as_arrow(values: Array, kind: Any) -> pa.Array:
+def _of_one_kind(values: Array, kind: Any) -> pa.Array:
     if kind is uuid.UUID:
         raw = pa.array([value.bytes for value in values], pa.binary(16))
         return pa.ExtensionArray.from_storage(UUID, as_arrow(raw))
@@ -252,15 +249,6 @@ def _as_arrow(values: Array, kind: Any) -> pa.Array:
     if kind is _SPANS:
         return pa.array(pd.to_timedelta(values))
     return pa.array(values, BYTES if kind is _STRINGS else None)
-
-
-def without_views(kind: pa.DataType) -> pa.DataType:
-    """Arrow cannot filter views of text or bytes, at any depth."""
-    if pa.types.is_struct(kind):
-        return pa.struct([field.with_type(without_views(field.type)) for field in kind])
-    if is_list(kind) and (inner := without_views(kind.value_type)) != kind.value_type:
-        return pa.large_list(inner)
-    return TEXT if kind == pa.string_view() else BYTES if kind == pa.binary_view() else kind
 
 
 def _plain(values: Any) -> pa.Array:

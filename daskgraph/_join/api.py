@@ -12,10 +12,12 @@ from daskgraph._join import frames
 from daskgraph._join.lazy import join_lazily
 from daskgraph._join.matching import Join
 from daskgraph._partitioned.fetching import fetch, fragment_nodes
+from daskgraph._partitioned.foreign import is_polars
 from daskgraph._partitioned.id_types import type_of_parts
 from daskgraph._partitioned.table import Fragment, Table
 
 _KEYS: tuple[str, ...] = ("vertex", "source", "target")
+_LEVELS = ("k", "min_weight")
 _MOST_LISTED = 20
 
 
@@ -30,7 +32,7 @@ def join_table(table: Table, frame: Any, on: Any, how: str) -> Any:
         join = _planned(table, example, on, keeps_all)
         join.check_types(example)
         return join_lazily(table, join, frame, example)
-    if not isinstance(frame, pd.DataFrame | pa.Table) and not frames.is_polars(frame):
+    if not isinstance(frame, pd.DataFrame | pa.Table) and not is_polars(frame):
         ways = ("to_dask", "to_frame", "collect", "read_all", "df")
         way = next((name for name in ways if hasattr(type(frame), name)), None)
         raise TypeError(
@@ -56,16 +58,27 @@ def _planned(table: Table, frame: Any, on: Any, keeps_all: bool) -> Join:
     columns, theirs = table.columns, frames.column_names(frame)
     ours = [name for name in columns if name in _KEYS] or [table.label]
     parts = [part for name in ours for part in columns[name]]
-    names = _key_names(frame, parts if on is None else on, parts, len(ours))
+    on, level = _without_level(parts if on is None else on, table.schema.names[0], theirs)
+    names = _key_names(frame, on, parts, len(ours))
     added = [f for f in table.schema if f.name not in parts]
     added = [f for f in added if f.name != "weight" or "weight" not in theirs]
     taken = {name[0] if isinstance(name, tuple) else name for name in theirs}
-    if clash := next((f.name for f in added if f.name in taken), None):
+    if clash := next((f.name for f in added if f.name in taken - {level}), None):
         raise ValueError(
             f"the frame already has a column {clash!r}, which join would add; rename or drop it"
+            + ", or match it too by naming it in on=" * (clash in _LEVELS)
         )
     id_type = type_of_parts([table.schema.field(part).type for part in columns[ours[0]]])
-    return Join(ours, id_type, names, pa.schema(added), keeps_all, table.num_rows == 0)
+    return Join(ours, id_type, names, pa.schema(added), keeps_all, table.num_rows == 0, level)
+
+
+def _without_level(on: Any, first: str, theirs: list[Any]) -> tuple[Any, str | None]:
+    """Beside the ids, ``on`` may name the result's ``k`` or ``min_weight``."""
+    if first in _LEVELS and first in theirs and isinstance(on, list | tuple) and len(on) > 1:
+        ids = [name for name in on if not (isinstance(name, str) and name == first)]
+        if len(ids) < len(on):
+            return ids, first
+    return on, None
 
 
 def _key_names(frame: Any, on: Any, parts: list[str], ends: int) -> list[Any]:

@@ -8,11 +8,8 @@ import pandas as pd
 import pyarrow as pa
 
 from daskgraph._engine.arrays import Totals
+from daskgraph._partitioned.foreign import from_polars, is_polars, viewless
 from daskgraph._partitioned.table import as_frame
-
-
-def is_polars(frame: Any) -> bool:
-    return "polars" in sys.modules and isinstance(frame, sys.modules["polars"].DataFrame)
 
 
 def column_names(frame: Any) -> list[Any]:
@@ -27,9 +24,7 @@ def index_names(frame: Any) -> list[Any]:
 def column(frame: Any, name: Any) -> Any:
     """A column or else a level of the index, as pandas or Arrow holds it."""
     if is_polars(frame):
-        values = frame[name]
-        is_objects = values.dtype == sys.modules["polars"].Object
-        return np.fromiter(values, object, len(values)) if is_objects else values.to_arrow()
+        return from_polars(frame[name])
     if name in column_names(frame):
         return frame[name]
     return frame.index.get_level_values(name) if frame.index.nlevels > 1 else frame.index
@@ -63,5 +58,4 @@ def _taken(values: pd.Series, at: Totals, nullable: bool) -> Any:
 
 
 def _take(values: pa.ChunkedArray, rows: Totals) -> pa.ChunkedArray:
-    views = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
-    return values.cast(views.get(values.type, values.type)).take(rows).cast(values.type)
+    return viewless(values).take(rows).cast(values.type)

@@ -1,5 +1,6 @@
 """A user's key column as values of the ids' own kind, with a null for whatever cannot be an id."""
 
+import contextlib
 import uuid
 from decimal import Decimal
 from numbers import Integral
@@ -11,11 +12,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from daskgraph._errors import InputError, shown
+from daskgraph._partitioned.foreign import viewless
 from daskgraph._partitioned.id_types import BYTES, TEXT, UUID, describe, family
 from daskgraph._partitioned.ids import as_arrow, as_python
 from daskgraph._partitioned.strings import buffers_of
 
-_TEXTS = pa.string(), TEXT, pa.string_view()
+_TEXTS = pa.string(), TEXT
 _NUMBERS = {"integer", "integer-na", "mixed-integer-float", "floating", "decimal"}
 _UUID_TEXT = "^[0-9a-fA-F]{8}(-?[0-9a-fA-F]{4}){3}-?[0-9a-fA-F]{12}$"
 _CONVERTIBLE = {("bytes", "UUIDs"), ("UUIDs", "bytes"), ("timestamps", "dates")}
@@ -34,9 +36,22 @@ class _Unfit(Exception):
 def key_column(values: Any, kind: pa.DataType, name: Any) -> pa.Array:
     """Of a pandas or Arrow column. ``fitting`` then finds the values that ``kind`` holds."""
     try:
-        return _converted(_as_arrow(values, kind), kind)
+        return _converted(_key_array(values, kind), kind)
     except _Unfit as unfit:
         raise InputError(f"cannot join on {shown(name)}: {unfit}") from None
+
+
+def level_column(values: Any, name: str) -> pa.Array:
+    """The values of k, or the thresholds, in a frame."""
+    with contextlib.suppress(_Unfit):
+        levels = _key_array(values, pa.float64())
+        if pa.types.is_dictionary(levels.type):
+            levels = levels.dictionary_decode()
+        if pa.types.is_integer(levels.type) or levels.type == pa.float64():
+            return levels
+        if levels.null_count == len(levels):
+            return pa.nulls(len(levels), pa.float64())
+    raise InputError(f"cannot join on {name!r}: convert it to integers or to float64")
 
 
 def check_type(none: Any, kind: pa.DataType, name: Any) -> None:
@@ -44,7 +59,7 @@ def check_type(none: Any, kind: pa.DataType, name: Any) -> None:
     if none.dtype == object or isinstance(none.dtype, pd.CategoricalDtype):
         return
     try:
-        _check_kinds(_as_arrow(none, kind), kind)
+        _check_kinds(_key_array(none, kind), kind)
     except _Unfit as unfit:
         raise InputError(f"cannot join on {shown(name)}: {unfit}") from None
 
@@ -61,18 +76,18 @@ def _check_kinds(keys: pa.Array, kind: pa.DataType) -> None:
         raise _mismatch(held, kind)
 
 
-def _as_arrow(values: Any, kind: pa.DataType) -> pa.Array:
+def _key_array(values: Any, kind: pa.DataType) -> pa.Array:
     if isinstance(values, pa.Array | pa.ChunkedArray):
-        return as_arrow(values)
+        return viewless(as_arrow(values))
     if isinstance(values.dtype, pd.CategoricalDtype):
         used = pd.Categorical(values).remove_unused_categories()
-        return _as_arrow(used.categories, kind).take(pa.array(used.codes, mask=used.codes < 0))
+        return _key_array(used.categories, kind).take(pa.array(used.codes, mask=used.codes < 0))
     if isinstance(values.dtype, pd.SparseDtype):
         values = np.asarray(values)
     try:
         if values.dtype == object:
             return _from_objects(np.where(pd.isna(values), None, values), kind)
-        return as_arrow(pa.array(values, from_pandas=True))
+        return viewless(as_arrow(pa.array(values, from_pandas=True)))
     except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
         raise _mismatch("values of several kinds, or of one that no id has", kind) from None
 

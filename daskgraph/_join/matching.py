@@ -1,7 +1,7 @@
 """The tasks of a join. A key is one ``comparable`` value for a vertex, a label or an edge."""
 
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from daskgraph._engine.arrays import Totals
 from daskgraph._engine.grouping import group
 from daskgraph._join import frames
-from daskgraph._join.keys import check_type, key_column
+from daskgraph._join.keys import check_type, key_column, level_column
 from daskgraph._partitioned.fitting import fitting
 from daskgraph._partitioned.id_types import empty, from_parts, part_types, parts_of
 from daskgraph._partitioned.ids import as_arrow, comparable, detached, encode
@@ -30,6 +30,7 @@ class Join:
     added: pa.Schema
     keeps_all: bool
     is_empty: bool  # then the type of the ids may be a mere default
+    level: str | None  # an added column that the frame has too, and that must match as well
 
     def check_types(self, example: Any) -> None:
         """Refuse what can be refused from a frame with no rows."""
@@ -73,6 +74,7 @@ class Join:
         return [self._rows(fragment.cut(x), keys.take(x)) for x in np.split(rows, cuts)]
 
     def all_rows(self, fragment: Fragment, _: None) -> list[pa.Table]:
+        fragment = fragment.cut(slice(None))  # which works out a layer's rows just once
         return [self._rows(fragment, self._keys_of(fragment))]
 
     def attach(self, frame: Any, keyed: Keyed, answers: list[pa.Table], is_lazy: bool) -> Any:
@@ -81,6 +83,12 @@ class Join:
         found = pa.concat_tables([none, *answers])
         asked, at = _pairs(keyed[0], as_arrow(found[_KEY]))
         rows = keyed[1][asked]
+        if self.level:
+            theirs = level_column(frames.column(frame, self.level), self.level)
+            same = np.asarray(
+                pc.equal(theirs.take(rows), found[self.level].take(at)).fill_null(False)
+            )
+            rows, at, found = rows[same], at[same], found.drop_columns(self.level)
         if self.keeps_all:
             matches = np.bincount(rows, minlength=len(frame))
             rows = np.arange(len(frame)).repeat(np.maximum(matches, 1))
@@ -102,7 +110,7 @@ class Join:
 
     def _rows(self, fragment: Fragment, keys: pa.Array) -> pa.Table:
         names = {n: ids for n, ids in fragment.names.items() if n not in self.ours}
-        rows = replace(fragment, names=names).to_arrow().select(self.added.names)
+        rows = Fragment(fragment.rows, names, fragment.leading).to_arrow().select(self.added.names)
         return rows.append_column(_KEY, keys)
 
 

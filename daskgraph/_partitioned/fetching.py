@@ -23,6 +23,11 @@ _BATCH_ROWS = 2**18
 _BATCHES_AT_ONCE = 4
 
 
+def sending_data() -> dask.config.set:
+    """Dask would advise scattering what tasks carry, which a lost worker would take with it."""
+    return dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"})
+
+
 def client_of(table: Table) -> Any:
     """The client whose workers hold the table, or None. It raises if that has been closed."""
     is_remote = isinstance(table.fragments.shards[0].handle, TaskRef)
@@ -41,8 +46,7 @@ def fetch(
     name = f"fetch-{uuid.uuid4().hex}"
     tasks = Unhashed({(name, i): Task((name, i), function, *x) for i, x in enumerate(calls)})
     if client := client_of(table):
-        # Dask would advise scattering the arguments, which a lost worker would take with it.
-        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 PB"}):
+        with sending_data():
             futures = client.get(tasks, list(tasks), sync=False)
         return client.gather(futures)
     if len(tasks) <= 1:

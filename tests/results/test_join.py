@@ -182,6 +182,29 @@ def test_keys_that_cannot_match_are_refused(ids, column, way_out, mend):
     assert values(result.join(frame.apply(mend))["component"])[0] == ids[0]
 
 
+def test_views_of_text_at_any_depth():
+    frame = pl.DataFrame(
+        {"id": pl.Series(["z", "b"], dtype=pl.Categorical), "tags": [["x"], ["y"]]}
+    )
+    joined = components(("a", "b")).join(pa.table(frame), on="id", how="inner")
+    assert joined.to_pylist() == [{"id": "b", "tags": ["y"], "component": "a"}]
+
+
+def test_the_threshold_can_be_matched_too():
+    graph = dg.from_edges([(1, 2, 0.9), (2, 3, 0.6)], weight=2, npartitions=2)
+    result, on = dg.connected_components(graph, min_weight=[0.5, 0.8]), ["min_weight", "component"]
+    frame, sizes = result.to_pandas(), result.sizes()
+    frame.loc[0, "min_weight"] = 0.7
+    with pytest.raises(ValueError, match="naming it in on="):
+        sizes.join(frame)
+    for joined in sizes.join(frame, on), sizes.join(as_dask(frame), on).compute():
+        assert joined.drop(columns="size").equals(frame)
+        assert values(joined["size"]) == [None, 3, 3, 2, 2, 1]
+    groups = dg.truss_groups(dg.from_edges([(1, 2), (2, 3), (1, 3), (3, 4)]), range(2, 4))
+    joined = groups.sizes().join(pa.table(groups), on=["k", "group"])
+    assert joined["size"].to_pylist() == [4] * 4 + [3] * 3
+
+
 def test_hex_digits_are_not_taken_for_digests():
     types, ids = KINDS["digest"]
     result = dg.connected_components(graph_of(types, [ids[-2:]]))

@@ -12,9 +12,11 @@ import pyarrow.compute as pc
 from daskgraph._engine.arrays import Array, Flags
 from daskgraph._errors import InputError, shown
 from daskgraph._io.columns import Parts, id_column
+from daskgraph._io.memory.streams import Stream
 from daskgraph._io.memory.tables import as_vertex_table, is_table, take_columns
 from daskgraph._partitioned import id_types
 from daskgraph._partitioned.fitting import fitting
+from daskgraph._partitioned.foreign import from_polars, is_polars, viewless
 from daskgraph._partitioned.ids import as_arrow, as_python
 
 
@@ -65,7 +67,10 @@ def _columns(vertices: Any, parts: int, where: str) -> list[Any]:
     if isinstance(vertices, pd.MultiIndex):
         vertices = vertices.to_frame(index=False, allow_duplicates=True)
     if is_table(vertices):
-        table = as_vertex_table(vertices, None)
+        table = vertices.collect() if is_polars(vertices, "LazyFrame") else vertices
+        table = as_vertex_table(table, None)
+        if isinstance(table, Stream):
+            table = pa.concat_tables(table.chunks(list(range(table.head.num_columns))))
         return [_column(each) for each in take_columns(table, range(table.shape[1]))]
     if isinstance(vertices, np.ndarray) and vertices.dtype.names:
         return [_column(vertices[name]) for name in vertices.dtype.names]
@@ -86,6 +91,7 @@ def _columns(vertices: Any, parts: int, where: str) -> list[Any]:
 
 
 def _column(values: Any) -> Any:
+    values = from_polars(values) if is_polars(values, "Series") else values
     if isinstance(values, np.ndarray | pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
         if isinstance(values.dtype, pd.CategoricalDtype):
             return _from_categories(pd.Categorical(values))
@@ -101,9 +107,7 @@ def _column(values: Any) -> Any:
     values = as_arrow(values)
     if pa.types.is_dictionary(values.type):
         return _column(values.dictionary).take(values.indices)
-    if values.type in (pa.string_view(), pa.binary_view()):  # which have no take
-        return values.cast(id_types.TEXT if values.type == pa.string_view() else id_types.BYTES)
-    return values
+    return viewless(values)
 
 
 def _from_categories(values: pd.Categorical) -> Any:

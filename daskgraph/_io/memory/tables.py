@@ -16,6 +16,8 @@ from daskgraph._errors import InputError, shown
 from daskgraph._io.decision.names import name_edges
 from daskgraph._io.decision.preview import ROWS, Column, Kind, Preview
 from daskgraph._io.decision.stated import Stated
+from daskgraph._io.memory.streams import Stream, as_stream
+from daskgraph._partitioned.foreign import from_polars, is_polars, viewless
 
 _MOST_COLUMNS = 500
 
@@ -25,7 +27,7 @@ def is_networkx(value: Any) -> bool:
 
 
 def as_table(edges: Any, stated: Stated) -> Any:
-    """A pandas or Dask frame, an Arrow table, or a NumPy or Dask array of two dimensions."""
+    """A pandas, Polars or Dask frame, an Arrow table, a ``Stream``, or an array of 2 dimensions."""
     _refuse_other_inputs(edges)
     if isinstance(edges, pd.MultiIndex):
         return edges.to_frame(index=False, allow_duplicates=True)
@@ -36,7 +38,7 @@ def as_table(edges: Any, stated: Stated) -> Any:
             edges, [stated.source, stated.target, stated.vertices, stated.names]
         )
     if _is_arrow(edges):
-        return _as_arrow(edges)
+        return _table_or_stream(edges, peeks=stated.source is None or stated.target is None)
     if not isinstance(edges, np.ndarray) and not dask.is_dask_collection(edges):
         edges = _stack_rows(list(edges))
     elif isinstance(edges, np.ndarray):
@@ -80,21 +82,18 @@ def is_table(value: Any) -> bool:
 def as_vertex_table(vertices: Any, column: Any) -> Any:
     if hasattr(vertices, "iloc"):
         return _with_index_columns(vertices, [column, 0])
-    return _as_arrow(vertices) if _is_arrow(vertices) else vertices
+    return _table_or_stream(vertices, peeks=False) if _is_arrow(vertices) else vertices
 
 
 def _is_arrow(value: Any) -> bool:
     """Whether it is a table that Arrow can have. A lone column offers a stream too."""
     is_column = isinstance(value, pa.ChunkedArray) or len(getattr(value, "shape", (0, 0))) == 1
-    return _is_lazy_polars(value) or (hasattr(type(value), "__arrow_c_stream__") and not is_column)
+    is_stream = hasattr(type(value), "__arrow_c_stream__") and not is_column
+    return is_stream or is_polars(value, "LazyFrame")
 
 
-def _is_lazy_polars(value: Any) -> bool:
-    return "polars" in sys.modules and isinstance(value, sys.modules["polars"].LazyFrame)
-
-
-def _as_arrow(value: Any) -> pa.Table:
-    return pa.table(value.collect() if _is_lazy_polars(value) else value)
+def _table_or_stream(value: Any, peeks: bool) -> Any:
+    return value if isinstance(value, pa.Table) or is_polars(value) else as_stream(value, peeks)
 
 
 def _from_records(records: Any) -> pd.DataFrame:
@@ -168,11 +167,14 @@ def _stack_rows(rows: list[Any]) -> Any:
 def column_labels(table: Any) -> list[Any]:
     if isinstance(table, pa.Table):
         return table.column_names
-    return list(table.columns) if hasattr(table, "iloc") else list(range(table.shape[1]))
+    is_frame = hasattr(table, "iloc") or is_polars(table)
+    return list(table.columns if is_frame else range(table.shape[1]))
 
 
 def preview(table: Any) -> Preview:
     """Of a Dask collection only the types are known, as it is to be computed just once."""
+    if isinstance(table, Stream):
+        return replace(preview(table.head), is_whole=table.is_whole)
     names = column_labels(table)
     if dask.is_dask_collection(table):
         types = table.dtypes if hasattr(table, "iloc") else [table.dtype] * len(names)
@@ -194,6 +196,12 @@ def _column(values: Any) -> Column:
 
 def take_columns(table: Any, positions: Iterable[int]) -> list[Any]:
     if isinstance(table, pa.Table):
-        return [table.column(position) for position in positions]
+        return [_categories_without_views(table.column(position)) for position in positions]
+    if is_polars(table):
+        return [from_polars(table.to_series(position)) for position in positions]
     cells = table.iloc if isinstance(table, pd.DataFrame) else table
     return [cells[:, position] for position in positions]
+
+
+def _categories_without_views(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    return viewless(column) if pa.types.is_dictionary(column.type) else column
