@@ -61,6 +61,16 @@ def test_shapes(call, shape, finish):
     check(call, Case(SHAPES[shape], 4, finish))
 
 
+def test_a_core_counts_its_live_edges_as_it_peels():
+    graph = dg.generate.gnm(400, 1200, seed=1, npartitions=4)
+    result = dg.k_core(graph, 4)
+    peeling = result.rounds[result.rounds["phase"] == "peel"]
+    assert peeling["active_edges"].is_monotonic_decreasing
+    assert peeling["active_edges"].nunique() > 2
+    assert peeling["active_edges"].iloc[[0, -1]].tolist() == [1200, result.num_rows]
+    assert peeling["active_vertices"].iloc[-1] == result.summary["vertices in the core"]
+
+
 @both
 def test_checkpoints_know_their_k(call, tmp_path):
     def graph(npartitions):

@@ -40,12 +40,13 @@ class _Live(NamedTuple):
 
 _Stage = Stage[_Live]
 _WHOLE = Alone(seconds=3e-8, bytes=40, worth_threads=3)
+_MOST_KEPT = 0.8  # of the edges' ends; leaving out fewer would not repay the copy
 
 
 def find_core_numbers(job: Job, graph: PartitionedGraph, top_only: bool = False) -> Shards[Rows]:
     """With ``top_only``, all but the highest core number may be too low."""
     if job.fits_one_task(graph.size, _WHOLE):
-        return in_one_task(job, graph, "core", _peel_whole)
+        return in_one_task(job, graph, "core", _peel_top if top_only else _peel_whole)
     cores = (_TopCore if top_only else _CoreNumbers)(Layout.of(job, graph.edges, graph.owners))
     stage, sharing = job.iterate(cores), cores.layout.sharing
     rows = job.map("list", _list_settled, sharing.each, stage.items.each, stage.settled)
@@ -86,6 +87,7 @@ class _CoreNumbers(Bisection[_Live]):
     layout: Layout
 
     boldness = 1
+    counts_losses = False  # as the stages themselves show the progress
     alone = Alone(seconds=6e-8, bytes=50)
 
     def fewest(self, levels: Array) -> Array:
@@ -110,7 +112,7 @@ class _CoreNumbers(Bisection[_Live]):
         live, trees = stage.structure.adjacency, None
         for floor in (floor for floor, pivot in stage.pivots.items() if pivot == 2):
             trees = partial(find_trees, job, self.layout, live, stage.items, floor)
-        return VertexPeeling.start(job, self.layout.sharing, live, slack, trees)
+        return VertexPeeling.start(job, self.layout.sharing, live, slack, trees, self.counts_losses)
 
     def size(self, stage: _Stage) -> int:
         return max(_loads(stage).values(), default=0)
@@ -144,11 +146,20 @@ class _KCore(_CoreNumbers):
 
     k: int
 
+    counts_losses = True
+
     def plan(self, job: Job, stage: _Stage) -> _Stage:
         return replace(stage, pivots={0: self.k})
 
     def next_stage(self, job: Job, stage: _Stage) -> _Stage:
         return self.narrowed(job, stage)
+
+    def live(self, stage: _Stage) -> Live:
+        if not stage.pivots:
+            return Live(0, 0)
+        lost = stage.peeling.lost if isinstance(stage.peeling, VertexPeeling) else Live(0, 0)
+        vertices = int(self.layout.owners.bounds[-1]) - (lost.vertices or 0)
+        return Live(self._whole.sizes[0] - lost.edges, vertices)
 
     def size(self, stage: _Stage) -> int:
         return max(self._whole.sizes[0], int(self.layout.owners.bounds[-1]))
@@ -173,6 +184,25 @@ def _share_out(job: Job, loads: dict[int, int], partitions: int) -> dict[int, in
 def _peel_whole(offsets: Offsets, heads: Indices) -> Counts:
     whole = Adjacency.of(offsets, heads)
     return _levels(whole, _degrees(whole))
+
+
+def _peel_top(offsets: Offsets, heads: Indices) -> Counts:
+    """A core among the vertices of highest degree shows which others need not be peeled."""
+    edges = Edges(numbers(range(len(offsets) - 1)), offsets, heads)
+    degrees, cores = edges.degrees(), np.zeros(len(edges.vertices), np.int32)
+    # The vertices of a k-core are more than k, so this h-index is the highest k there can be.
+    with_at_least = np.cumsum(np.bincount(np.minimum(degrees, math.isqrt(2 * len(heads))))[::-1])
+    least = int((with_at_least[::-1] > np.arange(len(with_at_least))).sum()) - 1
+    for _ in range(2):
+        kept = degrees >= least
+        if degrees.sum(where=kept) > _MOST_KEPT * 2 * len(heads):
+            return _peel_whole(offsets, heads)
+        among = edges.among(kept)
+        cores[among.vertices] = _peel_whole(among.offsets, among.heads)
+        if cores.max(initial=0) >= least:
+            break
+        least = int(cores.max())
+    return cores
 
 
 def _peel_whole_at(offsets: Offsets, heads: Indices, k: int) -> Flags:

@@ -16,12 +16,12 @@ from daskgraph._algorithms.shared.bisection import DROPPED, Items, by_floor
 from daskgraph._engine.arrays import Array, Counts, Flags, Indices, Keys, Offsets, Totals, Vertices
 from daskgraph._engine.edges import NO_VERTICES
 from daskgraph._engine.intrinsics import prefetch
-from daskgraph._engine.iterate import Job
+from daskgraph._engine.iterate import Job, Live
 from daskgraph._engine.jit import helper, high_half, kernel, low_half, pack
 from daskgraph._engine.ledger import Ledger, neighbours_if_few
 from daskgraph._engine.messages import Inbox, Outbox
 from daskgraph._engine.run import Step
-from daskgraph._engine.shards import Shards
+from daskgraph._engine.shards import Each, Shards
 from daskgraph._engine.task import Output, only_with_mail
 
 _SEARCH_COSTS = 200  # as much as scanning this many entries
@@ -38,6 +38,7 @@ class _Values(NamedTuple):
 
 
 _Slack = Ledger[_Values, Flags]
+_Peeled = Output[_Slack, _News, Live | None]
 _DEEP = 8  # exchanges, after which trees are contracted
 
 
@@ -46,7 +47,7 @@ class VertexPeeling:
     sharing: Shards[Sharing]
     live: Shards[Adjacency]
     find_trees: Callable[[], Shards[Vertices]] | None  # that this stage would peel slowly
-    last: Step[_Slack, _News]
+    last: Step[_Slack, _News, Live | None]  # which reports all that a partition has lost so far
     exchanges: int = 0
 
     @classmethod
@@ -57,12 +58,15 @@ class VertexPeeling:
         live: Shards[Adjacency],
         slack: Shards[Counts],
         find_trees: Callable[[], Shards[Vertices]] | None,
+        counts_losses: bool,
     ) -> Self:
-        first = job.step("peel", _start, slack.each, sharing.each, live.each)
+        lost = Live(0, 0) if counts_losses else None
+        first = job.step("peel", _start, slack.each, sharing.each, live.each, lost)
         return cls(sharing, live, find_trees, first)
 
     def advance(self, job: Job) -> Self:
-        inputs = self.last.state.each, self.last.mail.inbox, self.sharing.each, self.live.each
+        last, lost = self.last, Each(self.last.reports).each
+        inputs = last.state.each, last.mail.inbox, self.sharing.each, self.live.each, lost
         if self.find_trees and self.exchanges == _DEEP:
             step = job.step("peel", _peel_with, *inputs, self.find_trees().each)
         else:
@@ -75,6 +79,10 @@ class VertexPeeling:
     @property
     def slack(self) -> Shards[Counts]:
         return self.last.state.view(_values)
+
+    @property
+    def lost(self) -> Live:
+        return Live.added([each for each in self.last.reports if each])
 
     @property
     def is_done(self) -> bool:
@@ -104,23 +112,30 @@ def cascade(live: Adjacency, slack: Counts, dropped: Array) -> Indices:
     return queue[: _cascade(live, slack, queue, len(dropped))]
 
 
-def _start(slack: Counts, sharing: Sharing, live: Adjacency) -> Output[_Slack, _News]:
+def _start(slack: Counts, sharing: Sharing, live: Adjacency, lost: Live | None) -> _Peeled:
     slack[: sharing.owned.start] = slack[sharing.owned.stop :] = GHOST
     dropped = cascade(live, slack, np.flatnonzero(slack < 0))
-    outbox = _tell(sharing, slack, dropped, None, np.zeros(len(slack), np.bool_))
-    return Output(Ledger(_Values(slack)), outbox)
+    scratch = np.zeros(len(slack), np.bool_)
+    outbox = _tell(sharing, slack, dropped, None, scratch)
+    lost = lost and _more_lost(lost, sharing, live, slack, dropped, scratch)
+    return Output(Ledger(_Values(slack)), outbox, lost)
 
 
 @only_with_mail
 def _peel(
-    before: _Slack, news: Inbox[_News], sharing: Sharing, live: Adjacency
-) -> Output[_Slack, _News]:
-    return _peel_with(before, news, sharing, live, NO_VERTICES)
+    before: _Slack, news: Inbox[_News], sharing: Sharing, live: Adjacency, lost: Live | None
+) -> _Peeled:
+    return _peel_with(before, news, sharing, live, lost, NO_VERTICES)
 
 
 def _peel_with(
-    before: _Slack, news: Inbox[_News], sharing: Sharing, live: Adjacency, doomed: Vertices
-) -> Output[_Slack, _News]:
+    before: _Slack,
+    news: Inbox[_News],
+    sharing: Sharing,
+    live: Adjacency,
+    lost: Live | None,
+    doomed: Vertices,
+) -> _Peeled:
     draft = before.edit(lambda: np.zeros(len(sharing.vertices), np.bool_))
     slack, heard = draft.arrays.slack, np.empty(len(news), np.uint32)
     queue = np.empty(len(slack) + 1, np.uint32)
@@ -133,7 +148,18 @@ def _peel_with(
     touched = neighbours_if_few(live.offsets, live.neighbours, dropped)
     outbox = _tell(sharing, slack, dropped, touched, draft.scratch)
     changed = None if touched is None else [np.concatenate([heard, touched])]
-    return Output(before.commit(draft, changed), outbox)
+    lost = lost and _more_lost(lost, sharing, live, slack, dropped, draft.scratch)
+    return Output(before.commit(draft, changed), outbox, lost)
+
+
+def _more_lost(
+    lost: Live, sharing: Sharing, live: Adjacency, slack: Counts, dropped: Indices, is_new: Flags
+) -> Live:
+    is_new[dropped] = True
+    edges = _count_halves(live, slack, dropped, is_new) // 2
+    is_new[dropped] = False
+    owned = np.count_nonzero((dropped >= sharing.owned.start) & (dropped < sharing.owned.stop))
+    return Live.added([lost, Live(edges, int(owned))])
 
 
 def _tell(
@@ -161,6 +187,16 @@ def _filter(
                 size += np.uint64(place[neighbours[at]] == level)
             sizes[level] += np.int64(size) - new_offsets[vertex]
     new_offsets[len(place)] = size
+
+
+@kernel()
+def _count_halves(live: Adjacency, slack: Counts, dropped: Indices, is_new: Flags) -> int:
+    """Of the edges that went with these vertices. One between two of them is met twice."""
+    (offsets, neighbours), halves = live, 0
+    for vertex in dropped:
+        for other in neighbours[offsets[vertex] : offsets[vertex + 1]]:
+            halves += 2 * (slack[other] >= 0) + is_new[other]
+    return halves
 
 
 @kernel(writes="slack heard queue")
