@@ -37,7 +37,7 @@ class Algorithm:
     verifier: Callable[..., None]  # of (audit, **arguments)
     summary: Summary
     by_owner: bool = False  # shard i has the `vertex_rows` of partition i, or one shard has all
-    reshape: Callable[..., Table] | None = None  # of (job, table of the driver's rows, **arguments)
+    tabulate: Callable[..., Table] | None = None  # of (job, graph, rows, by_owner, **arguments)
 
 
 class Result:
@@ -104,7 +104,8 @@ class Result:
             frame is joined lazily, on the workers.
         on : name or list of names, optional
             The columns or index levels that hold the ids; by default those named as the result's.
-            For a table of edges it names both ends, which match in either direction.
+            For a table of edges it names both ends, which match in either direction. It may also
+            name ``k`` or ``min_weight``, if the frame has that column too.
         how : {"left", "inner"}
             A row with no match gets nulls, or is dropped. A row with a match for each of several
             ``k`` or ``min_weight`` is repeated.

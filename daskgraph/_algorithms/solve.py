@@ -46,15 +46,16 @@ def _solution(
             version = 1 if is_basic(parts.id_type) and parts.weights is None else 2
             checkpoints = Checkpoints(job, folder, call, parts.npartitions, version)
             job.checkpoints = checkpoints
-        if checkpoints and checkpoints.answer:
-            table = _tabulate(job, replace(algorithm, by_owner=False), parts, checkpoints.answer)
-        else:
+        rows = checkpoints.answer if checkpoints else None
+        by_owner = algorithm.by_owner and rows is None
+        if rows is None:
             rows = algorithm.driver(job, parts, **arguments)
             if checkpoints:
                 checkpoints.save_answer(rows)
-            table = _tabulate(job, algorithm, parts, rows)
-        if algorithm.reshape:
-            table = algorithm.reshape(job, table, **arguments)
+        if algorithm.tabulate:
+            table = algorithm.tabulate(job, parts, rows, by_owner, **arguments)
+        else:
+            table = _tabulate(job, replace(algorithm, by_owner=by_owner), parts, rows)
     return Solution(algorithm.name, parts, arguments, table, job.rounds)
 
 

@@ -126,11 +126,6 @@ def _some(ids: pa.Array, span: slice | Array) -> pa.Array:
     return ids[span] if isinstance(span, slice) else ids.take(span)
 
 
-def holds_ids(name: str) -> bool:
-    """A driver may number several columns of one kind, as "component 0" and "component 1"."""
-    return name.partition(" ")[0] in ID_COLUMNS
-
-
 def spread(name: str, ids: pa.Array) -> dict[str, pa.Array]:
     """The columns that show ids: ``vertex``, or else ``vertex_0``, ``vertex_1`` and so on."""
     parts = parts_of(ids)
@@ -190,7 +185,7 @@ class _Asked(NamedTuple):
 
 
 def _ask_ids(rows: Rows, owners: Owners, by_owner: bool) -> Output[_Asked, Question]:
-    named = [name for name in rows if holds_ids(name) and not (by_owner and name == "vertex")]
+    named = [name for name in rows if name in ID_COLUMNS and not (by_owner and name == "vertex")]
     vertices, positions = renumber(*(rows[name] for name in named))
     return Output(_Asked(rows, dict(zip(named, positions))), owners.address(Question(vertices)))
 
@@ -205,6 +200,6 @@ def _name_rows(
 def _fragment(
     rows: Rows, own_ids: pa.Array, found: dict[str, tuple[pa.Array, Indices | None]]
 ) -> Output[Fragment, tuple[()], _Tabulated]:
-    names = {name: found.get(name, (own_ids, None)) for name in rows if holds_ids(name)}
+    names = {name: found.get(name, (own_ids, None)) for name in rows if name in ID_COLUMNS}
     empty = Fragment(cut(rows, 0, 0), dict.fromkeys(names, (own_ids[:0], None)))
     return Output(Fragment(rows, names), report=(empty.to_arrow().schema, length(rows)))

@@ -2,17 +2,20 @@
 
 import random
 import shutil
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
 import dask
 import networkx as nx
 import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
+from daskgraph._engine.checkpoint import Checkpoints
 from daskgraph._engine.shards import Shards
 from daskgraph._graph import partitioned
 from daskgraph._result import solution_of
@@ -91,6 +94,38 @@ def test_other_algorithms_ignore_weights_but_list_them(name, local_finish):
     result.verify()
 
 
+def check_layers(graph, result, wanted):
+    edges, vertices = rows(graph), list(graph.to_networkx())
+    layers = {t: labels(vertices, edges, t) for t in wanted}
+    assert rows(result) == [(t, *row) for t in wanted for row in layers[t]]
+    sizes = {t: Counter(label for _, label in layers[t]) for t in wanted}
+    for summary in result.summary, result.sizes().summary:
+        assert summary["components"] == {t: len(sizes[t]) for t in wanted}
+        assert summary["vertices in the largest"] == {t: max(sizes[t].values()) for t in wanted}
+
+
+@pytest.mark.parametrize(("npartitions", "count"), [(30, 6), (2, 260)])
+def test_many_partitions_or_thresholds(npartitions, count):
+    frame = dg.generate.gnm(90, 130, seed=2).to_pandas()
+    frame["weight"] = np.random.default_rng(0).integers(0, count, len(frame))
+    graph = dg.from_edges(frame, weight="weight", npartitions=npartitions)
+    result = dg.connected_components(graph, min_weight=range(count))
+    check_layers(graph, result, range(count))
+    assert len(result.rounds) < 30
+    table, last = result.to_pandas(), frame["target"].max()
+    assert result.head(graph.num_vertices + 2).equals(table.head(graph.num_vertices + 2))
+    joined = result.join(pa.table({"vertex": [last]}))
+    assert joined["component"].to_pylist() == table["component"][table["vertex"] == last].tolist()
+
+
+def test_a_link_does_not_go_down_two_chains_a_partition_at_a_time():
+    edges = [(i, i + 2, 2) for i in range(398)] + [(398, 399, 1)]
+    graph = dg.from_edges(edges, weight=2, npartitions=64)
+    result = dg.connected_components(graph, min_weight=[1, 2])
+    check_layers(graph, result, [1, 2])
+    assert len(result.rounds) < 45
+
+
 def thresholds(graph, **options):
     return dg.connected_components(graph, min_weight=[0.95, 0.85, 0.9, 0.5], **options)
 
@@ -105,7 +140,11 @@ def test_on_worker_processes(call, local_finish, request):
     assert result.to_dask().compute().reset_index(drop=True).equals(expected)
 
 
-@pytest.mark.parametrize("call", [thresholds, dg.spanning_forest])
+def leaders(graph, **options):
+    return dg.connected_components(graph, min_weight=[0.9, 0.95], method="leader", **options)
+
+
+@pytest.mark.parametrize("call", [thresholds, leaders, dg.spanning_forest])
 def test_checkpoints(call, tmp_path):
     expected = call(scored()).to_pandas()
     with dask.config.set({"daskgraph.checkpoint-share": 1}):
@@ -115,6 +154,19 @@ def test_checkpoints(call, tmp_path):
     assert call(scored(5), checkpoint=tmp_path).to_pandas().equals(expected)
     with pytest.raises(dg.InputError, match="a different call: its graph"):
         call(scored(seed=1), checkpoint=tmp_path)
+
+
+def test_an_answer_with_a_column_for_each_threshold_still_opens(tmp_path, monkeypatch):
+    graph, save = scored(), Checkpoints.save_answer
+    table = thresholds(graph).to_pandas().astype({"vertex": "uint32", "component": "uint32"})
+    wide = table.pivot_table("component", "vertex", "min_weight", "first").iloc[::-1, ::-1]
+    older = {f"component {i}": wide[t].to_numpy() for i, t in enumerate(wide)}
+    older = Shards.of([{"vertex": wide.index.to_numpy(), **older}])
+    monkeypatch.setattr(Checkpoints, "save_answer", lambda self, _: save(self, older))
+    expected = thresholds(graph, checkpoint=tmp_path)
+    resumed = thresholds(graph, checkpoint=tmp_path)
+    assert (rows(resumed), resumed.summary) == (rows(expected), expected.summary)
+    assert "filter" not in resumed.rounds["phase"].tolist()
 
 
 def test_a_checkpoint_at_a_threshold_is_not_one_of_all_edges(tmp_path):
@@ -130,6 +182,13 @@ def test_weights_survive_saving(dtype, count, tmp_path):
     frame["weight"] = (frame["weight"] * 7).astype(dtype)
     dg.from_edges(frame, weight="weight").save(tmp_path)
     assert dg.read(tmp_path, npartitions=2).to_pandas().equals(frame)
+
+
+def test_odd_kinds_of_number_as_thresholds():
+    graph = dg.from_edges([(1, 2, 3)], weight=2)
+    assert rows(dg.connected_components(graph, min_weight=np.array(3))) == [(1, 1), (2, 1)]
+    result = dg.connected_components(graph, min_weight=[1, 2**70])
+    assert rows(result) == [(1, 1, 1), (1, 2, 1), (2**70, 1, 1), (2**70, 2, 2)]
 
 
 def test_conversions_carry_weights():
@@ -156,7 +215,7 @@ def test_the_verifiers_see_other_weights():
 
 def test_the_plot_shows_components_and_the_largest_by_threshold():
     graph = dg.from_edges([(1, 2, 0.9), (2, 3, 0.6), (4, 5, 0.6)], weight=2)
-    ax = dg.connected_components(graph, min_weight=[0.95, 0.5, 0.8]).plot()
+    ax = dg.connected_components(graph, min_weight=[0.95, 0.5, 0.8, -np.inf]).plot()
     assert [line.get_xydata().tolist() for line in ax.lines] == [
         [[0.5, 2], [0.8, 4], [0.95, 5]],
         [[0.5, 3], [0.8, 2], [0.95, 1]],
@@ -182,4 +241,5 @@ def test_stored_samples_of_version_2_still_open(tmp_path):
         folder = shutil.copytree(SAMPLES / "checkpoints-2" / name, tmp_path / name)
         resumed = call(graph, checkpoint=folder)
         assert resumed.to_pandas().equals(call(graph).to_pandas())
-        assert len(resumed.rounds) < len(call(graph).rounds)
+        if name == "forest":  # the other sample has only labels, from which nothing is to be gained
+            assert len(resumed.rounds) < len(call(graph).rounds)

@@ -5,10 +5,13 @@ from dataclasses import replace
 from decimal import Decimal
 from numbers import Integral, Real
 
+import numpy as np
+
 from daskgraph._algorithms.components import summary, verify
 from daskgraph._algorithms.components.largest import in_largest
+from daskgraph._algorithms.components.layers import in_layers
 from daskgraph._algorithms.components.leaders import contract_by_coins
-from daskgraph._algorithms.components.thresholds import above, components_by_threshold, in_layers
+from daskgraph._algorithms.components.thresholds import above, components_by_threshold
 from daskgraph._algorithms.components.union_find import find_components
 from daskgraph._algorithms.solve import Folder, solve
 from daskgraph._arguments import choice
@@ -61,6 +64,8 @@ def connected_components(
         return solve(_CONNECTED_COMPONENTS, graph, checkpoint, method=method)
     if partitioned(graph).weights is None:
         raise ValueError("min_weight= needs a graph with weights; name their column with weight=")
+    if getattr(min_weight, "ndim", None) == 0:  # such as a NumPy array of no dimensions
+        min_weight = np.asarray(min_weight).item()
     if isinstance(min_weight, str) or not isinstance(min_weight, Iterable):
         threshold = _threshold(min_weight)
         return solve(_CONNECTED_COMPONENTS, graph, checkpoint, method=method, min_weight=threshold)
@@ -119,5 +124,5 @@ _BY_THRESHOLD = replace(
     _CONNECTED_COMPONENTS,
     driver=components_by_threshold,
     summary=summary.BY_THRESHOLD,
-    reshape=in_layers,
+    tabulate=in_layers,
 )

@@ -1,8 +1,10 @@
 """How components are quoted and drawn."""
 
+import math
 from itertools import pairwise
 from typing import Any
 
+from daskgraph._algorithms.components.growth import count_by_threshold
 from daskgraph._monitor.style import BLUE, ORANGE
 from daskgraph._partitioned.solution import Solution
 from daskgraph._views.drawing import (
@@ -32,22 +34,20 @@ CONNECTED_COMPONENTS = Summary(
 
 
 def _figures_by_threshold(solution: Solution) -> Figures:
-    sizes = group_sizes(solution)
-    layers = {
-        threshold: group_figures(sizes[sizes["k"] == i], groups="components", members="vertices")
-        for i, threshold in enumerate(solution.table.levels)
-    }
-    labels = next(iter(layers.values()))
-    return {label: {at: figures[label] for at, figures in layers.items()} for label in labels}
+    table = solution.table
+    counts, largest = count_by_threshold(table, solution.graph.owners)
+    figures = {"components": counts, "vertices in the largest": largest}
+    return {label: dict(zip(table.levels, each.tolist())) for label, each in figures.items()}
 
 
 def _draw_thresholds(solution: Solution, ax: Any) -> None:
-    thresholds = solution.table.levels
-    components, largest = (list(x.values()) for x in _figures_by_threshold(solution).values())
+    thresholds = [each for each in solution.table.levels if math.isfinite(each)]
+    figures = _figures_by_threshold(solution).values()
+    components, largest = ([figure[each] for each in thresholds] for figure in figures)
     marker = "o" if len(thresholds) <= 40 else None
     ax.plot(thresholds, components, color=BLUE, marker=marker, label="components")
     ax.plot(thresholds, largest, color=ORANGE, marker=marker, label="vertices in the largest")
-    log_counts(ax, "y", max(components + largest))
+    log_counts(ax, "y", max(components + largest, default=1))
     if all(isinstance(threshold, int) for threshold in thresholds):
         whole_numbers(ax.xaxis)
     _mark_merging(ax, dict(zip(thresholds, largest)))

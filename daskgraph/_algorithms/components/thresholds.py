@@ -1,196 +1,284 @@
-"""Components at many thresholds, from one pass over the edges.
+"""Components at many thresholds, from one pass over the edges, and in the same exchanges.
 
-Each partition keeps only its heaviest forest, as Kruskal's algorithm finds it when the edges
-between two thresholds count as equal. Components then grow from the highest threshold down, each
-from those of the one above and the forests' edges in between.
+Each partition reduces its edges to the links of a ``Hierarchy``, and sends those to their vertices'
+owners. An owner keeps one link for each vertex. What the others say concerns smaller vertices, and
+goes on to the owners of those, until nothing is left to say.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
+from daskgraph._algorithms.components.hierarchy import (
+    NEVER,
+    Hierarchy,
+    Links,
+    distinct_pairs,
+    ends_of_chains,
+    named_links,
+    of_edges,
+    shorten,
+    with_links,
+)
 from daskgraph._algorithms.components.leaders import contract_by_coins
-from daskgraph._algorithms.components.union_find import label_components
-from daskgraph._algorithms.shared.disjoint_sets import flatten, kruskal, singletons
-from daskgraph._engine.arrays import Array, Indices, Rows, Vertices
+from daskgraph._algorithms.components.union_find import is_sparse
+from daskgraph._algorithms.shared.whole import in_one_task
+from daskgraph._engine.arrays import Array, Flags, Indices, Keys, Offsets, Rows, Vertices
 from daskgraph._engine.checkpoint import Saved
-from daskgraph._engine.edges import Edges, join
+from daskgraph._engine.edges import Edges, halves, join
 from daskgraph._engine.finishing import Alone
-from daskgraph._engine.grouping import group
 from daskgraph._engine.iterate import Job, Live, Loop
-from daskgraph._engine.messages import Inbox, Outbox, to_first
-from daskgraph._engine.owners import Answer, Owners, look_up, send_to_owners
-from daskgraph._engine.renumber import renumber
+from daskgraph._engine.mail import Mail
+from daskgraph._engine.messages import Inbox, Outbox
+from daskgraph._engine.owners import Owners, send_to_owners
 from daskgraph._engine.shards import Shards
+from daskgraph._engine.task import Output, only_with_mail
 from daskgraph._partitioned.graph import PartitionedGraph
-from daskgraph._partitioned.table import Fragment, Table, vertex_rows
 from daskgraph._partitioned.weights import at_least
 
 Thresholds = tuple[float, ...]  # ascending
 
-
-class _Forest(NamedTuple):
-    step: Indices  # how many thresholds are above the edge's weight; ascending within a partition
-    tail: Vertices
-    head: Vertices
-
-    @property
-    def num_edges(self) -> int:
-        return len(self.step)
+_SHORTEN_EVERY = 8  # exchanges; or a link could go down two long chains a partition at a time
+_LINK_BYTES = 12
+_CACHED = 2**16  # weights, which are then read from memory just once
+_WHOLE = Alone(seconds=3e-8, bytes=50, worth_threads=4)
 
 
 def components_by_threshold(
     job: Job, graph: PartitionedGraph, min_weight: Thresholds, method: str
 ) -> Shards[Rows]:
-    """Each owned ``vertex``, and its ``component i`` at the i-th highest threshold."""
+    """The rows of each partition's ``Hierarchy``. Every parent is the label at its link's level."""
+    owners = graph.owners
+    if method == "leader":
+        links = job.map("filter", _links, *_scored(graph), min_weight)
+        found = job.iterate(_LevelByLevel(links, len(min_weight), owners)).hierarchy
+    elif job.fits_one_task(graph.size, _WHOLE if is_sparse(graph) else None):
+        levels = job.map("filter", _levels, _scored(graph)[1], min_weight)
+        whole = partial(_whole, count=len(min_weight))
+        return in_one_task(job, graph, "link", whole, levels).view(_unpacked)
+    else:
+        found = _shortened(job, job.iterate(_Linking(graph, min_weight)).hierarchy, owners)
+    return found.view(Hierarchy.rows)
+
+
+def restored(job: Job, rows: Shards[Rows], owners: Owners) -> Shards[Hierarchy]:
+    """From a row for each vertex, in any partitions and any order."""
+    sent = job.send("restore", send_to_owners, rows.each, owners)
+    return job.map("restore", _in_order, sent.inbox, owners.ranges)
+
+
+def _in_order(inbox: Inbox[Rows], owned: range) -> Hierarchy:
+    order = np.argsort(inbox.rows["vertex"], kind="stable")
+    rows = {name: values[order] for name, values in inbox.rows.items()}
+    if "parent" in rows:
+        return Hierarchy(owned.start, rows["parent"], rows["level"])
+    hierarchy = Hierarchy.apart(owned)  # older checkpoints have a column of labels for each level
+    for level in range(len(rows) - 1):
+        hierarchy = _with_labels(hierarchy, {"component": rows[f"component {level}"]}, level)
+    return hierarchy
+
+
+def _scored(graph: PartitionedGraph) -> tuple[Edges, Array]:
     assert graph.weights is not None
-    forests = job.map("filter", _heaviest_forest, graph.edges.each, graph.weights.each, min_weight)
-    count, owners = len(min_weight), graph.owners
-    alone = Alone(seconds=2e-8, bytes=40 + 8 * count, worth_threads=8)
-    label = contract_by_coins if method == "leader" else label_components
-    if method != "leader" and job.fits_one_task(max(forests.num_edges, graph.num_vertices), alone):
-        gathered = job.send("gather", to_first, forests.spent, 1)
-        labels = job.send("finish", _sweep, gathered.inbox, count, owners)
-        return job.map("list", _list, labels.inbox, owners.ranges)
-    return job.iterate(_Sweep(forests, count, owners, label)).labels
+    return graph.edges.each, graph.weights.each
 
 
-def _heaviest_forest(edges: Edges, weights: Array, thresholds: Thresholds) -> _Forest:
-    above = np.full(len(weights), len(thresholds), np.min_scalar_type(len(thresholds)))
-    for threshold in thresholds:
-        above -= at_least(weights, threshold)
-    cuts, *ends = group(above.astype(np.uint32), len(thresholds) + 1, edges.tails(), edges.heads)
-    tails, heads = (side[: cuts[-2]] for side in ends)
-    kept = np.flatnonzero(kruskal(tails, heads, singletons(len(edges.vertices))))
-    steps = np.repeat(np.arange(len(thresholds)), np.diff(np.searchsorted(kept, cuts[:-1])))
-    return _Forest(
-        steps.astype(np.uint32), edges.vertices[tails[kept]], edges.vertices[heads[kept]]
-    )
+def _levels(weights: Array, thresholds: Thresholds) -> Array:
+    """How many thresholds are above each weight."""
+    levels = np.full(len(weights), len(thresholds), np.min_scalar_type(len(thresholds)))
+    for start in range(0, len(weights), _CACHED):
+        some = slice(start, start + _CACHED)
+        for threshold in thresholds:
+            levels[some] -= at_least(weights[some], threshold).view(np.uint8)
+    return levels
 
 
-def _sweep(gathered: Inbox[_Forest], count: int, owners: Owners) -> Outbox[Rows]:
-    cuts, tails, heads = group(gathered.rows.step, count, gathered.rows.tail, gathered.rows.head)
-    parent, labels = singletons(owners.bounds[-1]), {}
-    for step in range(count):
-        added = slice(cuts[step], cuts[step + 1])
-        kruskal(tails[added], heads[added], parent)
-        flatten(parent)
-        labels[_column(step)] = parent.copy()
-    return Outbox(labels, owners.bounds)
+def _links(edges: Edges, weights: Array, thresholds: Thresholds) -> Links:
+    found = of_edges(edges.offsets, edges.heads, _levels(weights, thresholds), len(thresholds))
+    return named_links(found, edges.vertices)
 
 
-def _list(labels: Inbox[Rows], owned: range) -> Rows:
-    return vertex_rows(owned, **labels.rows)
+def _send_links(
+    edges: Edges, weights: Array, thresholds: Thresholds, owners: Owners
+) -> Outbox[Links]:
+    return owners.address(_links(edges, weights, thresholds))
 
 
-def _column(step: int) -> str:
-    return f"component {step}"
+def _whole(offsets: Offsets, heads: Indices, levels: Array, count: int) -> Keys:
+    shorten(found := of_edges(offsets, heads, levels, count))
+    return join(found.parent, found.level)
 
 
-class _State(NamedTuple):
-    labels: Shards[Rows]
-    step: int = 0
+def _unpacked(rows: Rows) -> Rows:
+    parent, level = halves(rows["link"])
+    return {"vertex": rows["vertex"], "parent": parent, "level": level}
 
 
-class _Wanted(NamedTuple):
-    """Arrays of vertices, as positions among the distinct ones."""
-
-    vertices: Vertices
-    positions: list[Indices]
+class _Linked(NamedTuple):
+    hierarchy: Shards[Hierarchy]
+    mail: Mail[Links]
+    number: int = 0
 
 
 @dataclass(frozen=True)
-class _Sweep(Loop[_State]):
-    forests: Shards[_Forest]
-    count: int
-    owners: Owners
-    label: Callable[[Job, Shards[Edges], Owners], Shards[Rows]]
+class _Linking(Loop[_Linked]):
+    graph: PartitionedGraph
+    thresholds: Thresholds
 
     counts_live = False
 
-    def start(self, job: Job) -> _State:
-        return _State(job.map("start", vertex_rows, self.owners.ranges))
+    def start(self, job: Job) -> _Linked:
+        graph = self.graph
+        mail = job.send("filter", _send_links, *_scored(graph), self.thresholds, graph.owners)
+        return _Linked(job.map("link", Hierarchy.apart, graph.owners.ranges), mail)
 
-    def advance(self, job: Job, state: _State) -> _State:
-        owners, latest = self.owners, state.labels.view(_latest)
-        ends = job.map("contract", _added_ends, self.forests.each, state.step)
-        told = look_up(job, "contract", ends, latest, owners)
-        links = job.map("contract", _links, ends.spent, told.inbox)
-        merged = self.label(job, links, owners).view(_latest)
-        wanted = job.map("relabel", _wanted, latest.each)
-        told = look_up(job, "relabel", wanted, merged, owners)
-        labels = job.map("relabel", _relabel, state.labels.each, wanted.spent, told.inbox)
-        return _State(labels, state.step + 1)
+    def advance(self, job: Job, state: _Linked) -> _Linked:
+        hierarchy, owners = state.hierarchy, self.graph.owners
+        step = job.step("link", _link, hierarchy.each, state.mail.inbox, owners)
+        hierarchy, number = step.state, state.number + 1
+        if step.mail and number % _SHORTEN_EVERY == 0:
+            hierarchy = _shortened(job, hierarchy, owners)
+        return _Linked(hierarchy, step.mail, number)
 
-    def live(self, state: _State) -> Live:
-        return Live(self.forests.num_edges * (self.count - state.step) // self.count)
+    def live(self, state: _Linked) -> Live:
+        return Live(int(sum(state.mail.weights())) // _LINK_BYTES)
 
-    def is_done(self, state: _State) -> bool:
-        return state.step == self.count
+    def is_done(self, state: _Linked) -> bool:
+        return not state.mail
 
-    def save(self, job: Job, state: _State) -> Saved:
-        return Saved({"labels": state.labels}, {"step": state.step})
+    def save(self, job: Job, state: _Linked) -> Saved:
+        links = job.map("checkpoint", _all_links, state.hierarchy.each, state.mail.inbox)
+        return Saved({"links": links}, {"round": state.number})
 
-    def restore(self, job: Job, saved: Saved) -> _State:
-        sent = job.send("restore", send_to_owners, saved.tables["labels"].each, self.owners)
-        return _State(job.map("restore", _in_order, sent.inbox), saved.values["step"])
-
-
-def _latest(labels: Rows) -> Vertices:
-    return next(reversed(labels.values()))
-
-
-def _wanted(*vertices: Vertices) -> _Wanted:
-    return _Wanted(*renumber(*vertices))
+    def restore(self, job: Job, saved: Saved) -> _Linked:
+        if "links" not in saved.tables:  # the labels of a few levels, which would spare no exchange
+            return self.start(job)
+        owners = self.graph.owners
+        mail = job.send("restore", _send_saved, saved.tables["links"].each, owners)
+        hierarchy = job.map("restore", Hierarchy.apart, owners.ranges)
+        return _Linked(hierarchy, mail, saved.values["round"])
 
 
-def _added_ends(forest: _Forest, step: int) -> _Wanted:
-    added = slice(*np.searchsorted(forest.step, np.array([step, step + 1], np.uint32)))
-    return _wanted(forest.tail[added], forest.head[added])
+@only_with_mail
+def _link(hierarchy: Hierarchy, inbox: Inbox[Links], owners: Owners) -> Output[Hierarchy, Links]:
+    grown, left = with_links(hierarchy, inbox.rows)
+    return Output(grown, owners.address(left))
 
 
-def _links(ends: _Wanted, labels: Inbox[Answer[Vertices]]) -> Edges:
-    tails, heads = (labels.rows.value[side] for side in ends.positions)
-    return Edges.from_keys(join(tails, heads)[tails != heads])
+def _all_links(hierarchy: Hierarchy, inbox: Inbox[Links]) -> Rows:
+    return Links.joined(hierarchy.links(), inbox.rows)._asdict()
 
 
-def _relabel(labels: Rows, wanted: _Wanted, merged: Inbox[Answer[Vertices]]) -> Rows:
-    return {**labels, _column(len(labels) - 1): merged.rows.value.take(wanted.positions[0])}
+def _send_saved(rows: Rows, owners: Owners) -> Outbox[Links]:
+    return owners.address(Links(**rows).some(np.argsort(rows["vertex"], kind="stable")))
 
 
-def _in_order(inbox: Inbox[Rows]) -> Rows:
-    order = np.argsort(inbox.rows["vertex"], kind="stable")
-    return {name: values[order] for name, values in inbox.rows.items()}
+class _Question(NamedTuple):
+    vertex: Vertices
+    level: Indices
 
 
-def in_layers(job: Job, wide: Table, min_weight: Thresholds, **_: object) -> Table:
-    """The table that users see: the rows of each threshold in turn, the lowest first."""
-    values = np.array(min_weight)
-    layers = [
-        job.map("tabulate", _layer, wide.fragments.each, _column(step), value)
-        for step, value in reversed(list(enumerate(values[::-1])))
-    ]
-    schema = job.collect("tabulate", _schema, layers[0].each)[0]
-    return Table(Shards.joined(layers), schema, wide.sizes * len(values), values.tolist())
+class _End(NamedTuple):
+    vertex: Vertices
+    is_label: Flags
 
 
-def _schema(fragment: Fragment) -> pa.Schema:
-    return fragment.cut(slice(0)).to_arrow().schema
+class _Jumping(NamedTuple):
+    hierarchy: Hierarchy
+    asking: Array  # the places of the links whose parents may not be labels yet
+    asked: Indices  # for each, where its answer will be
 
 
-def _layer(wide: Fragment, column: str, min_weight: Array) -> Fragment:
-    rows = {"vertex": wide.rows["vertex"], "component": wide.rows[column]}
-    names = {"vertex": wide.names["vertex"], "component": wide.names[column]}
-    return Fragment(rows, names, {"min_weight": min_weight})
+def _shortened(job: Job, hierarchy: Shards[Hierarchy], owners: Owners) -> Shards[Hierarchy]:
+    """By pointer jumping, make every parent the label at its link's level."""
+    jump = job.step("label", _start_jumping, hierarchy.each, owners)
+    while jump.mail:
+        told = job.send("label", _tell_ends, jump.mail.inbox, jump.state.each)
+        jump = job.step("label", _jump, jump.state.each, told.inbox, owners)
+    return job.map("label", _hierarchy_of, jump.state.each)
+
+
+def _start_jumping(hierarchy: Hierarchy, owners: Owners) -> Output[_Jumping, _Question]:
+    shorten(hierarchy := hierarchy.copy())
+    return _ask(hierarchy, np.flatnonzero(hierarchy.parent < hierarchy.first), owners)
+
+
+def _ask(hierarchy: Hierarchy, asking: Array, owners: Owners) -> Output[_Jumping, _Question]:
+    *questions, asked = distinct_pairs(hierarchy.parent[asking], hierarchy.level[asking])
+    return Output(_Jumping(hierarchy, asking, asked), owners.address(_Question(*questions)))
+
+
+@only_with_mail
+def _tell_ends(questions: Inbox[_Question], jumping: _Jumping) -> Outbox[_End]:
+    ends = ends_of_chains(jumping.hierarchy, *questions.rows)
+    return questions.reply(_End(ends, ends >= jumping.hierarchy.first))
+
+
+@only_with_mail
+def _jump(jumping: _Jumping, told: Inbox[_End], owners: Owners) -> Output[_Jumping, _Question]:
+    hierarchy, asking, asked = jumping
+    hierarchy = hierarchy._replace(parent=hierarchy.parent.copy())
+    hierarchy.parent[asking] = told.rows.vertex.take(asked)
+    return _ask(hierarchy, asking[~told.rows.is_label.take(asked)], owners)
+
+
+def _hierarchy_of(jumping: _Jumping) -> Hierarchy:
+    return jumping.hierarchy
+
+
+class _Leveled(NamedTuple):
+    hierarchy: Shards[Hierarchy]
+    level: int = 0
+
+
+@dataclass(frozen=True)
+class _LevelByLevel(Loop[_Leveled]):
+    """Plain leader contraction of the links that hold, for each level."""
+
+    links: Shards[Links]
+    count: int
+    owners: Owners
+
+    counts_live = False
+
+    def start(self, job: Job) -> _Leveled:
+        return _Leveled(job.map("start", Hierarchy.apart, self.owners.ranges))
+
+    def advance(self, job: Job, state: _Leveled) -> _Leveled:
+        edges = self.links.view(partial(_edges_at, level=state.level))
+        labels = contract_by_coins(job, edges, self.owners)
+        grown = job.map("relabel", _with_labels, state.hierarchy.each, labels.each, state.level)
+        return _Leveled(grown, state.level + 1)
+
+    def live(self, state: _Leveled) -> Live:
+        return Live(self.links.num_edges * (self.count - state.level) // self.count)
+
+    def is_done(self, state: _Leveled) -> bool:
+        return state.level == self.count
+
+    def save(self, job: Job, state: _Leveled) -> Saved:
+        return Saved({"labels": state.hierarchy.view(Hierarchy.rows)}, {"step": state.level})
+
+    def restore(self, job: Job, saved: Saved) -> _Leveled:
+        return _Leveled(restored(job, saved.tables["labels"], self.owners), saved.values["step"])
+
+
+def _edges_at(links: Links, level: int) -> Edges:
+    return Edges.from_keys(join(links.vertex, links.parent)[links.level <= level])
+
+
+def _with_labels(hierarchy: Hierarchy, labels: Rows, level: int) -> Hierarchy:
+    grown, label = hierarchy.copy(), labels["component"]
+    merged = (grown.level == NEVER) & (label != grown.parent)
+    grown.parent[merged], grown.level[merged] = label[merged], level
+    return grown
 
 
 def above(job: Job, graph: PartitionedGraph, min_weight: float) -> PartitionedGraph:
     """The graph of the edges that weigh at least so much, with all the vertices."""
-    assert graph.weights is not None
-    edges = job.map("filter", _above, graph.edges.each, graph.weights.each, min_weight)
+    edges = job.map("filter", _above, *_scored(graph), min_weight)
     sizes = [shard.facts.num_edges for shard in edges.shards]
     return replace(graph, edges=edges, sizes=sizes, weights=None)
 

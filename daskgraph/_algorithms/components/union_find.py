@@ -39,10 +39,13 @@ _ORDERED_ITERATIONS = 4
 _SPARSE_DEGREE, _SPARSE = 20, Alone(seconds=1.5e-8, bytes=30, worth_threads=4)
 
 
+def is_sparse(graph: PartitionedGraph) -> bool:
+    return 2 * graph.num_edges < _SPARSE_DEGREE * graph.num_vertices
+
+
 def find_components(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
-    is_sparse = 2 * graph.num_edges < _SPARSE_DEGREE * graph.num_vertices
     is_small = job.fits_one_task(graph.size)  # then the links are gathered, which is quick enough
-    if is_sparse and not is_small and job.fits_one_task(graph.size, _SPARSE):
+    if is_sparse(graph) and not is_small and job.fits_one_task(graph.size, _SPARSE):
         return in_one_task(job, graph, "component", _smallest_connected)
     return label_components(job, graph.edges, graph.owners)
 
