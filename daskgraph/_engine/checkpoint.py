@@ -29,7 +29,7 @@ from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Each, Shards, indices
 from daskgraph._errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MANIFEST = "manifest.json"
 _NAME = re.compile(r"checkpoint-(\d{6,})-[0-9a-f]{8}")
 

@@ -18,9 +18,10 @@ from daskgraph._io.decision.preview import MISSING, STAND_INS, is_mark, is_whole
 from daskgraph._io.decision.stated import Selection
 from daskgraph._io.files import File
 from daskgraph._io.filtering import BadValue, score
-from daskgraph._io.keys import SEQUENCES, Finding, is_list, spell_keys, without_views
+from daskgraph._io.keys import SEQUENCES, Finding, spell_keys
 from daskgraph._io.pieces import NO_IDS, Columns, Groups
 from daskgraph._io.warning import warn
+from daskgraph._partitioned.foreign import is_list, without_views
 
 Marks = Counter[tuple[str, int]]  # how often each sign for "no value" is an id, by side
 

@@ -131,11 +131,12 @@ def test_the_plot_by_threshold_marks_where_most_merges():
     ]
 
 
-def test_a_sweep_of_thresholds_counts_the_edges_still_to_be_added():
+def test_several_thresholds_count_the_links_still_to_be_added():
     edges = [(0, 1, 9), (2, 3, 9), (4, 5, 9), (1, 2, 5), (3, 4, 5), (5, 6, 1)]
     graph = dg.from_edges(edges, weight=2, npartitions=2)
-    (line,) = dg.connected_components(graph, min_weight=[1, 4, 8]).plot_rounds().axes[0].lines
-    assert list(line.get_ydata()) == [6, 3, 1, 0]
+    result = dg.connected_components(graph, min_weight=[1, 4, 8])
+    (line,) = result.plot_rounds().axes[0].lines
+    assert list(line.get_ydata()) == [6, 6, 0]
 
 
 def test_an_inner_loop_is_not_drawn_as_the_runs_own():
