@@ -17,7 +17,7 @@ test: $(VENV)/.installed-test
 	$(BIN)/pytest $(TESTS)
 
 test-all: $(VENV)/.installed-test
-	$(BIN)/pytest -n 2 --dist loadfile
+	DASKGRAPH_THOROUGH=1 $(BIN)/pytest -n 2 --dist loadfile
 
 # Each has an environment of its own, and its own kernels, which depend on Numba's version.
 NEWEST_VENV ?= .venv-newest

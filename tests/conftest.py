@@ -1,9 +1,12 @@
+import gc
+
 import dask
 import pytest
 from distributed import Client, LocalCluster
 from hypothesis import HealthCheck, settings
 
 from daskgraph._engine import small
+from tests.depth import drawn
 
 # Most graphs here are tiny, and would never reach the kernels. Worker processes and commands do
 # take the NumPy paths, and tests/engine/test_small.py holds the two to each other.
@@ -14,7 +17,7 @@ settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
-    max_examples=40,
+    max_examples=drawn(40),
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
@@ -26,6 +29,12 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.get_closest_marker("slurm"):
             item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    """Or the collector would look through all that the tests have imported, again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)
@@ -43,9 +52,16 @@ def local_finish(request, _no_local_finish):
 
 @pytest.fixture(scope="session")
 def worker_processes():
-    # Tests restart these workers, and Dask gives up on one that is away 15 s after an earlier loss.
+    config = {
+        # Tests restart these workers, and Dask gives up on one that is away 15 s after a loss.
+        "distributed.deploy.lost-worker-timeout": "1 day",
+        # Between tests, Dask's watch on itself would take a tenth of a core.
+        "distributed.worker.profile.enabled": False,
+        "distributed.admin.tick.interval": "500ms",
+        "distributed.admin.system-monitor.interval": "5s",
+    }
     with (
-        dask.config.set({"distributed.deploy.lost-worker-timeout": "1 day"}),
+        dask.config.set(config),
         LocalCluster(
             n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
         ) as cluster,

@@ -17,13 +17,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from click.testing import CliRunner
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
 from daskgraph._cli import main
 from daskgraph._graph import partitioned
 from daskgraph._partitioned import spans
+from tests.depth import examples
 from tests.id_kinds import KINDS, column
 from tests.io.reading import contents, put, simple, strict
 from tests.watching import watch
@@ -90,7 +91,7 @@ def objects(*keys):
 
 
 @pytest.mark.parametrize("kind", KEYS)
-@settings(max_examples=8)
+@examples(8)
 @given(data=st.data())
 def test_members_are_joined_to_the_smallest_of_each_group(kind, data, tmp_path_factory):
     types, ids = MEMBERS[data.draw(st.sampled_from(list(MEMBERS)))]

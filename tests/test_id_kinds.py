@@ -15,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
@@ -32,6 +32,7 @@ from daskgraph._partitioned.id_types import part_types
 from daskgraph._partitioned.table import ID_COLUMNS
 from daskgraph._result import Result, headline, solution_of
 from tests.algorithms.calls import CALLS
+from tests.depth import examples
 from tests.id_kinds import KINDS, column, graph_of, graph_of_blocks
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -72,7 +73,7 @@ def nodes(graph):
 
 
 @pytest.mark.parametrize("call", CALLS)
-@settings(max_examples=4)
+@examples(4)
 @given(st.randoms(use_true_random=True))
 def test_answers_are_those_of_integer_ids(call, rng):
     cut = rng.choice([1, 2, 3, 5]), rng.choice([1, 2, 7])
@@ -84,7 +85,7 @@ def test_answers_are_those_of_integer_ids(call, rng):
 
 
 @every_kind
-@settings(max_examples=6)
+@examples(6)
 @given(st.integers(0, 2**16), st.integers(1, 30), st.integers(1, 30))
 def test_a_graph_on_any_partitioning(kind, seed, npartitions, blocks):
     graph, plain, names = twins(kind, seed, npartitions, blocks)
@@ -117,6 +118,7 @@ def test_parts_are_ordered_as_tuples_are(parts, data):
     assert ids.positions_in(distinct, whole[1:]).tolist() == positions.tolist()
 
 
+@pytest.mark.slow
 def test_on_worker_processes(client, tmp_path):
     for kind in ("uuid", "text, uuid, int8"):
         graph, plain, names = twins(kind)

@@ -9,10 +9,11 @@ from xml.etree import ElementTree
 
 import networkx as nx
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 
 import daskgraph as dg
 import daskgraph._networkx as backend
+from tests.depth import examples
 from tests.strategies import cases, edge_list
 
 pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs")
@@ -74,7 +75,7 @@ def test_values_types_and_exceptions_are_those_of_networkx(name, options):
         assert outcome(name, graph, **options, backend="daskgraph") == expected
 
 
-@settings(max_examples=6)
+@examples(6)
 @given(cases())
 def test_drawn_graphs(case):
     graph = case.reference

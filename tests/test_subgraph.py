@@ -12,12 +12,13 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
 from daskgraph._graph import partitioned
 from daskgraph._partitioned.fingerprint import fingerprint
+from tests.depth import examples
 from tests.id_kinds import KINDS, column, graph_of
 from tests.strategies import cases, edge_list, rows
 from tests.watching import watch
@@ -38,7 +39,7 @@ def lazy(values, npartitions=3):
         return dd.from_pandas(values, npartitions=npartitions, sort=False)
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(case=cases(), data=st.data())
 def test_a_subgraph_is_the_graph_that_from_edges_makes(case, data):
     chosen = [v for v in case.reference if data.draw(st.integers(0, 3))]
@@ -50,7 +51,7 @@ def test_a_subgraph_is_the_graph_that_from_edges_makes(case, data):
     assert rows(dg.maximal_matching(part, seed=5)) == rows(dg.maximal_matching(made, seed=5))
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(case=cases())
 def test_the_largest_component(case):
     found = sorted(map(sorted, nx.connected_components(case.reference)))

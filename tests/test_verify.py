@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
@@ -21,6 +21,7 @@ from daskgraph._engine.shards import Shards
 from daskgraph._partitioned.table import ID_COLUMNS, Fragment, Table
 from daskgraph._result import solution_of
 from daskgraph._verify import boruvka, peeling
+from tests.depth import examples
 from tests.strategies import cases
 
 CALLS = {
@@ -74,7 +75,7 @@ def rows_of(result):
 
 
 @pytest.mark.parametrize("name", CALLS)
-@settings(max_examples=5)
+@examples(5)
 @given(case=cases(), data=st.data())
 def test_the_answer_passes_and_any_one_change_to_it_fails(name, case, data):
     """With these arguments the answer is unique, except that a matching is only maximal."""

@@ -10,11 +10,12 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
 from daskgraph._result import solution_of
+from tests.depth import examples
 from tests.engine.test_checkpoint import interrupt, mesh
 from tests.id_kinds import KINDS, graph_of
 from tests.strategies import cases, rows
@@ -45,7 +46,7 @@ def dealt(series, count=3):
     return lazy(*(series.iloc[i::count] for i in range(count)))
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(case=cases(), data=st.data())
 def test_the_answer_is_that_of_the_pandas_series(case, data):
     call, pool = data.draw(st.sampled_from(GREEDY)), VALUES[data.draw(st.sampled_from([*VALUES]))]

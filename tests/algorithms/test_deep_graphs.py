@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
@@ -19,6 +19,7 @@ from daskgraph._engine.finishing import Alone, Finishing
 from daskgraph._engine.schedulers import Scheduler
 from tests import trees as shapes
 from tests.algorithms.calls import CALLS
+from tests.depth import examples
 from tests.strategies import Case, cases, edge_list, rows
 
 
@@ -34,7 +35,7 @@ def trees_with_cycles(draw):
     return Case(nx.relabel_nodes(graph, lambda v: ids[v]), draw(st.sampled_from([3, 8])), 0)
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(trees_with_cycles(), st.sampled_from([0, 1]))
 def test_contracted_trees_give_the_same_cores(case, deep):
     with pytest.MonkeyPatch.context() as patch:
@@ -156,7 +157,7 @@ def test_the_rounds_show_a_local_finish(name):
 @pytest.mark.parametrize(
     "name", ["components", "cores", "k_core", "color", "triangles", "decomposition"]
 )
-@settings(max_examples=12)
+@examples(12)
 @given(case=cases())
 def test_a_whole_graph_in_one_task_gives_the_same_answer(case, name):
     expected = case.in_one_piece().rows(CALLS[name])

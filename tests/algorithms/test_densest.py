@@ -7,11 +7,12 @@ import shutil
 import dask
 import networkx as nx
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from matplotlib.figure import Figure
 
 import daskgraph as dg
 from daskgraph._result import headline, solution_of
+from tests.depth import examples
 from tests.engine.test_checkpoint import interrupt
 from tests.strategies import Case, cases, edge_list, rows
 
@@ -31,7 +32,7 @@ def check(call, case):
 
 
 @both
-@settings(max_examples=25)
+@examples(25)
 @given(case=cases())
 def test_the_densest_agrees_with_networkx(call, case):
     check(call, case)
@@ -101,6 +102,7 @@ def test_any_other_k_is_rejected_as_the_densest(call, size, local_finish):
             dg.Result(result._algorithm, claim).verify()
 
 
+@pytest.mark.slow
 def test_on_worker_processes(client):
     graph = dg.from_networkx(SHAPES["random"], npartitions=3)
     for call, noun in (dg.k_truss, "truss"), (dg.k_core, "core"):
@@ -117,7 +119,7 @@ def test_the_densest_truss_of_a_geometric_graph_sends_less_than_the_decompositio
     assert sent[0] < sent[1] / 2
 
 
-@settings(max_examples=15)
+@examples(15)
 @given(case=cases())
 def test_degrees_agree_with_networkx(case):
     result = case.run(dg.degree)

@@ -6,12 +6,13 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
 from daskgraph._algorithms.independent_set.pairwise import PRIME, flip_coins
 from daskgraph._engine.jit import shuffled
+from tests.depth import examples
 from tests.strategies import cases, rows
 
 mis = dg.maximal_independent_set
@@ -43,7 +44,7 @@ def priorities_for(graph, kind, seed, degree_sign):
     [{"method": "luby"}, {"method": "pairwise"}, {"method": "pairwise", "trials": 70}],
     ids=str,
 )
-@settings(max_examples=20)
+@examples(20)
 @given(case=cases(), seed=st.integers(-(2**70), 2**70))
 def test_random_methods_are_independent_maximal_and_repeatable(case, seed, options):
     table = case.rows(mis, seed=seed, **options)
@@ -73,7 +74,7 @@ def test_colouring_equals_the_serial_greedy_one(case, kind, seed):
     assert case.rows(dg.greedy_color, seed=seed, priorities=priorities) == sorted(expected.items())
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(case=cases(), seed=st.integers(0, 99))
 def test_matching_is_maximal_and_repeatable(case, seed):
     table = case.rows(dg.maximal_matching, seed=seed)

@@ -4,10 +4,11 @@ import dask
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
+from tests.depth import examples
 from tests.strategies import Case, cases, edge_list, rows
 
 
@@ -25,7 +26,7 @@ def trussness(graph):
     return [(*edge, k) for edge, k in sorted(highest.items())]
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(cases())
 def test_k_truss_matches_networkx_for_every_k(case):
     for k, truss in trusses(case.reference):
@@ -38,13 +39,19 @@ def test_decomposition_matches_networkx(case):
     assert case.rows(dg.truss_decomposition) == trussness(case.reference)
 
 
-@pytest.mark.parametrize("plan", [(1, 0), (4, 0, 2), (4, 0, 4), (20, 0), (4, 2500, 4)])
-def test_decomposition_with_hubs_and_many_levels(plan):
+@pytest.fixture(scope="module")
+def with_hubs():
     graph = dg.generate.rmat(9, 9000).to_networkx()
-    assert Case(graph, *plan).rows(dg.truss_decomposition) == trussness(graph)
+    return graph, trussness(graph)
 
 
-@settings(max_examples=25)
+@pytest.mark.parametrize("plan", [(1, 0), (4, 0, 2), (4, 0, 4), (20, 0), (4, 2500, 4)])
+def test_decomposition_with_hubs_and_many_levels(plan, with_hubs):
+    graph, expected = with_hubs
+    assert Case(graph, *plan).rows(dg.truss_decomposition) == expected
+
+
+@examples(25)
 @given(cases(), st.sampled_from([range(2, 10**12), range(3, 9, 2), range(5, 2, -1), range(0), 3]))
 def test_groups_match_networkx(case, levels):
     expected = sorted(
@@ -57,7 +64,7 @@ def test_groups_match_networkx(case, levels):
     assert case.rows(dg.truss_groups, levels) == expected
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(cases(), st.integers(2, 5))
 def test_communities_match_a_search_over_triangles(case, k):
     truss, joined = nx.k_truss(case.reference, k), nx.Graph()
@@ -70,7 +77,7 @@ def test_communities_match_a_search_over_triangles(case, k):
     assert case.rows(dg.truss_communities, k) == expected
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(cases())
 def test_triangles_and_clustering_match_networkx(case):
     assert case.rows(dg.triangles) == sorted(nx.triangles(case.reference).items())

@@ -131,6 +131,7 @@ def thresholds(graph, **options):
 
 
 @pytest.mark.parametrize("call", [thresholds, dg.spanning_forest])
+@pytest.mark.slow
 def test_on_worker_processes(call, local_finish, request):
     expected = call(scored(1)).to_pandas()
     request.getfixturevalue("client")

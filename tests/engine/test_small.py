@@ -9,7 +9,7 @@ from unittest import mock
 import numpy as np
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
@@ -21,6 +21,7 @@ from daskgraph._io.delimited.fields import Syntax, try_split
 from daskgraph._io.pieces import Notes
 from daskgraph._io.text import PADDING, Lines, Text
 from daskgraph._partitioned.block import Block
+from tests.depth import examples
 
 pairs = st.lists(st.tuples(st.integers(0, 40), st.integers(0, 40)), max_size=60)
 
@@ -49,7 +50,7 @@ def test_the_allowance_is_spent_once(monkeypatch):
     assert calls == ["compiled", "plain", "plain", "compiled", "compiled"]
 
 
-@settings(max_examples=1500)
+@examples(1500)
 @given(
     st.lists(st.sampled_from([*"a1 \t,;\n\r"] * 4 + [*'#%"\0\x1a\x0b\ufeff', "{'", "# ", "\r\n"])),
     st.builds(Syntax, st.sampled_from(b" \t,#"), st.booleans(), tags=st.booleans()),
@@ -62,7 +63,7 @@ def test_splitting(letters, syntax):
     assert_same_both_ways(split)
 
 
-@settings(max_examples=300)
+@examples(300)
 @given(
     st.lists(
         st.integers(0, 10**18).map(str)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from daskgraph._engine import mail as routing
@@ -16,6 +16,7 @@ from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Each, Shards, indices
 from daskgraph._engine.task import Output, only_with_mail
 from tests.benchmarks.rows.cluster import many_workers
+from tests.depth import examples
 from tests.engine.greetings import Greeting, greet_again, greet_everyone
 
 WORKERS = 9
@@ -80,7 +81,7 @@ def test_every_message_arrives_once_on_threads(senders, receivers, pattern):
 
 
 @pytest.mark.slow
-@settings(max_examples=30)
+@examples(30)
 @given(counts, counts, patterns, st.sampled_from([2**22, 2**11]), st.sampled_from([2**30, 2**15]))
 def test_every_message_arrives_once_on_a_cluster(workers, senders, receivers, pattern, relay, most):
     with pytest.MonkeyPatch.context() as patch:

@@ -9,12 +9,13 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 from distributed import Client
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
 import daskgraph as dg
 from daskgraph._partitioned import spans
+from tests.depth import examples
 
 PAIRS = [(2, 1), (1, 2), (3, 3), (2, 7), (9, 7)]
 FRAME = pd.DataFrame(PAIRS, columns=["src", "dst"]).assign(weight=0.5)[["weight", "src", "dst"]]
@@ -36,7 +37,7 @@ def simple(pairs, vertices=()):
     [st.integers(-(2**63), 2**63 - 1), st.integers(0, 2**64 - 1), st.text(min_size=1, max_size=9)],
     ids=["int64", "uint64", "text"],
 )
-@settings(max_examples=15)
+@examples(15)
 @given(data=st.data(), npartitions=st.integers(1, 4))
 def test_any_pairs(ids, data, npartitions):
     some = st.sampled_from(data.draw(st.lists(ids, min_size=1, max_size=12)))
@@ -73,6 +74,7 @@ def test_kinds_of_table(kind):
 
 
 @pytest.mark.parametrize("kind", ["frame", "dask shuffle", "dask persisted"])
+@pytest.mark.slow
 def test_tables_on_worker_processes(client, kind):
     graph = dg.from_edges(TABLES[kind](), vertices=da.arange(4, chunks=2), npartitions=2)
     assert contents(graph) == simple(PAIRS, range(4))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
@@ -17,6 +17,7 @@ from daskgraph._io.delimited.fields import Syntax, try_split
 from daskgraph._io.delimited.integer_pairs import integer_pairs
 from daskgraph._io.pieces import Notes
 from daskgraph._io.text import PADDING, Lines, Remark, Text
+from tests.depth import examples
 from tests.io import writers
 from tests.io.reading import contents, load, put, simple
 
@@ -31,7 +32,7 @@ def graphs(draw):
 
 
 @each_writer
-@settings(max_examples=10)
+@examples(10)
 @given(graph=graphs(), data=st.data())
 def test_round_trip(write, tmp_path_factory, graph, data):
     raw, options, expected = write(*graph)
@@ -48,7 +49,7 @@ def test_round_trip(write, tmp_path_factory, graph, data):
 
 @each_writer
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@settings(max_examples=25)
+@examples(25)
 @given(graph=graphs(), data=st.data())
 def test_damage_raises_only_input_error(write, tmp_path_factory, graph, data):
     raw, options, _ = write(*graph)
@@ -68,7 +69,7 @@ def lines_of(raw):
     return Lines(Text(None, size=len(raw)), 0, data)
 
 
-@settings(max_examples=400)
+@examples(400)
 @given(
     st.lists(st.sampled_from([*"0179 \t,\n\r#\"-{'", "12345678", "4294967296", "1 2\n", "3,4\n"])),
     st.sampled_from(b" ,\t"),
@@ -84,7 +85,7 @@ def test_fast_path_agrees_with_the_tokeniser(parts, sep):
         assert [side.tolist() for side in pairs] == [side.tolist() for side in slow]
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(
     st.lists(st.integers(-(2**63), 2**63 - 1), min_size=2, max_size=8)
     | st.lists(st.integers(0, 2**64 - 1), min_size=2, max_size=8)
@@ -96,7 +97,7 @@ def test_integers_come_back_exactly(tmp_path_factory, ids):
     assert load(tmp_path_factory.mktemp("ids"), writers.text(edges), **options) == simple(edges)
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(
     st.lists(st.text("ab ,;\t\"'\\\n\r#%é名", min_size=1, max_size=5), min_size=2, max_size=8),
     st.sampled_from(",\t;"),

@@ -66,7 +66,7 @@ def test_a_file_is_decompressed_once(tmp_path, decompressed, compress):
 def test_formats_that_take_several_passes_decompress_once(tmp_path, decompressed, write):
     hub = [(20_000, i) for i in range(30_000, 60_000)]  # a line of several blocks
     raw, options, expected = write(60_000, [(i, i + 1) for i in range(59_999)] + hub)
-    assert load(tmp_path, gzip.compress(raw), blocksize=BLOCK, **options) == expected
+    assert load(tmp_path, gzip.compress(raw, 1), blocksize=BLOCK, **options) == expected
     assert sum(decompressed) < 1.1 * len(raw)
 
 

@@ -10,10 +10,11 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
+from tests.depth import examples
 from tests.io.reading import contents, put, simple, strict
 
 pytestmark = strict
@@ -87,7 +88,7 @@ def conditions(draw, depth=0):
     return f"{column} {operator} {'(' + ', '.join(some) + ')' if 'in' in operator else some[0]}"
 
 
-@settings(max_examples=100)
+@examples(100)
 @given(conditions())
 def test_a_condition_means_what_it_does_in_sql(tmp_path_factory, where):
     path = tmp_path_factory.mktemp("where") / "pairs.csv"

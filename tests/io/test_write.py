@@ -8,7 +8,7 @@ import fsspec
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import daskgraph as dg
@@ -16,6 +16,7 @@ from daskgraph._graph import partitioned
 from daskgraph._io.writing import tables
 from daskgraph._io.writing.tables import write_csv, write_table
 from daskgraph._partitioned.table import vertex_rows, with_own_ids
+from tests.depth import examples
 
 AWKWARD = ["007", "7", "NA", "null", "#a", "%b", " c ", 'd"e', "f,g", "h\ti", "j\nk", "l\r\nm", "é"]
 
@@ -53,7 +54,7 @@ def test_every_kind_of_column_in_many_batches(path, scheduler, monkeypatch):
 @pytest.mark.filterwarnings("ignore:ids such as")
 @given(st.lists(st.text(st.characters(codec="utf-8", min_codepoint=1), min_size=1), max_size=6))
 @example(AWKWARD)
-@settings(max_examples=15)
+@examples(15)
 def test_any_text_reads_back_exactly(tmp_path_factory, ids):
     table = table_of([(u, v) for u in ids for v in ["x", *ids]] + [("x", "y")])
     expected = table.to_pandas().to_numpy().tolist()

@@ -10,12 +10,13 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
 from daskgraph._join import lazy
 from daskgraph._join.matching import Join
+from tests.depth import examples
 from tests.id_kinds import KINDS, graph_of
 
 BIG = 2**63 + 1
@@ -71,7 +72,7 @@ keys = st.none() | st.integers(-1, 8)
     st.integers(1, 4),
     st.sampled_from(["left", "inner"]),
 )
-@settings(max_examples=12)
+@examples(12)
 def test_agrees_with_comparing_every_pair(name, edges, asked, npartitions, how):
     call, ours = CALLS[name]
     result = call(dg.from_edges(edges, weight=2, npartitions=npartitions))

@@ -4,12 +4,13 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
 from daskgraph._engine.shards import Shards
 from daskgraph._result import Result, solution_of
+from tests.depth import examples
 from tests.id_kinds import KINDS, graph_of
 
 CALLS = {
@@ -34,7 +35,7 @@ def check(result):
 
 @pytest.mark.parametrize("name", CALLS)
 @given(st.lists(st.tuples(*[st.integers(0, 9)] * 3), min_size=1, max_size=30), st.integers(1, 5))
-@settings(max_examples=10)
+@examples(10)
 def test_agrees_with_pandas(name, edges, npartitions):
     check(CALLS[name](dg.from_edges(edges, weight=2, npartitions=npartitions)))
 
