@@ -14,7 +14,7 @@ from daskgraph._engine.run import Run
 from daskgraph._engine.shards import Shards, indices
 from daskgraph._io.decision.vertices import Edges
 from daskgraph._io.formats.vertex_list import plan_files
-from daskgraph._io.intake import Intake, taking_in
+from daskgraph._io.intake import taking_in
 from daskgraph._io.memory.listed import check_is_collection, in_type, listed_ids
 from daskgraph._io.pieces import Options
 from daskgraph._partitioned.block import Block
@@ -44,24 +44,17 @@ def among_file(
 ) -> PartitionedGraph:
     """The file is read as for ``vertices=``. ``names`` are those of the edges' id columns."""
     options = Options(block_bytes(), MAX_VERTICES, encoding=encoding)
-    with taking_in(options.blocksize, graph.job("subgraph")) as plain:
-        run, intake = plain.run, _BesideGraph(plain.run, options.blocksize)
+    with taking_in(options.blocksize, graph.job("subgraph")) as intake:
+        run = intake.run
+        # The graph's ids show which column of the file holds ids, and whether its digits are text.
         intake.add_blocks("the graph", run.map("list", _as_block, graph.ids.each), None)
         edges = Edges(intake.count_ids, names, intake.parts)
         intake.add_plans(plan_files(run, path, column, edges, options))
-        blocks = intake.of_files()
+        blocks = intake.blocks_of_files()
         if blocks is None or graph.num_vertices == 0:
             return among_listed(graph, [])
         sent = run.send("select", _send_block, blocks.each, IdRanges.of(run, graph), path)
         return _among(run, graph, sent)
-
-
-class _BesideGraph(Intake):
-    """The graph's ids show which column of a file holds ids, and whether its digits are text."""
-
-    def of_files(self) -> Shards[Block] | None:
-        self._findings()  # which warns of doubtful readings
-        return Shards.joined([each.blocks for each in self._parsed]) if self._parsed else None
 
 
 def _among(run: Run, graph: PartitionedGraph, sent: Mail[Listed]) -> PartitionedGraph:

@@ -17,6 +17,7 @@ from daskgraph._partitioned import id_types
 from daskgraph._partitioned.block import Block
 from daskgraph._partitioned.id_types import BYTES, TEXT, TO_TEXT, UUID
 from daskgraph._partitioned.ids import as_arrow
+from daskgraph._partitioned.strings import shortest
 
 Ids = Any  # a NumPy array of int64 or uint64, or an Arrow array of another type in ``id_types``
 
@@ -164,7 +165,7 @@ def _large(kind: pa.DataType) -> pa.DataType:
 def _from_text(values: Any) -> pa.Array:
     """Bytes that are all valid text are text, as older Parquet writers store strings so."""
     ids = as_arrow(values.cast(_large(values.type)))
-    if pc.min(pc.binary_length(ids)).as_py() == 0:
+    if shortest(ids) == 0:
         raise _BadId(pc.index(pc.binary_length(ids), 0).as_py(), _EMPTY)
     try:
         return ids.cast(TEXT) if len(ids) else ids

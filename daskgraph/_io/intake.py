@@ -110,6 +110,11 @@ class Intake:
         del source, self._plans[:], self._parsed[:]  # and with them any decompressed text
         return build_graph(self.run, blocks, npartitions, origin, surveys)
 
+    def blocks_of_files(self) -> Shards[Block] | None:
+        """In place of a graph."""
+        self._findings()  # which warns of doubtful readings
+        return Shards.joined([each.blocks for each in self._parsed]) if self._parsed else None
+
     def _parse_waiting(self) -> None:
         plans, self._waiting = self._waiting, []
         if plans:

@@ -22,6 +22,7 @@ from daskgraph._io.keys import SEQUENCES, Finding, spell_keys
 from daskgraph._io.pieces import NO_IDS, Columns, Groups
 from daskgraph._io.warning import warn
 from daskgraph._partitioned.foreign import is_list, without_views
+from daskgraph._partitioned.strings import shortest
 
 Marks = Counter[tuple[str, int]]  # how often each sign for "no value" is an id, by side
 
@@ -185,7 +186,7 @@ def count_marks(columns: Columns, signs: bool = True) -> Marks:
             some = ids[:_FIRST_ROWS]
             some = some if columns.keep is None else some.filter(columns.keep[:_FIRST_ROWS])
             found = [some.filter(pc.match_substring_regex(some, STAND_INS))]
-            if signs:
+            if signs and shortest(ids) <= _LONGEST_MARK:
                 short = ids.filter((np.asarray(pc.binary_length(ids)) <= _LONGEST_MARK) & keep)
                 found.append(short.filter(pc.is_in(short, pa.array(MISSING, ids.type))))
             for mark, count in zip(*pa.concat_arrays(found).value_counts().flatten()):

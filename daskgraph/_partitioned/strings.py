@@ -120,6 +120,11 @@ def buffers_of(column: pa.Array) -> tuple[Array, Array]:
     return np.frombuffer(offsets, np.int64, len(column) + 1, 8 * column.offset), letters
 
 
+def shortest(column: pa.Array) -> int:
+    """The bytes of a column's shortest string, or many if it has none."""
+    return int(np.diff(buffers_of(column)[0]).min(initial=2**62))
+
+
 @helper
 def word_before(data: Array, at: int, stop: int) -> Any:
     """Up to eight bytes before ``stop``, as a number that sorts as they do."""

@@ -22,6 +22,20 @@ def _describe(frame):
     return {"rows": len(frame), "labels": int(hashes.to_numpy().sum(dtype=np.uint64))}
 
 
+def _of(result):
+    return _describe(result.to_pandas())
+
+
+def _on_a_built_graph(bench, graph):
+    def timed(min_weight):
+        return bench.time_ours(lambda: dg.connected_components(graph, min_weight=min_weight), _of)
+
+    one, ten = timed(_THRESHOLD), timed(_THRESHOLDS)
+    check_agreement(*one, *ten)
+    job = "Components of the built graph, ten thresholds"
+    return Line(job, figures(ten), "one", figures(one), Target(2.5, 1.5))
+
+
 def scored_pairs(bench):
     rows = 10_000_000 * 2**bench.scale // 2**20
     pairs, records = inputs.scored_pairs(bench.folder, rows)
@@ -35,14 +49,12 @@ def scored_pairs(bench):
         graph = dg.read(pairs, weight="match_probability", vertices=records)
         return dg.connected_components(graph, min_weight=min_weight)
 
-    def of_result(result):
-        return _describe(result.to_pandas())
-
     ours = bench.time_ours(filtered, _describe)
-    one = bench.time_ours(lambda: weighted(_THRESHOLD), of_result)
-    ten = bench.time_ours(lambda: weighted(_THRESHOLDS), of_result)
+    one = bench.time_ours(lambda: weighted(_THRESHOLD), _of)
+    ten = bench.time_ours(lambda: weighted(_THRESHOLDS), _of)
     check_agreement(*ours, *one, *ten)
     yield Line(f"{job}, ten thresholds", figures(ten), "one", figures(one), Target(2.5, 1.5))
+    yield _on_a_built_graph(bench, dg.read(pairs, weight="match_probability", vertices=records))
     theirs = bench.time(lambda: with_splink.clusters(pairs, records, _THRESHOLD), _describe)
     check_agreement(*ours, theirs)
     yield Line(job, figures(ours), "Splink on DuckDB", figures([theirs]), Target(0.2, 0.1))
