@@ -202,3 +202,22 @@ def test_junk_raises_only_input_error(tmp_path, text):
         assert dg.read(put(tmp_path, text), sep=",").num_edges == text.count(",")
     with contextlib.suppress(dg.InputError):
         assert dg.from_edges(CHAIN, vertices=put(tmp_path, text)).num_edges == 3
+
+
+@pytest.mark.parametrize("blocksize", [8, 2**20])
+@pytest.mark.parametrize("footer", ["(2 rows)\n", "2 rows selected.\n\nElapsed: 0.1"])
+@pytest.mark.parametrize("role", ["edges", "vertices", "members"])
+def test_a_shells_footer_is_not_a_vertex_in_silence(tmp_path, role, footer, blocksize):
+    def read(text):
+        path = put(tmp_path, text, "table.csv")
+        if role == "members":
+            return dg.from_groups(path, member="src", group="dst", blocksize=blocksize)
+        if role == "vertices":
+            edges = put(tmp_path, "src,dst\na,b\n")
+            return dg.read(edges, vertices=path, vertex_column="src", blocksize=blocksize)
+        return dg.read(path, where="p > 0.5", blocksize=blocksize)
+
+    table = "src,dst,p\na,b,0.9\nc\n" + "b,c,0.1\n" * 20
+    assert contents(read(table))[0] == {"a", "b", "c"}
+    with pytest.warns(UserWarning, match="if it is a footer, remove it"):
+        read(table.replace("\nc\n", "\n") + footer)

@@ -70,7 +70,20 @@ def data_rows(fields: Fields, layout: Layout, notes: Notes) -> Array:
         cause = "a quoted field runs on into the next line; if it should not, double its quote"
         notes.ambiguities["quote"] = fields.at_row(multiline.argmax(), cause)
     rows = np.flatnonzero(fits if layout.syntax.tags else fits & ~tagged)
+    _question_footer(fields, rows, layout, notes)
     return _without_repeated_header(fields, rows, layout) if layout.names else rows
+
+
+def _question_footer(fields: Fields, rows: Array, layout: Layout, notes: Notes) -> None:
+    """Where a row may have just an id, so does the "(9 rows)" with which a database shell ends."""
+    if fields.lines.reaches_end and (len(layout.names) > 1 or layout.selection.target):
+        alone = np.flatnonzero(fields.widths[rows] == 1)
+        if len(alone) and alone[0] == len(rows) - len(alone):
+            notes.ambiguities["footer"] = fields.at_row(
+                rows[alone[0]],
+                "the table ends with a line that has no separator, which was read as a row; if it "
+                "is a footer, remove it",
+            )
 
 
 def _without_repeated_header(fields: Fields, rows: Array, layout: Layout) -> Array:
