@@ -205,7 +205,7 @@ def test_junk_raises_only_input_error(tmp_path, text):
 
 
 @pytest.mark.parametrize("blocksize", [8, 2**20])
-@pytest.mark.parametrize("footer", ["(2 rows)\n", "2 rows selected.\n\nElapsed: 0.1"])
+@pytest.mark.parametrize("footer", ["(2 rows)\n", "```", "2 rows selected.\n\nElapsed: 0.1"])
 @pytest.mark.parametrize("role", ["edges", "vertices", "members"])
 def test_a_shells_footer_is_not_a_vertex_in_silence(tmp_path, role, footer, blocksize):
     def read(text):
@@ -217,7 +217,7 @@ def test_a_shells_footer_is_not_a_vertex_in_silence(tmp_path, role, footer, bloc
             return dg.read(edges, vertices=path, vertex_column="src", blocksize=blocksize)
         return dg.read(path, where="p > 0.5", blocksize=blocksize)
 
-    table = "src,dst,p\na,b,0.9\nc\n" + "b,c,0.1\n" * 20
-    assert contents(read(table))[0] == {"a", "b", "c"}
+    table = "src,dst,p\na,b,0.9\n" + "b,c,0.1\n" * 20
+    assert contents(read(table + "c\n"))[0] == {"a", "b", "c"}
     with pytest.warns(UserWarning, match="if it is a footer, remove it"):
-        read(table.replace("\nc\n", "\n") + footer)
+        read(table + footer)

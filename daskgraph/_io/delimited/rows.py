@@ -1,5 +1,6 @@
 """Which of a piece's rows hold data, and which of their fields hold a value."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,9 @@ from daskgraph._io.pieces import NO_IDS, Notes
 MARKS = (*MISSING, *SPREADSHEET_ERRORS)
 _NO_ID = ("*", "\\N")
 _BEGINS_MARK = np.isin(np.arange(256), [ord(mark[0]) for mark in MARKS])
+
+
+_ID_LIKE = re.compile(r"\S*\w\S*")
 
 
 def filled(fields: Fields, rows: Array, column: int) -> Array:
@@ -78,7 +82,8 @@ def _question_footer(fields: Fields, rows: Array, layout: Layout, notes: Notes) 
     """Where a row may have just an id, so does the "(9 rows)" with which a database shell ends."""
     if fields.lines.reaches_end and (len(layout.names) > 1 or layout.selection.target):
         alone = np.flatnonzero(fields.widths[rows] == 1)
-        if len(alone) and alone[0] == len(rows) - len(alone):
+        is_last = len(alone) and alone[0] == len(rows) - len(alone)
+        if is_last and not _ID_LIKE.fullmatch(fields.string(fields.firsts[rows[alone[0]]])):
             notes.ambiguities["footer"] = fields.at_row(
                 rows[alone[0]],
                 "the table ends with a line that has no separator, which was read as a row; if it "
