@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import daskgraph as dg
+from tests.io.reading import strict
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "deploy" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -67,7 +68,7 @@ def test_the_readmes_commands():
         assert "edges" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@strict
 @pytest.mark.parametrize("last", [-1, pytest.param(None, marks=pytest.mark.slow)])
 def test_the_tasks(last):
     """The last one starts a cluster."""

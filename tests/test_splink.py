@@ -1,12 +1,11 @@
 """Clusters of scored pairs are those that Splink itself finds."""
 
-import pytest
-
 import daskgraph as dg
 from tests.benchmarks import inputs
 from tests.benchmarks.peers import with_splink
+from tests.io.reading import strict
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = strict
 
 THRESHOLDS = [0.3, 0.9]
 

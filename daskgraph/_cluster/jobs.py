@@ -137,9 +137,11 @@ async def _run(
     )
     try:
         streams = await asyncio.wait_for(process.communicate(), patience)
-    except TimeoutError:  # or a controller that is down would leave one behind at each look
-        os.killpg(process.pid, signal.SIGKILL)
-        await process.wait()
+    except (TimeoutError, asyncio.CancelledError):
+        if patience:  # a listing must outlive neither its turn nor the cluster
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            await process.wait()
         raise
     out, err = (_COLOURS.sub("", stream.decode(errors="replace")) for stream in streams)
     return _Reply(process.returncode, out, err)

@@ -95,6 +95,23 @@ def test_a_listing_that_hangs_is_ended(command, monkeypatch):
     assert not {"qstat", "sleep"} & {child.name() for child in psutil.Process().children()}
 
 
+def test_a_listing_ends_with_the_cluster(command):
+    command("qstat", "exec sleep 600")
+
+    def is_listing():
+        return bool({"qstat", "sleep"} & {child.name() for child in psutil.Process().children()})
+
+    async def leave_it_running():
+        looking = asyncio.create_task(look_up([pbs_job("18")]))
+        while not is_listing() and not looking.done():
+            await asyncio.sleep(0.01)
+        await asyncio.sleep(0.1)
+        return looking
+
+    assert asyncio.run(leave_it_running()).cancelled()
+    assert not is_listing()
+
+
 def test_a_pbs_refusal_is_passed_on(replay):
     replay("refused")
     job = pbs_job()

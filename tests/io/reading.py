@@ -4,7 +4,10 @@ import pytest
 
 import daskgraph as dg
 
-strict = pytest.mark.filterwarnings("error::UserWarning")
+# What the garbage of an earlier test raises when it is collected is no fault of this one.
+strict = pytest.mark.filterwarnings(
+    "error::UserWarning", "default::pytest.PytestUnraisableExceptionWarning"
+)
 
 
 def contents(graph):

@@ -16,6 +16,7 @@ from scipy import sparse
 import daskgraph as dg
 from daskgraph._partitioned import spans
 from tests.depth import examples
+from tests.io.reading import strict
 
 PAIRS = [(2, 1), (1, 2), (3, 3), (2, 7), (9, 7)]
 FRAME = pd.DataFrame(PAIRS, columns=["src", "dst"]).assign(weight=0.5)[["weight", "src", "dst"]]
@@ -67,7 +68,7 @@ TABLES = {
 }
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@strict
 @pytest.mark.parametrize("kind", TABLES)
 def test_kinds_of_table(kind):
     assert contents(dg.from_edges(TABLES[kind](), npartitions=2)) == simple(PAIRS)

@@ -17,6 +17,7 @@ from daskgraph._io.writing import tables
 from daskgraph._io.writing.tables import write_csv, write_table
 from daskgraph._partitioned.table import vertex_rows, with_own_ids
 from tests.depth import examples
+from tests.io.reading import strict
 
 AWKWARD = ["007", "7", "NA", "null", "#a", "%b", " c ", 'd"e', "f,g", "h\ti", "j\nk", "l\r\nm", "é"]
 
@@ -77,7 +78,7 @@ def test_an_empty_table_keeps_its_columns(path):
     assert read_back(path).to_dict("list") == {"source": [], "target": []}
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@strict
 @pytest.mark.parametrize("formula", ["=1+1", "+a", "-a", "@SUM(A1)", "\tx", " =1"])
 def test_formulas(tmp_path, formula):
     table, path = table_of([(formula, "z=<b>x</b>")]), tmp_path / "out.csv"
