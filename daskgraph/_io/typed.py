@@ -1,5 +1,6 @@
 """The ids in columns that have types of their own, as those of Parquet files and frames do."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from itertools import chain
@@ -14,7 +15,7 @@ from daskgraph._engine.arrays import Array, Flags
 from daskgraph._errors import InputError, shown
 from daskgraph._io.columns import Ids, Parts, concatenated, id_column
 from daskgraph._io.decision.condition import comparisons
-from daskgraph._io.decision.preview import MISSING, STAND_INS, is_mark, is_whole
+from daskgraph._io.decision.preview import MISSING, STAND_INS, is_whole
 from daskgraph._io.decision.stated import Selection
 from daskgraph._io.files import File
 from daskgraph._io.filtering import BadValue, score
@@ -178,7 +179,7 @@ def count_marks(columns: Columns, signs: bool = True) -> Marks:
     for side, ids in enumerate(columns[:2]):
         keep = np.True_ if columns.keep is None else columns.keep
         if isinstance(ids, np.ndarray) and ids.dtype.kind == "i" and (least := ids.min(initial=0)):
-            if is_mark(str(least)) and not ((ids > least) & (ids < 0)).any():
+            if re.match(STAND_INS, str(least)) and not ((ids > least) & (ids < 0)).any():
                 marks[str(least), side] = int(np.count_nonzero((ids == least) & keep))
             else:
                 marks[_NEGATIVE, side] = 1

@@ -38,8 +38,8 @@ def connected_components(
     ----------
     graph : Graph
     min_weight : number or list of numbers, optional
-        Use only the edges that weigh at least this. Several thresholds cost little more than
-        one, and the result's ``plot()`` shows where the components merge.
+        Use only the edges that weigh at least this. Several thresholds share one pass over the
+        edges, and the result's ``plot()`` shows where the components merge.
     method : {"union-find", "leader"}
         ``"leader"`` is plain coin-flip contraction. The answer is the same, in more rounds.
     checkpoint : path, optional

@@ -7,6 +7,7 @@ goes on to the owners of those, until nothing is left to say.
 
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -76,7 +77,7 @@ def _in_order(inbox: Inbox[Rows], owned: range) -> Hierarchy:
         return Hierarchy(owned.start, rows["parent"], rows["level"])
     hierarchy = Hierarchy.apart(owned)  # version 2 has a column of labels for each level
     for level in range(len(rows) - 1):
-        hierarchy = _with_labels(hierarchy, {"component": rows[f"component {level}"]}, level)
+        hierarchy = _with_labels(hierarchy, rows[f"component {level}"], level)
     return hierarchy
 
 
@@ -191,7 +192,7 @@ class _LevelByLevel(Loop[_Leveled]):
 
     def advance(self, job: Job, state: _Leveled) -> _Leveled:
         edges = self.links.view(partial(_edges_at, level=state.level))
-        labels = contract_by_coins(job, edges, self.owners)
+        labels = contract_by_coins(job, edges, self.owners).view(itemgetter("component"))
         grown = job.map("relabel", _with_labels, state.hierarchy.each, labels.each, state.level)
         return _Leveled(grown, state.level + 1)
 
@@ -216,8 +217,8 @@ def _edges_at(links: Links, level: int) -> Edges:
     return Edges.from_keys(join(links.vertex, links.parent)[links.level <= level])
 
 
-def _with_labels(hierarchy: Hierarchy, labels: Rows, level: int) -> Hierarchy:
-    grown, label = hierarchy.copy(), labels["component"]
+def _with_labels(hierarchy: Hierarchy, label: Array, level: int) -> Hierarchy:
+    grown = hierarchy.copy()
     merged = (grown.level == NEVER) & (label != grown.parent)
     grown.parent[merged], grown.level[merged] = label[merged], level
     return grown

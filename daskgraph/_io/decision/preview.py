@@ -35,10 +35,6 @@ def is_whole(cell: str) -> bool:
     return _WHOLE.fullmatch(cell) is not None
 
 
-def is_mark(value: Any) -> bool:
-    return value in MISSING or re.match(STAND_INS, str(value)) is not None
-
-
 def shape(cell: str) -> str:
     """The same for cells that are numbered alike, such as u7 and u12, and for single letters."""
     return "a" if len(cell) == 1 and cell.isalpha() else re.sub(r"\d+", "0", cell)

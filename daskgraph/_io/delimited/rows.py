@@ -15,7 +15,7 @@ from daskgraph._io.pieces import NO_IDS, Notes
 MARKS = (*MISSING, *SPREADSHEET_ERRORS)
 _NO_ID = ("*", "\\N")
 _BEGINS_MARK = np.isin(np.arange(256), [ord(mark[0]) for mark in MARKS])
-_ID_LIKE = re.compile(r"\S*\w\S*")
+_ID_LIKE = re.compile(r"[^\w\s]*\w\S*")
 
 
 def filled(fields: Fields, rows: Array, column: int) -> Array:
