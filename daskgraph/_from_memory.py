@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from daskgraph._arguments import partition_count
-from daskgraph._engine.edges import MAX_VERTICES
+from daskgraph._engine.kernels import MAX_VERTICES
 from daskgraph._errors import InputError, shown
 from daskgraph._graph import Graph
 from daskgraph._io.columns import id_column

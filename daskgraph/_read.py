@@ -8,8 +8,8 @@ from typing import Any
 
 from daskgraph._arguments import choice, partition_count
 from daskgraph._config import setting
-from daskgraph._engine.edges import MAX_VERTICES
-from daskgraph._engine.run import Run
+from daskgraph._engine import Run
+from daskgraph._engine.kernels import MAX_VERTICES
 from daskgraph._errors import InputError, shown
 from daskgraph._graph import Graph
 from daskgraph._io.decision.stated import Stated, checked_columns

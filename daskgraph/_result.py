@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from daskgraph._arguments import integer
-from daskgraph._engine.arrays import Rows
-from daskgraph._engine.rounds import COLUMNS
-from daskgraph._engine.shards import Shards
+from daskgraph._engine import Shards
+from daskgraph._engine.kernels import Rows
+from daskgraph._engine.steps.rounds import COLUMNS
 from daskgraph._graph import Graph
 from daskgraph._partitioned import fetching
 from daskgraph._partitioned.block import Block

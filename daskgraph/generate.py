@@ -8,10 +8,8 @@ from functools import partial
 from numbers import Real
 
 from daskgraph._arguments import integer, partition_count, random_seed
-from daskgraph._engine.edges import MAX_VERTICES, numbers
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Each
-from daskgraph._engine.task import Output
+from daskgraph._engine import Each, Output, Run
+from daskgraph._engine.kernels import MAX_VERTICES, numbers
 from daskgraph._graph import Graph
 from daskgraph._partitioned import synthetic
 from daskgraph._partitioned.block import Block, Survey

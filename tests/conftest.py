@@ -5,12 +5,12 @@ import pytest
 from distributed import Client, LocalCluster
 from hypothesis import HealthCheck, settings
 
-from daskgraph._engine import small
+from daskgraph._engine.kernels import numpy_fallback
 from tests.depth import drawn
 
 # Most graphs here are tiny, and would never reach the kernels. Worker processes and commands do
 # take the NumPy paths, and tests/engine/test_small.py holds the two to each other.
-small.ALLOWANCE = 0
+numpy_fallback.ALLOWANCE = 0
 
 settings.register_profile(
     "seeded",

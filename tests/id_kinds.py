@@ -6,8 +6,8 @@ from uuid import UUID
 
 import pyarrow as pa
 
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Each
+from daskgraph._engine.steps.run import Run
+from daskgraph._engine.steps.shards import Each
 from daskgraph._graph import Graph
 from daskgraph._io.columns import Parts, block_from_columns
 from daskgraph._partitioned.build import build_graph

@@ -20,8 +20,8 @@ from hypothesis import strategies as st
 
 import daskgraph as dg
 from daskgraph._cli.priorities import indexed_by_ids, read_priorities
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Shards
+from daskgraph._engine.steps.run import Run
+from daskgraph._engine.steps.shards import Shards
 from daskgraph._graph import Graph, partitioned
 from daskgraph._io.columns import Parts, block_from_columns, concatenated, id_column
 from daskgraph._io.storage.manifest import NAME

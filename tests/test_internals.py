@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster, get_worker
 
 import daskgraph as dg
 from daskgraph import _internals
-from daskgraph._engine import headroom
+from daskgraph._engine.backends import spill
 from tests.strategies import rows
 
 
@@ -62,7 +62,7 @@ def test_a_run_needs_no_name_that_has_a_default(near_cluster, monkeypatch):
     assert rows(dg.connected_components(dg.generate.path(9, npartitions=3))) == expected
     with Client(near_cluster) as client:
         assert rows(dg.connected_components(dg.generate.path(9, npartitions=3))) == expected
-        client.submit(lambda: headroom.make_room(get_worker(), 2**50)).result()
+        client.submit(lambda: spill.make_room(get_worker(), 2**50)).result()
 
 
 def test_a_name_that_is_needed_and_gone_is_named(monkeypatch):

@@ -8,7 +8,7 @@ import pytest
 PROGRAM = """
 import signal, sys, time
 import daskgraph as dg
-from daskgraph._engine.run import Run
+from daskgraph._engine.steps.run import Run
 
 class Unlucky:
     def __del__(self):

@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 import daskgraph as dg
 from daskgraph._algorithms.shared import priorities as ranking
 from daskgraph._algorithms.truss import verify as truss_verify
-from daskgraph._engine.rounds import Listener, listeners
-from daskgraph._engine.shards import Shards
+from daskgraph._engine.steps.rounds import Listener, listeners
+from daskgraph._engine.steps.shards import Shards
 from daskgraph._partitioned.table import ID_COLUMNS, Fragment, Table
 from daskgraph._result import solution_of
 from daskgraph._verify import boruvka, peeling

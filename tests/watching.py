@@ -3,7 +3,7 @@
 from contextlib import contextmanager
 from types import SimpleNamespace
 
-from daskgraph._engine import rounds
+from daskgraph._engine.steps import rounds
 
 
 @contextmanager

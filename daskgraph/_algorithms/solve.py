@@ -6,10 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from daskgraph._engine.arrays import Rows
-from daskgraph._engine.checkpoint import Checkpoints
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.shards import Shards
+from daskgraph._engine import Job, Shards
+from daskgraph._engine.kernels import Rows
+from daskgraph._engine.loops.checkpoint import Checkpoints
 from daskgraph._graph import Graph, partitioned
 from daskgraph._partitioned.fingerprint import fingerprint
 from daskgraph._partitioned.graph import PartitionedGraph

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._engine.arrays import Array
-from daskgraph._engine.edges import NO_VERTICES
+from daskgraph._engine.kernels import NO_VERTICES, Array
 from daskgraph._io.columns import block_from_columns, concatenated
 from daskgraph._io.memberships import block_of_groups
 from daskgraph._io.pieces import NO_IDS, Columns, Notes

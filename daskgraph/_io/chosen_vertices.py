@@ -6,12 +6,8 @@ import dask
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._engine.arrays import Flags
-from daskgraph._engine.edges import MAX_VERTICES, NO_VERTICES
-from daskgraph._engine.mail import Mail
-from daskgraph._engine.messages import Outbox
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Shards, indices
+from daskgraph._engine import Mail, Outbox, Run, Shards, indices
+from daskgraph._engine.kernels import MAX_VERTICES, NO_VERTICES, Flags
 from daskgraph._io.decision.vertices import Edges
 from daskgraph._io.formats.vertex_list import plan_files
 from daskgraph._io.intake import taking_in

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.arrays import Array
+from daskgraph._engine.kernels import Array
 from daskgraph._errors import InputError, shown
 from daskgraph._partitioned import id_types
 from daskgraph._partitioned.block import Block

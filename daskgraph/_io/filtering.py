@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.arrays import Array, Flags
+from daskgraph._engine.kernels import Array, Flags
 from daskgraph._errors import shown
 from daskgraph._io.decision.condition import Comparison, Condition, Literal
 from daskgraph._io.decision.preview import MISSING

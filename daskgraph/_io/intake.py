@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Shards
+from daskgraph._engine import Run, Shards
 from daskgraph._errors import InputError
 from daskgraph._io.columns import block_from_columns, id_column
 from daskgraph._io.decision.preview import is_whole

@@ -19,7 +19,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.arrays import Array, Flags
+from daskgraph._engine.kernels import Array, Flags
 from daskgraph._errors import InputError
 from daskgraph._io.decision.preview import MISSING
 from daskgraph._partitioned.foreign import is_list, without_views

@@ -7,11 +7,9 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._engine import small
-from daskgraph._engine.run import Run
-from daskgraph._engine.schedulers import Scheduler
-from daskgraph._engine.shards import Each, Shards
-from daskgraph._engine.task import Output
+from daskgraph._engine import Each, Output, Run, Shards
+from daskgraph._engine.backends.schedulers import Scheduler
+from daskgraph._engine.kernels import numpy_fallback
 from daskgraph._errors import InputError
 from daskgraph._io.assembly import Coded, block_of
 from daskgraph._io.pieces import AsText, Columns, Notes, Piece, Plan, TextPiece, loans_of
@@ -145,7 +143,7 @@ def _parse(pieces: list[Piece], as_text: AsText) -> Output[Block, tuple[()], _Re
     notes = [Notes() for _ in pieces]
     parsed = []
     # Pieces of text ids are numbered as they come, unless there is too little to compile for.
-    is_much = sum(piece.size for piece in pieces) >= small.ALLOWANCE and len(pieces) > 1
+    is_much = sum(piece.size for piece in pieces) >= numpy_fallback.ALLOWANCE and len(pieces) > 1
     coded = Coded(len(pieces)) if is_much else None
     for piece, note in zip(pieces, notes):
         try:

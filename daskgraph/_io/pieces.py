@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Flags
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Each, Shard
+from daskgraph._engine import Each, Run
+from daskgraph._engine.kernels import Array, Flags
+from daskgraph._engine.steps.shards import Shard
 from daskgraph._errors import InputError
 from daskgraph._io.decision.stated import Stated
 from daskgraph._io.portions import Loans, borrowing

@@ -12,11 +12,12 @@ from typing import Any, TypeVar
 
 from dask.task_spec import TaskRef
 
-from daskgraph._engine.arrays import Array, Sized
-from daskgraph._engine.plan import Plan
-from daskgraph._engine.schedulers import Scheduler
-from daskgraph._engine.shards import Each, Shard
-from daskgraph._engine.task import Own
+from daskgraph._engine import Each
+from daskgraph._engine.backends.schedulers import Scheduler
+from daskgraph._engine.kernels import Array, Sized
+from daskgraph._engine.steps.shards import Shard
+from daskgraph._engine.tasks.plan import Plan
+from daskgraph._engine.tasks.task import Own
 
 T = TypeVar("T")
 

@@ -12,10 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._engine.arrays import Sized
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Each, Shard, Shards
-from daskgraph._engine.task import Output
+from daskgraph._engine import Each, Output, Run, Shards
+from daskgraph._engine.kernels import Sized
+from daskgraph._engine.steps.shards import Shard
 from daskgraph._errors import InputError
 from daskgraph._io.pieces import ask_workers
 from daskgraph._io.portions import Kept, Portion

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from daskgraph._engine.arrays import Totals
+from daskgraph._engine.kernels import Totals
 from daskgraph._partitioned.foreign import from_polars, is_polars, viewless
 from daskgraph._partitioned.table import as_frame
 

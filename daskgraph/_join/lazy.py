@@ -12,7 +12,7 @@ from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 
-from daskgraph._engine.arrays import Sized
+from daskgraph._engine.kernels import Sized
 from daskgraph._join.matching import Bounds, Join
 from daskgraph._partitioned.fetching import fragment_nodes
 from daskgraph._partitioned.table import Fragment, Table

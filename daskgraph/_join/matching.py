@@ -8,8 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.arrays import Totals
-from daskgraph._engine.grouping import group
+from daskgraph._engine.kernels import Totals, group
 from daskgraph._join import frames
 from daskgraph._join.keys import check_type, key_column, level_column
 from daskgraph._partitioned.fitting import fitting

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from daskgraph._engine.rounds import Roles
-from daskgraph._engine.traffic import Traffic
+from daskgraph._engine.steps.rounds import Roles
+from daskgraph._engine.tasks.traffic import Traffic
 
 MAX_CELLS = 32  # along each side of the traffic matrix
 MAX_BARS = 64

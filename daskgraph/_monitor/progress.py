@@ -18,7 +18,7 @@ from typing import Any
 from dask.callbacks import Callback
 
 from daskgraph._config import setting
-from daskgraph._engine.rounds import Listener, Watched
+from daskgraph._engine.steps.rounds import Listener, Watched
 from daskgraph._monitor.internals import futures_pending, local_tasks
 from daskgraph._monitor.style import compact
 

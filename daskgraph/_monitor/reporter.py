@@ -11,7 +11,7 @@ from collections import deque
 from typing import Any
 
 from daskgraph._config import setting
-from daskgraph._engine.rounds import COLUMNS, Listener, Round, Watched
+from daskgraph._engine.steps.rounds import COLUMNS, Listener, Round, Watched
 from daskgraph._internals import client_status
 from daskgraph._monitor.installing import offer_plugin
 from daskgraph._monitor.internals import event_loop

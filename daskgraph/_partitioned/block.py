@@ -7,11 +7,19 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._engine.arrays import Array, Degrees, Flags, Indices, Sized
-from daskgraph._engine.edges import join
-from daskgraph._engine.grouping import count
-from daskgraph._engine.jit import kernel, mix, pack
-from daskgraph._engine.small import if_small
+from daskgraph._engine.kernels import (
+    Array,
+    Degrees,
+    Flags,
+    Indices,
+    Sized,
+    count,
+    if_small,
+    join,
+    kernel,
+    mix,
+    pack,
+)
 from daskgraph._partitioned import ids
 from daskgraph._partitioned.id_types import parts_of
 from daskgraph._partitioned.strings import buffers_of

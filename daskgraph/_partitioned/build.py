@@ -13,16 +13,25 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from daskgraph._engine.arrays import Array, Degrees, Indices, Keys, Offsets, Vertices
-from daskgraph._engine.edges import MAX_VERTICES, EdgeList, Edges, join
-from daskgraph._engine.jit import kernel, low_half, pack
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Owners
-from daskgraph._engine.run import Census, Run
-from daskgraph._engine.sampling import quantiles, sample_positions, sample_size
-from daskgraph._engine.shards import Each, Shards
-from daskgraph._engine.small import if_small
-from daskgraph._engine.task import Output
+from daskgraph._engine import Each, Inbox, Outbox, Output, Owners, Run, Shards
+from daskgraph._engine.kernels import (
+    MAX_VERTICES,
+    Array,
+    Degrees,
+    EdgeList,
+    Edges,
+    Indices,
+    Keys,
+    Offsets,
+    Vertices,
+    if_small,
+    join,
+    kernel,
+    low_half,
+    pack,
+)
+from daskgraph._engine.steps.run import Census
+from daskgraph._engine.steps.sampling import quantiles, sample_positions, sample_size
 from daskgraph._errors import InputError
 from daskgraph._partitioned import ids, weights
 from daskgraph._partitioned.block import FIRST_EDGES, Block, Survey

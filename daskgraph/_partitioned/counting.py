@@ -10,12 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Degrees, Indices, Totals, check_limit
-from daskgraph._engine.grouping import count, group
-from daskgraph._engine.mail import Mail
-from daskgraph._engine.messages import Inbox, Outbox, scatter
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.run import Run
+from daskgraph._engine import Inbox, Mail, Outbox, Run, scatter
+from daskgraph._engine.kernels import (
+    Array,
+    Degrees,
+    Indices,
+    Totals,
+    check_limit,
+    count,
+    group,
+    renumber,
+)
 from daskgraph._partitioned.table import Fragment, Table
 
 _GOLDEN = np.uint32(0x9E3779B9)  # spreads labels of any pattern over the partitions

@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._engine.arrays import Array, Indices, Offsets, Vertices
-from daskgraph._engine.edges import Edges
-from daskgraph._engine.jit import kernel, mix, pack
-from daskgraph._engine.run import Run
+from daskgraph._engine import Run
+from daskgraph._engine.kernels import Array, Edges, Indices, Offsets, Vertices, kernel, mix, pack
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.id_types import is_basic, name_of, part_types
 from daskgraph._partitioned.ids import comparable

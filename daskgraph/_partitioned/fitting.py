@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.arrays import Flags, Totals
+from daskgraph._engine.kernels import Flags, Totals
 from daskgraph._partitioned.id_types import (
     BYTES,
     TEXT,

@@ -5,13 +5,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from daskgraph._engine.arrays import Array, Rows
-from daskgraph._engine.edges import Edges
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.owners import Owners
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.sorting import sort_rows
+from daskgraph._engine import Job, Owners, Run, Shards
+from daskgraph._engine.kernels import Array, Edges, Rows
+from daskgraph._engine.steps.sorting import sort_rows
 from daskgraph._partitioned.table import Table, edge_rows, look_up_ids
 from daskgraph._partitioned.weights import with_weights
 

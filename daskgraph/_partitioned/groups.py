@@ -13,13 +13,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.arrays import Flags, Indices
-from daskgraph._engine.edges import join
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.run import Run
-from daskgraph._engine.sampling import quantiles, sample_positions
-from daskgraph._engine.shards import Each, Shards
-from daskgraph._engine.task import Output
+from daskgraph._engine import Each, Inbox, Outbox, Output, Run, Shards
+from daskgraph._engine.kernels import Flags, Indices, join
+from daskgraph._engine.steps.sampling import quantiles, sample_positions
 from daskgraph._partitioned import ids
 from daskgraph._partitioned.block import Block, Survey
 from daskgraph._partitioned.build import check_unchanged as check_unchanged

@@ -9,9 +9,7 @@ import numpy as np
 import pyarrow as pa
 from dask.sizeof import sizeof
 
-from daskgraph._engine import small
-from daskgraph._engine.arrays import Indices, Offsets, Totals
-from daskgraph._engine.renumber import renumber
+from daskgraph._engine.kernels import Indices, Offsets, Totals, numpy_fallback, renumber
 from daskgraph._partitioned.fitting import fitting
 from daskgraph._partitioned.id_types import BYTES, TEXT, UUID, common_type, describe
 from daskgraph._partitioned.packing import packed
@@ -71,7 +69,7 @@ def _encode_packed(columns: Sequence[pa.Array]) -> tuple[pa.Array, list[Indices]
 
 def merge(ids: pa.Array, runs: Offsets | None = None) -> tuple[pa.Array, Indices]:
     """As ``encode``, for one Arrow array. ``runs`` may cut it into sorted runs without repeats."""
-    is_worth_compiling = ids.type in (TEXT, BYTES) and ids.nbytes >= small.ALLOWANCE
+    is_worth_compiling = ids.type in (TEXT, BYTES) and ids.nbytes >= numpy_fallback.ALLOWANCE
     if is_worth_compiling and runs is not None and 0 < np.count_nonzero(np.diff(runs)) <= MOST_RUNS:
         return merge_runs(ids, runs)
     distinct, (positions,) = encode(ids)

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.arrays import Array
+from daskgraph._engine.kernels import Array
 from daskgraph._partitioned.id_types import BYTES, UUID, is_varying, parts_of
 from daskgraph._partitioned.strings import buffers_of
 

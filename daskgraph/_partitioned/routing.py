@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._engine.arrays import Offsets
-from daskgraph._engine.run import Run
+from daskgraph._engine import Run
+from daskgraph._engine.kernels import Offsets
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.ids import as_python, comparable, cut_points
 

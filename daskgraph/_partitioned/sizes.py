@@ -3,12 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._engine.arrays import Array, Rows
-from daskgraph._engine.messages import Inbox
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.sorting import sort_rows
-from daskgraph._engine.task import Output
+from daskgraph._engine import Inbox, Output, Run, Shards
+from daskgraph._engine.kernels import Array, Rows
+from daskgraph._engine.steps.sorting import sort_rows
 from daskgraph._partitioned.counting import Occurrences, pooled, send_occurrences
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import ID_COLUMNS, Fragment, Table, look_up_ids, with_own_ids

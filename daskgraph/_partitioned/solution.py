@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from daskgraph._engine.rounds import Round
+from daskgraph._engine.steps.rounds import Round
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import Table
 

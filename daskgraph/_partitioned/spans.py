@@ -2,7 +2,7 @@
 
 import math
 
-from daskgraph._engine.schedulers import Scheduler
+from daskgraph._engine.backends.schedulers import Scheduler
 
 _MOST_ROWS = 2**21  # a block's task then fits a small worker
 _FEWEST_ROWS = 100_000  # below this a task costs more to schedule than to run

@@ -3,9 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._engine.arrays import Array, Indices, Offsets
-from daskgraph._engine.intrinsics import store_word
-from daskgraph._engine.jit import kernel
+from daskgraph._engine.kernels import Array, Indices, Offsets, kernel
+from daskgraph._engine.kernels.intrinsics import store_word
 from daskgraph._partitioned.strings import buffers_of, word_before
 
 MOST_RUNS = 12  # each is looked at for every distinct string

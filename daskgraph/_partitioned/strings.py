@@ -12,10 +12,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.arrays import Array
-from daskgraph._engine.intrinsics import AHEAD, ahead, load_word, prefetch, store_word
-from daskgraph._engine.jit import helper, high_half, kernel, low_half, pack
-from daskgraph._engine.small import if_small
+from daskgraph._engine.kernels import (
+    AHEAD,
+    Array,
+    ahead,
+    helper,
+    high_half,
+    if_small,
+    kernel,
+    low_half,
+    pack,
+    prefetch,
+)
+from daskgraph._engine.kernels.intrinsics import load_word, store_word
 from daskgraph._errors import InputError
 
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)

@@ -10,12 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._engine.arrays import Array, Flags
-from daskgraph._engine.edges import Edges, numbers
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Answer, Owners, Question, answer, look_up
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Shards
+from daskgraph._engine import Answer, Inbox, Outbox, Owners, Question, Run, Shards, look_up
+from daskgraph._engine.kernels import Array, Edges, Flags, numbers
+from daskgraph._engine.steps.owners import answer
 from daskgraph._partitioned.block import Block
 from daskgraph._partitioned.build import build_graph
 from daskgraph._partitioned.graph import PartitionedGraph

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array
-from daskgraph._engine.jit import draw, helper, kernel, mix
+from daskgraph._engine.kernels import Array, draw, helper, kernel, mix
 
 Ends = tuple[Array, Array]  # uint32 sources and targets
 

@@ -10,14 +10,21 @@ import pandas as pd
 import pyarrow as pa
 from dask import delayed
 
-from daskgraph._engine.arrays import Array, Indices, Keys, Rows, Sized, edges_in, length
-from daskgraph._engine.edges import halves, numbers
-from daskgraph._engine.messages import Inbox, cut
-from daskgraph._engine.owners import Answer, Owners, Question, answer
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.run import Run, Step
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.task import Output
+from daskgraph._engine import Answer, Inbox, Output, Owners, Question, Run, Shards, Step
+from daskgraph._engine.kernels import (
+    Array,
+    Indices,
+    Keys,
+    Rows,
+    Sized,
+    halves,
+    length,
+    numbers,
+    renumber,
+)
+from daskgraph._engine.kernels.arrays import edges_in
+from daskgraph._engine.steps.owners import answer
+from daskgraph._engine.tasks.messages import cut
 from daskgraph._partitioned.id_types import TEXT, UUID, family, from_parts, parts_of
 from daskgraph._partitioned.ids import as_arrow, as_python, detached
 

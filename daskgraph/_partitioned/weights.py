@@ -6,17 +6,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Indices, Keys, Offsets, Rows, Totals, Vertices, length
-from daskgraph._engine.edges import Edges, join, row_indices
-from daskgraph._engine.intrinsics import AHEAD, prefetch
-from daskgraph._engine.jit import high_half, kernel, low_half, mix
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Owners
-from daskgraph._engine.radix import sort_in_place
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.small import if_small
-from daskgraph._engine.task import Output
+from daskgraph._engine import Inbox, Outbox, Output, Owners, Run, Shards
+from daskgraph._engine.kernels import (
+    AHEAD,
+    Array,
+    Edges,
+    Indices,
+    Keys,
+    Offsets,
+    Rows,
+    Totals,
+    Vertices,
+    high_half,
+    if_small,
+    join,
+    kernel,
+    length,
+    low_half,
+    mix,
+    prefetch,
+    row_indices,
+    sort_in_place,
+)
 from daskgraph._errors import InputError
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import dask
 
-from daskgraph._engine.schedulers import Scheduler, current_scheduler
+from daskgraph._engine.backends.schedulers import Scheduler, current_scheduler
 from daskgraph._partitioned.sizing import default_partitions
 
 _WAIT_FOR_REPLACEMENTS = "30 minutes"

@@ -10,7 +10,7 @@ import pandas as pd
 
 import daskgraph as dg
 from daskgraph._arguments import integer
-from daskgraph._engine.edges import MAX_VERTICES
+from daskgraph._engine.kernels import MAX_VERTICES
 from daskgraph._graph import Graph
 from daskgraph._partitioned.synthetic import Ends
 from daskgraph.generate import _generate

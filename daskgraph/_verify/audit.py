@@ -6,14 +6,12 @@ from typing import Generic, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._engine.arrays import Array, Totals, Vertices
-from daskgraph._engine.edges import Edges
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.messages import M, N, Outbox
-from daskgraph._engine.owners import Owners, V, totals
-from daskgraph._engine.run import P, Step, T
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.task import Output, S
+from daskgraph._engine import Job, Outbox, Output, Owners, Shards, Step, totals
+from daskgraph._engine.kernels import Array, Edges, Totals, Vertices
+from daskgraph._engine.steps.owners import V
+from daskgraph._engine.steps.run import P, T
+from daskgraph._engine.tasks.messages import M, N
+from daskgraph._engine.tasks.task import S
 from daskgraph._errors import VerificationError
 from daskgraph._partitioned.ids import as_python
 from daskgraph._partitioned.solution import Solution

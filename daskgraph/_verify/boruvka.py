@@ -9,16 +9,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._engine.arrays import Indices, Keys, Vertices, check_limit
-from daskgraph._engine.edges import NO_KEYS, Edges, halves, join, numbers
-from daskgraph._engine.grouping import group, lower
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.messages import Inbox, Outbox, to_first
-from daskgraph._engine.owners import Answer, Owners, Question, answer, local, look_up
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.run import Step
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.task import Output, only_with_mail
+from daskgraph._engine import (
+    Answer,
+    Inbox,
+    Job,
+    Outbox,
+    Output,
+    Owners,
+    Question,
+    Shards,
+    Step,
+    local,
+    look_up,
+    only_with_mail,
+    to_first,
+)
+from daskgraph._engine.kernels import (
+    NO_KEYS,
+    Edges,
+    Indices,
+    Keys,
+    Vertices,
+    check_limit,
+    group,
+    halves,
+    join,
+    lower,
+    numbers,
+    renumber,
+)
+from daskgraph._engine.steps.owners import answer
 
 MAX_LINKS = 2**31 - 1  # SciPy's graph routines index with int32
 _HEAVIEST = np.uint64(2**64 - 1)

@@ -4,13 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Flags, Keys, Rows, Totals
-from daskgraph._engine.edges import Edges, halves
-from daskgraph._engine.messages import Inbox, Outbox, by_ranges
-from daskgraph._engine.owners import Owners, local
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.sorting import sort_keys, sort_rows
-from daskgraph._engine.task import Output
+from daskgraph._engine import Inbox, Outbox, Output, Owners, Shards, local
+from daskgraph._engine.kernels import Array, Edges, Flags, Keys, Rows, Totals, halves
+from daskgraph._engine.steps.sorting import sort_keys, sort_rows
+from daskgraph._engine.tasks.messages import by_ranges
 from daskgraph._partitioned.graph import list_edges
 from daskgraph._partitioned.table import Fragment
 from daskgraph._verify.audit import Audit, Checked, VertexValue

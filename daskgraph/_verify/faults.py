@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Flags, Totals, Vertices
-from daskgraph._engine.edges import Edges, halves
+from daskgraph._engine.kernels import Array, Edges, Flags, Totals, Vertices, halves
 
 
 class Fault(NamedTuple):

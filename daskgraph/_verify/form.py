@@ -6,14 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.arrays import Indices, Keys
-from daskgraph._engine.edges import halves
-from daskgraph._engine.messages import Inbox
-from daskgraph._engine.owners import Answer, Owners, Question, answer
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.run import Run
-from daskgraph._engine.sorting import sort_keys
-from daskgraph._engine.task import Output
+from daskgraph._engine import Answer, Inbox, Output, Owners, Question, Run
+from daskgraph._engine.kernels import Indices, Keys, halves, renumber
+from daskgraph._engine.steps.owners import answer
+from daskgraph._engine.steps.sorting import sort_keys
 from daskgraph._partitioned.ids import as_python, comparable
 from daskgraph._partitioned.solution import Solution
 from daskgraph._partitioned.table import ID_COLUMNS, Fragment

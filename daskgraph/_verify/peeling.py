@@ -14,13 +14,9 @@ from typing import Generic, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Counts, Indices, Offsets, Totals, narrow
-from daskgraph._engine.mail import Mail
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import A, Answer
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.task import Output, only_with_mail
+from daskgraph._engine import Answer, Inbox, Mail, Outbox, Output, Run, Shards, only_with_mail
+from daskgraph._engine.kernels import Array, Counts, Indices, Offsets, Totals, narrow
+from daskgraph._engine.steps.owners import A
 
 MAX_SUPPORT = 2**31 - 1
 HIGHEST = 2**29  # a true level this high takes 2^57 edges; capped at it, heights and spares fit

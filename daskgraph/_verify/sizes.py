@@ -7,10 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.arrays import Array, Keys, Totals
-from daskgraph._engine.messages import Inbox, Outbox, scatter
-from daskgraph._engine.owners import Answer, Owners, Question, answer
-from daskgraph._engine.task import Output
+from daskgraph._engine import Answer, Inbox, Outbox, Output, Owners, Question, scatter
+from daskgraph._engine.kernels import Array, Keys, Totals
+from daskgraph._engine.steps.owners import answer
 from daskgraph._partitioned.ids import comparable
 from daskgraph._partitioned.solution import Solution
 from daskgraph._partitioned.table import ID_COLUMNS, Fragment

@@ -11,14 +11,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Counts, Indices, Keys, Offsets, Totals, Vertices
-from daskgraph._engine.edges import NONE, Edges, halves, row_indices
-from daskgraph._engine.grouping import group
-from daskgraph._engine.jit import helper, kernel, shuffled
-from daskgraph._engine.messages import Inbox
-from daskgraph._engine.owners import Answer
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.shards import Each, Shards
+from daskgraph._engine import Answer, Each, Inbox, Shards
+from daskgraph._engine.kernels import (
+    NONE,
+    Array,
+    Counts,
+    Edges,
+    Indices,
+    Keys,
+    Offsets,
+    Totals,
+    Vertices,
+    group,
+    halves,
+    helper,
+    kernel,
+    renumber,
+    row_indices,
+    shuffled,
+)
 from daskgraph._verify.audit import Audit
 from daskgraph._verify.peeling import CellState, Copies, Peeling, spread
 

@@ -4,14 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Keys
-from daskgraph._engine.edges import Edges, halves
-from daskgraph._engine.messages import Inbox, Outbox, by_ranges, scatter
-from daskgraph._engine.run import Run
-from daskgraph._engine.sampling import sample_positions, sample_size
-from daskgraph._engine.shards import Each, Shards
-from daskgraph._engine.sorting import sort_keys
-from daskgraph._engine.task import Output
+from daskgraph._engine import Each, Inbox, Outbox, Output, Run, Shards, scatter
+from daskgraph._engine.kernels import Array, Edges, Keys, halves
+from daskgraph._engine.steps.sampling import sample_positions, sample_size
+from daskgraph._engine.steps.sorting import sort_keys
+from daskgraph._engine.tasks.messages import by_ranges
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.solution import Solution
 from daskgraph._partitioned.table import Fragment

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from daskgraph._engine.rounds import Round
+from daskgraph._engine.steps.rounds import Round
 from daskgraph._monitor.style import (
     BLUE,
     GREY,

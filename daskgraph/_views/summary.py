@@ -8,9 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from daskgraph._engine.arrays import Array
-from daskgraph._engine.messages import Inbox
-from daskgraph._engine.run import Run
+from daskgraph._engine import Inbox, Run
+from daskgraph._engine.kernels import Array
 from daskgraph._monitor.names import UNREPORTED
 from daskgraph._partitioned.counting import Occurrences, by_level, pooled, send_occurrences, tally
 from daskgraph._partitioned.solution import Solution

@@ -13,10 +13,11 @@ from hypothesis import strategies as st
 import daskgraph as dg
 from daskgraph._algorithms.cores import peeling, trees
 from daskgraph._algorithms.triangles.tiles import lone_tile
-from daskgraph._engine import finishing, ledger
-from daskgraph._engine.edges import join, row_indices
-from daskgraph._engine.finishing import Alone, Finishing
-from daskgraph._engine.schedulers import Scheduler
+from daskgraph._engine.backends.schedulers import Scheduler
+from daskgraph._engine.kernels import ledger
+from daskgraph._engine.kernels.edges import join, row_indices
+from daskgraph._engine.loops import finishing
+from daskgraph._engine.loops.finishing import Alone, Finishing
 from tests import trees as shapes
 from tests.algorithms.calls import CALLS
 from tests.depth import examples

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import daskgraph as dg
 from daskgraph._algorithms.independent_set.pairwise import PRIME, flip_coins
-from daskgraph._engine.jit import shuffled
+from daskgraph._engine.kernels.jit import shuffled
 from tests.depth import examples
 from tests.strategies import cases, rows
 

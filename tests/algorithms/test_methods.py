@@ -13,8 +13,8 @@ import daskgraph as dg
 from daskgraph._algorithms.components import union_find
 from daskgraph._algorithms.shared import contraction
 from daskgraph._algorithms.triangles.tiles import lone_tile
-from daskgraph._engine.edges import NO_KEYS, join
-from daskgraph._engine.jit import shuffled
+from daskgraph._engine.kernels.edges import NO_KEYS, join
+from daskgraph._engine.kernels.jit import shuffled
 from daskgraph._graph import partitioned
 from tests.strategies import rows
 from tests.watching import watch

@@ -15,8 +15,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
-from daskgraph._engine.checkpoint import Checkpoints
-from daskgraph._engine.shards import Shards
+from daskgraph._engine.loops.checkpoint import Checkpoints
+from daskgraph._engine.steps.shards import Shards
 from daskgraph._graph import partitioned
 from daskgraph._result import solution_of
 from tests.algorithms.calls import CALLS

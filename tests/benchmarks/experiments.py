@@ -14,8 +14,8 @@ import pandas as pd
 
 import daskgraph as dg
 from daskgraph._algorithms.independent_set import counters
-from daskgraph._engine.checkpoint import Checkpoints
-from daskgraph._engine.rounds import Listener, listeners
+from daskgraph._engine.loops.checkpoint import Checkpoints
+from daskgraph._engine.steps.rounds import Listener, listeners
 from daskgraph._scaling.workloads import star_shaped
 from tests.benchmarks.ours import worker_processes
 from tests.benchmarks.rows.cluster import light_exchanges

@@ -9,7 +9,7 @@ from pathlib import Path
 from numba.core import event
 
 import daskgraph as dg
-from daskgraph._engine import small
+from daskgraph._engine.kernels import numpy_fallback
 from daskgraph._result import headline
 from tests.benchmarks import inputs
 from tests.benchmarks.measure import Skip, at_both_finishes, check_agreement, in_fresh_process
@@ -47,7 +47,7 @@ def footprints(bench, source, algorithm):
 
 
 def _measure(algorithm, source, warm_up):
-    small.ALLOWANCE = 0  # so that the small graph does load the kernels
+    numpy_fallback.ALLOWANCE = 0  # so that the small graph does load the kernels
     with event.install_recorder("numba:compile") as compiled:
         algorithm(warm_up.read(npartitions=2))
         gc.collect()

@@ -14,8 +14,8 @@ import daskgraph as dg
 from daskgraph._cli.cluster import cluster
 from daskgraph._cluster import keeper
 from daskgraph._cluster.jobqueue import PBSCluster, SLURMCluster
-from daskgraph._engine import run
-from daskgraph._engine.rounds import Listener
+from daskgraph._engine.steps import run
+from daskgraph._engine.steps.rounds import Listener
 from tests.cluster.helpers import eventually, listening_hosts, output
 
 pytestmark = pytest.mark.slurm

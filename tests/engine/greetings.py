@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._engine.messages import Outbox
+from daskgraph._engine.tasks.messages import Outbox
 
 
 class Greeting(NamedTuple):

@@ -13,7 +13,7 @@ import dask
 from distributed import Client
 
 import daskgraph as dg
-from daskgraph._engine import rounds
+from daskgraph._engine.steps import rounds
 from tests.algorithms.calls import CALLS
 from tests.cluster.helpers import output
 

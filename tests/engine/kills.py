@@ -22,8 +22,8 @@ import numpy as np
 from distributed import Client, LocalCluster, WorkerPlugin
 
 import daskgraph as dg
-from daskgraph._engine import rounds
-from daskgraph._engine.parcels import Parcel
+from daskgraph._engine.steps import rounds
+from daskgraph._engine.tasks.parcels import Parcel
 from tests.cluster.helpers import eventually
 
 ALGORITHMS = {

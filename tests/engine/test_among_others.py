@@ -9,9 +9,9 @@ import pytest
 from distributed import Client, Event, LocalCluster, worker_client
 
 import daskgraph as dg
-from daskgraph._engine.arrays import Sized
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Each, Shards
+from daskgraph._engine.kernels.arrays import Sized
+from daskgraph._engine.steps.run import Run
+from daskgraph._engine.steps.shards import Each, Shards
 from tests.cluster.helpers import eventually
 from tests.strategies import rows
 

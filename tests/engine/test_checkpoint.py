@@ -12,8 +12,9 @@ import pandas as pd
 import pytest
 
 import daskgraph as dg
-from daskgraph._engine import checkpoint, rounds
-from daskgraph._engine.checkpoint import Checkpoints
+from daskgraph._engine.loops import checkpoint
+from daskgraph._engine.loops.checkpoint import Checkpoints
+from daskgraph._engine.steps import rounds
 from tests.algorithms.calls import CALLS
 from tests.strategies import rows
 
@@ -202,7 +203,7 @@ def test_checkpoints_cut_the_history(name, client, tmp_path, monkeypatch):
                 )
 
     graph = mesh(2)
-    monkeypatch.setattr("daskgraph._engine.run.listeners", [CountTasks])
+    monkeypatch.setattr("daskgraph._engine.steps.run.listeners", [CountTasks])
     CALLS[name](graph, checkpoint=tmp_path)
     assert len(counts) > 6
     assert max(counts) < counts[0] + 60  # each step would add a dozen
@@ -211,7 +212,7 @@ def test_checkpoints_cut_the_history(name, client, tmp_path, monkeypatch):
 def test_a_long_history_draws_one_warning_unless_there_are_checkpoints(
     client, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("daskgraph._engine.iterate.LONG_HISTORY", 10)
+    monkeypatch.setattr("daskgraph._engine.loops.iterate.LONG_HISTORY", 10)
     with pytest.warns(UserWarning, match="checkpoint=FOLDER") as given:
         dg.maximal_independent_set(mesh(2))
     assert len(given) == 1

@@ -6,7 +6,7 @@ import pytest
 MODULE = """
 from typing import NamedTuple
 import numpy as np
-from daskgraph._engine.jit import kernel
+from daskgraph._engine.kernels.jit import kernel
 
 class {name}(NamedTuple):
     values: np.ndarray

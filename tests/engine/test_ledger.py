@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daskgraph._engine.ledger import Ledger
+from daskgraph._engine.kernels.ledger import Ledger
 
 
 class Values(NamedTuple):

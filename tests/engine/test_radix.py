@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from daskgraph._engine.radix import sort_in_place
+from daskgraph._engine.kernels.radix import sort_in_place
 
 
 @pytest.mark.parametrize("size", [0, 1, 2**15, 300_000])

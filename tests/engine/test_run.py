@@ -9,10 +9,10 @@ from dask.sizeof import sizeof
 from distributed import Client, Future
 
 import daskgraph as dg
-from daskgraph._engine import rounds
-from daskgraph._engine.arrays import nbytes
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import indices
+from daskgraph._engine.kernels.arrays import nbytes
+from daskgraph._engine.steps import rounds
+from daskgraph._engine.steps.run import Run
+from daskgraph._engine.steps.shards import indices
 from tests.algorithms.calls import CALLS
 from tests.cluster.helpers import eventually
 from tests.engine.greetings import greet_everyone, read_greetings
@@ -45,7 +45,7 @@ def test_rounds_count_the_tasks_that_ran():
 @pytest.mark.parametrize("name", ["components", "luby", "cores", "k_truss"])
 def test_what_a_task_holds_falls_as_partitions_are_added(name, monkeypatch):
     # Partitions that answered their mail quickly would share a task, by the luck of the clock.
-    monkeypatch.setattr("daskgraph._engine.run._BYTES_A_SECOND", 10**15)
+    monkeypatch.setattr("daskgraph._engine.steps.run._BYTES_A_SECOND", 10**15)
 
     def largest_result(npartitions):
         graph, sizes = dg.generate.gnm(10**6, 2 * 10**6, npartitions=npartitions), []
@@ -115,7 +115,7 @@ def test_an_interrupt_leaves_only_the_graph(client, monkeypatch):
 
     graph = dg.generate.gnm(500, 2000, npartitions=3)
     with monkeypatch.context() as patch:
-        patch.setattr("daskgraph._engine.run.listeners", [Interrupt])
+        patch.setattr("daskgraph._engine.steps.run.listeners", [Interrupt])
         with pytest.raises(KeyboardInterrupt) as kept_as_a_notebook_would:
             dg.maximal_independent_set(graph)
     kept = 2 * 2  # edges and ids, on each worker

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 import daskgraph as dg
 from daskgraph._algorithms.shared.disjoint_sets import local_roots
-from daskgraph._engine import grouping, small
-from daskgraph._engine.edges import Edges, halves, join
+from daskgraph._engine.kernels import grouping, numpy_fallback
+from daskgraph._engine.kernels.edges import Edges, halves, join
 from daskgraph._io.delimited import conversion
 from daskgraph._io.delimited.fields import Syntax, try_split
 from daskgraph._io.pieces import Notes
@@ -27,9 +27,9 @@ pairs = st.lists(st.tuples(st.integers(0, 40), st.integers(0, 40)), max_size=60)
 
 
 def assert_same_both_ways(call):
-    with mock.patch.object(small, "ALLOWANCE", math.inf):
+    with mock.patch.object(numpy_fallback, "ALLOWANCE", math.inf):
         plain = call()
-    with mock.patch.object(small, "ALLOWANCE", 0):
+    with mock.patch.object(numpy_fallback, "ALLOWANCE", 0):
         compiled = call()
     for ours, theirs in zip(plain, compiled, strict=True):
         np.testing.assert_array_equal(ours, theirs, strict=True)
@@ -44,8 +44,10 @@ def lines_of(raw):
 
 
 def test_the_allowance_is_spent_once(monkeypatch):
-    monkeypatch.setattr(small, "ALLOWANCE", 10)
-    which = small.if_small(lambda x: "plain" if x else NotImplemented)(lambda x: "compiled")
+    monkeypatch.setattr(numpy_fallback, "ALLOWANCE", 10)
+    which = numpy_fallback.if_small(lambda x: "plain" if x else NotImplemented)(
+        lambda x: "compiled"
+    )
     calls = [which(x) for x in (b"", b"1234", b"1234", b"1234", b"1")]
     assert calls == ["compiled", "plain", "plain", "compiled", "compiled"]
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from daskgraph._engine.arrays import concatenate
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.sorting import sort_rows
+from daskgraph._engine.kernels.arrays import concatenate
+from daskgraph._engine.steps.run import Run
+from daskgraph._engine.steps.shards import Shards
+from daskgraph._engine.steps.sorting import sort_rows
 
 
 @pytest.mark.parametrize(

@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daskgraph._engine import mail as routing
-from daskgraph._engine import schedulers
-from daskgraph._engine.arrays import nbytes
-from daskgraph._engine.messages import NOTHING, Outbox
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Each, Shards, indices
-from daskgraph._engine.task import Output, only_with_mail
+from daskgraph._engine.backends import schedulers
+from daskgraph._engine.kernels.arrays import nbytes
+from daskgraph._engine.steps import mail as routing
+from daskgraph._engine.steps.run import Run
+from daskgraph._engine.steps.shards import Each, Shards, indices
+from daskgraph._engine.tasks.messages import NOTHING, Outbox
+from daskgraph._engine.tasks.task import Output, only_with_mail
 from tests.benchmarks.rows.cluster import many_workers
 from tests.depth import examples
 from tests.engine.greetings import Greeting, greet_again, greet_everyone

@@ -9,12 +9,12 @@ import pytest
 PROGRAM = """
 from typing import NamedTuple
 
-from daskgraph._engine.arrays import Keys, Vertices
-from daskgraph._engine.edges import Edges
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Owners
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Shards
+from daskgraph._engine.kernels.arrays import Keys, Vertices
+from daskgraph._engine.kernels.edges import Edges
+from daskgraph._engine.tasks.messages import Inbox, Outbox
+from daskgraph._engine.steps.owners import Owners
+from daskgraph._engine.steps.run import Run
+from daskgraph._engine.steps.shards import Shards
 
 class Hello(NamedTuple):
     vertex: Vertices

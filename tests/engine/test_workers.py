@@ -8,9 +8,9 @@ import pytest
 from distributed import Client, LocalCluster
 
 import daskgraph as dg
-from daskgraph._engine import allocator, receipts
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Each
+from daskgraph._engine.backends import allocator, receipts
+from daskgraph._engine.steps.run import Run
+from daskgraph._engine.steps.shards import Each
 from tests.cluster.helpers import eventually
 from tests.strategies import rows
 

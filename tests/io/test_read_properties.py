@@ -133,7 +133,7 @@ def split_random_bytes(rounds):
 @pytest.mark.slow
 def test_kernels_stay_in_bounds(tmp_path):
     code = (
-        "from daskgraph._engine import small; small.ALLOWANCE = 0\n"
+        "from daskgraph._engine.kernels import numpy_fallback; numpy_fallback.ALLOWANCE = 0\n"
         "from tests.io.test_read_properties import *; split_random_bytes(50_000)"
     )
     env = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}

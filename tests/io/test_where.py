@@ -121,7 +121,9 @@ def test_a_bad_condition_is_marked(make, where, cause, place):
 
 
 def test_it_is_refused_before_any_work(tmp_path, monkeypatch):
-    monkeypatch.setattr("daskgraph._engine.run.Run._step", lambda *_: pytest.fail("a step ran"))
+    monkeypatch.setattr(
+        "daskgraph._engine.steps.run.Run._step", lambda *_: pytest.fail("a step ran")
+    )
     for name in "pairs.csv", "pairs.csv.gz":
         PAIRS.to_csv(tmp_path / name, index=False)
         for options in (

@@ -2,7 +2,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import daskgraph._graph  # noqa: F401  (attaches the monitors, for tests that make a bare Run)
-from daskgraph._engine.rounds import listeners
+from daskgraph._engine.steps.rounds import listeners
 from daskgraph._monitor import reporter
 from daskgraph._views import patience
 

@@ -13,11 +13,11 @@ from prometheus_client.parser import text_string_to_metric_families
 from selenium.webdriver.support.wait import WebDriverWait
 
 import daskgraph as dg
-from daskgraph._engine.messages import scatter
-from daskgraph._engine.rounds import Listener, listeners
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import indices
-from daskgraph._engine.task import Output
+from daskgraph._engine.steps.rounds import Listener, listeners
+from daskgraph._engine.steps.run import Run
+from daskgraph._engine.steps.shards import indices
+from daskgraph._engine.tasks.messages import scatter
+from daskgraph._engine.tasks.task import Output
 from daskgraph._monitor.installing import page_address
 from daskgraph._monitor.page import RoundsPage
 from daskgraph._monitor.plugin import RoundsPlugin

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from daskgraph._engine.messages import scatter
-from daskgraph._engine.rounds import Listener
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Each
+from daskgraph._engine.steps.rounds import Listener
+from daskgraph._engine.steps.run import Run
+from daskgraph._engine.steps.shards import Each
+from daskgraph._engine.tasks.messages import scatter
 from daskgraph._monitor.history import MAX_POINTS, MAX_RUNS, History
 from daskgraph._monitor.loads import MAX_BARS, MAX_CELLS, Loads, TrafficGrid, busy_report
 from daskgraph._monitor.page import RoundsPage
@@ -74,7 +74,7 @@ def test_traffic_of_many_partitions_is_summed_in_squares(partitions, width, monk
         def exchanged(self, run, row):
             grid.add(row.traffic)
 
-    monkeypatch.setattr("daskgraph._engine.run.listeners", [Adder])
+    monkeypatch.setattr("daskgraph._engine.steps.run.listeners", [Adder])
     grid, random = TrafficGrid(), np.random.default_rng(0)
     expected = np.zeros((MAX_CELLS, MAX_CELLS), np.int64)
     with Run("exchanges") as run:

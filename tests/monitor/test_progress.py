@@ -9,9 +9,9 @@ from dask.callbacks import Callback
 from distributed import Event
 
 import daskgraph as dg
-from daskgraph._engine import jit
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import indices
+from daskgraph._engine.kernels import jit
+from daskgraph._engine.steps.run import Run
+from daskgraph._engine.steps.shards import indices
 from daskgraph._monitor import progress
 
 

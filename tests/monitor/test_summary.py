@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import daskgraph as dg
-from daskgraph._engine.run import Run
+from daskgraph._engine.steps.run import Run
 from daskgraph._result import headline, solution_of
 from daskgraph._views.summary import group_sizes, histogram
 from tests.monitor.answers import CALLS, mixed_graph

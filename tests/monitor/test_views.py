@@ -8,7 +8,7 @@ import pytest
 from distributed import Client, Event, LocalCluster
 
 import daskgraph as dg
-from daskgraph._engine.run import Run
+from daskgraph._engine.steps.run import Run
 from daskgraph._views import patience
 from tests.monitor.answers import CALLS, mixed_graph
 

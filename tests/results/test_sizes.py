@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgraph as dg
-from daskgraph._engine.shards import Shards
+from daskgraph._engine.steps.shards import Shards
 from daskgraph._result import Result, solution_of
 from tests.depth import examples
 from tests.id_kinds import KINDS, graph_of

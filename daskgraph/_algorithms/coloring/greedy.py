@@ -21,15 +21,32 @@ from daskgraph._algorithms.shared.dag import (
 )
 from daskgraph._algorithms.shared.priorities import Priorities
 from daskgraph._algorithms.shared.whole import in_one_task
-from daskgraph._engine.arrays import Array, Counts, Indices, Offsets, Rows, Sized, Vertices
-from daskgraph._engine.intrinsics import AHEAD, prefetch
-from daskgraph._engine.iterate import Job, Live
-from daskgraph._engine.jit import helper, kernel
-from daskgraph._engine.ledger import Ledger, neighbours_if_few
-from daskgraph._engine.messages import Inbox, Outbox, scatter
-from daskgraph._engine.owners import Owners
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.task import Output, only_with_mail
+from daskgraph._engine import (
+    Inbox,
+    Job,
+    Live,
+    Outbox,
+    Output,
+    Owners,
+    Shards,
+    only_with_mail,
+    scatter,
+)
+from daskgraph._engine.kernels import (
+    AHEAD,
+    Array,
+    Counts,
+    Indices,
+    Ledger,
+    Offsets,
+    Rows,
+    Sized,
+    Vertices,
+    helper,
+    kernel,
+    neighbours_if_few,
+    prefetch,
+)
 from daskgraph._partitioned.graph import PartitionedGraph
 
 _GHOST = -(2**31)

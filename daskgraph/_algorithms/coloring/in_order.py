@@ -9,12 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._engine.arrays import Counts, Offsets, Ranks, Totals, Vertices, Words
-from daskgraph._engine.edges import join, numbers
-from daskgraph._engine.finishing import Alone
-from daskgraph._engine.intrinsics import popcount, prefetch
-from daskgraph._engine.jit import kernel
-from daskgraph._engine.radix import sort_in_place
+from daskgraph._engine import Alone
+from daskgraph._engine.kernels import (
+    Counts,
+    Offsets,
+    Ranks,
+    Totals,
+    Vertices,
+    Words,
+    join,
+    kernel,
+    numbers,
+    popcount,
+    prefetch,
+    sort_in_place,
+)
 
 IN_ORDER = Alone(seconds=2e-8, bytes=30, worth_threads=8)
 

@@ -15,9 +15,8 @@ from daskgraph._algorithms.components.thresholds import above, components_by_thr
 from daskgraph._algorithms.components.union_find import find_components
 from daskgraph._algorithms.solve import Folder, solve
 from daskgraph._arguments import choice
-from daskgraph._engine.arrays import Rows
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.shards import Shards
+from daskgraph._engine import Job, Shards
+from daskgraph._engine.kernels import Rows
 from daskgraph._errors import shown
 from daskgraph._graph import Graph, partitioned
 from daskgraph._partitioned.graph import PartitionedGraph

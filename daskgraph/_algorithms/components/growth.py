@@ -9,13 +9,8 @@ import numpy as np
 
 from daskgraph._algorithms.components.hierarchy import NEVER, distinct_pairs
 from daskgraph._algorithms.components.layers import Layer
-from daskgraph._engine.arrays import Array, Degrees, Indices, Totals, Vertices
-from daskgraph._engine.grouping import group
-from daskgraph._engine.jit import kernel
-from daskgraph._engine.messages import Inbox
-from daskgraph._engine.owners import Owners, local
-from daskgraph._engine.run import Run
-from daskgraph._engine.task import Output
+from daskgraph._engine import Inbox, Output, Owners, Run, local
+from daskgraph._engine.kernels import Array, Degrees, Indices, Totals, Vertices, group, kernel
 from daskgraph._monitor.names import UNREPORTED
 from daskgraph._partitioned.table import Fragment, Table
 

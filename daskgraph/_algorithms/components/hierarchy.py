@@ -10,12 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from daskgraph._algorithms.shared.disjoint_sets import find, link, singletons
-from daskgraph._engine.arrays import Array, Indices, Offsets, Rows, Vertices
-from daskgraph._engine.edges import NONE, numbers
-from daskgraph._engine.grouping import group
-from daskgraph._engine.intrinsics import ahead, prefetch
-from daskgraph._engine.jit import helper, kernel
-from daskgraph._engine.renumber import renumber
+from daskgraph._engine.kernels import (
+    NONE,
+    Array,
+    Indices,
+    Offsets,
+    Rows,
+    Vertices,
+    ahead,
+    group,
+    helper,
+    kernel,
+    numbers,
+    prefetch,
+    renumber,
+)
 
 NEVER = NONE  # the level of a vertex with no link
 

@@ -8,17 +8,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._engine.arrays import Flags, Indices, Keys, Rows, Sized, Vertices
-from daskgraph._engine.edges import NONE, halves, join, numbers
-from daskgraph._engine.grouping import lower
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.jit import kernel
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Answer, Combine, Owners, Question, agree, local
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.small import if_small
-from daskgraph._engine.task import Output, only_with_mail
+from daskgraph._engine import (
+    Answer,
+    Combine,
+    Inbox,
+    Job,
+    Outbox,
+    Output,
+    Owners,
+    Question,
+    Shards,
+    agree,
+    local,
+    only_with_mail,
+)
+from daskgraph._engine.kernels import (
+    NONE,
+    Flags,
+    Indices,
+    Keys,
+    Rows,
+    Sized,
+    Vertices,
+    halves,
+    if_small,
+    join,
+    kernel,
+    lower,
+    numbers,
+    renumber,
+)
 from daskgraph._partitioned.table import vertex_rows
 
 

@@ -6,11 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from daskgraph._algorithms.components.union_find import find_components
-from daskgraph._engine.arrays import Flags, Rows, Totals, Vertices
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.jit import shuffled
-from daskgraph._engine.messages import Inbox, Outbox, scatter
-from daskgraph._engine.shards import Shards
+from daskgraph._engine import Inbox, Job, Outbox, Shards, scatter
+from daskgraph._engine.kernels import Flags, Rows, Totals, Vertices, shuffled
 from daskgraph._partitioned.graph import PartitionedGraph
 
 

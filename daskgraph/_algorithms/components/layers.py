@@ -11,15 +11,19 @@ import pyarrow as pa
 
 from daskgraph._algorithms.components.hierarchy import Hierarchy, Links, ends_of_chains, labels_at
 from daskgraph._algorithms.components.thresholds import Thresholds, restored
-from daskgraph._engine.arrays import Array, Indices, Offsets, Rows, Vertices, nbytes
-from daskgraph._engine.edges import NO_VERTICES, numbers
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.jit import kernel
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Owners, Question
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.task import Output, only_with_mail
+from daskgraph._engine import Inbox, Job, Outbox, Output, Owners, Question, Shards, only_with_mail
+from daskgraph._engine.kernels import (
+    NO_VERTICES,
+    Array,
+    Indices,
+    Offsets,
+    Rows,
+    Vertices,
+    kernel,
+    nbytes,
+    numbers,
+    renumber,
+)
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import Fragment, Table
 

@@ -12,13 +12,8 @@ from daskgraph._algorithms.shared.contraction import (
     elect,
     propose_leaders,
 )
-from daskgraph._engine.arrays import Rows
-from daskgraph._engine.edges import NO_KEYS, Edges, join
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.messages import Outbox
-from daskgraph._engine.owners import Owners
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.shrinking import LiveEdges, shrink
+from daskgraph._engine import Job, LiveEdges, Outbox, Owners, Shards, shrink
+from daskgraph._engine.kernels import NO_KEYS, Edges, Rows, join
 
 
 class Links(LiveEdges):

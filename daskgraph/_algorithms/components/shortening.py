@@ -10,12 +10,8 @@ from daskgraph._algorithms.components.hierarchy import (
     ends_of_chains,
     shorten,
 )
-from daskgraph._engine.arrays import Array, Flags, Indices, Vertices
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Owners
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.task import Output, only_with_mail
+from daskgraph._engine import Inbox, Job, Outbox, Output, Owners, Shards, only_with_mail
+from daskgraph._engine.kernels import Array, Flags, Indices, Vertices
 
 
 class _Question(NamedTuple):

@@ -25,16 +25,22 @@ from daskgraph._algorithms.components.leaders import contract_by_coins
 from daskgraph._algorithms.components.shortening import shortened
 from daskgraph._algorithms.components.union_find import is_sparse
 from daskgraph._algorithms.shared.whole import in_one_task
-from daskgraph._engine.arrays import Array, Indices, Keys, Offsets, Rows
-from daskgraph._engine.checkpoint import Saved
-from daskgraph._engine.edges import Edges, halves, join
-from daskgraph._engine.finishing import Alone
-from daskgraph._engine.iterate import Job, Live, Loop
-from daskgraph._engine.mail import Mail
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Owners, send_to_owners
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.task import Output, only_with_mail
+from daskgraph._engine import (
+    Alone,
+    Inbox,
+    Job,
+    Live,
+    Loop,
+    Mail,
+    Outbox,
+    Output,
+    Owners,
+    Saved,
+    Shards,
+    only_with_mail,
+)
+from daskgraph._engine.kernels import Array, Edges, Indices, Keys, Offsets, Rows, halves, join
+from daskgraph._engine.steps.owners import send_to_owners
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.weights import at_least
 

@@ -14,20 +14,26 @@ import numpy as np
 from daskgraph._algorithms.components.labels import label, merges_of
 from daskgraph._algorithms.shared.disjoint_sets import local_roots, roots
 from daskgraph._algorithms.shared.whole import in_one_task
-from daskgraph._engine.arrays import Flags, Indices, Keys, Offsets, Rows, Sized, Vertices
-from daskgraph._engine.checkpoint import Saved
-from daskgraph._engine.edges import NO_KEYS, NONE, Edges, join
-from daskgraph._engine.finishing import Alone
-from daskgraph._engine.grouping import lower
-from daskgraph._engine.iterate import Job, Live, Loop
-from daskgraph._engine.jit import kernel, pack, shuffled
-from daskgraph._engine.messages import Inbox
-from daskgraph._engine.owners import Owners
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.run import Step
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.small import if_small
-from daskgraph._engine.task import Output
+from daskgraph._engine import Alone, Inbox, Job, Live, Loop, Output, Owners, Saved, Shards, Step
+from daskgraph._engine.kernels import (
+    NO_KEYS,
+    NONE,
+    Edges,
+    Flags,
+    Indices,
+    Keys,
+    Offsets,
+    Rows,
+    Sized,
+    Vertices,
+    if_small,
+    join,
+    kernel,
+    lower,
+    pack,
+    renumber,
+    shuffled,
+)
 from daskgraph._partitioned.graph import PartitionedGraph
 
 # Leaders are the smallest members at first, which spares most graphs a search for the smallest at

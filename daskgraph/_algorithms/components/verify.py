@@ -1,6 +1,6 @@
 """The verifier of connected components."""
 
-from daskgraph._engine.arrays import Array
+from daskgraph._engine.kernels import Array
 from daskgraph._verify.audit import Audit
 from daskgraph._verify.boruvka import Links, smallest_connected
 from daskgraph._verify.claims import vertex_claims

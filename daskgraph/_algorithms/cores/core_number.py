@@ -18,15 +18,35 @@ from daskgraph._algorithms.cores.peeling import VertexPeeling
 from daskgraph._algorithms.cores.trees import find_trees
 from daskgraph._algorithms.shared.bisection import Bisection, Items, Stage, by_floor, peel_by_levels
 from daskgraph._algorithms.shared.whole import in_one_task
-from daskgraph._engine.arrays import Array, Counts, Flags, Indices, Offsets, Rows, Vertices, narrow
-from daskgraph._engine.edges import Edges, numbers, row_indices
-from daskgraph._engine.finishing import Alone
-from daskgraph._engine.grouping import group
-from daskgraph._engine.iterate import Job, Live
-from daskgraph._engine.messages import Inbox, N, Outbox, scatter
-from daskgraph._engine.owners import Answer, Owners, local, look_up
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.shards import Shards
+from daskgraph._engine import (
+    Alone,
+    Answer,
+    Inbox,
+    Job,
+    Live,
+    Outbox,
+    Owners,
+    Shards,
+    local,
+    look_up,
+    scatter,
+)
+from daskgraph._engine.kernels import (
+    Array,
+    Counts,
+    Edges,
+    Flags,
+    Indices,
+    Offsets,
+    Rows,
+    Vertices,
+    group,
+    narrow,
+    numbers,
+    renumber,
+    row_indices,
+)
+from daskgraph._engine.tasks.messages import N
 from daskgraph._partitioned.graph import PartitionedGraph, list_edges
 from daskgraph._partitioned.table import edge_rows
 

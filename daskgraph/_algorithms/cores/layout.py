@@ -7,16 +7,23 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from daskgraph._algorithms.shared.bisection import Items
-from daskgraph._engine.arrays import Counts, Indices, Offsets, Rows, Vertices, narrow
-from daskgraph._engine.edges import NO_VERTICES, Edges
-from daskgraph._engine.grouping import count
-from daskgraph._engine.intrinsics import ahead, prefetch
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.jit import kernel
-from daskgraph._engine.messages import NOTHING, Inbox, Outbox
-from daskgraph._engine.owners import Degree, Owners, send_to_owners, totals
-from daskgraph._engine.shards import Shards, indices
-from daskgraph._engine.task import Output
+from daskgraph._engine import Degree, Inbox, Job, Outbox, Output, Owners, Shards, indices, totals
+from daskgraph._engine.kernels import (
+    NO_VERTICES,
+    Counts,
+    Edges,
+    Indices,
+    Offsets,
+    Rows,
+    Vertices,
+    ahead,
+    count,
+    kernel,
+    narrow,
+    prefetch,
+)
+from daskgraph._engine.steps.owners import send_to_owners
+from daskgraph._engine.tasks.messages import NOTHING
 
 GHOST = 2**31 - 2**18  # its reach and its slack: only its owner can drop it
 MOST_DEGREE = GHOST - 1

@@ -13,16 +13,26 @@ import numpy as np
 
 from daskgraph._algorithms.cores.layout import GHOST, Adjacency, Sharing
 from daskgraph._algorithms.shared.bisection import DROPPED, Items, by_floor
-from daskgraph._engine.arrays import Array, Counts, Flags, Indices, Keys, Offsets, Totals, Vertices
-from daskgraph._engine.edges import NO_VERTICES
-from daskgraph._engine.intrinsics import prefetch
-from daskgraph._engine.iterate import Job, Live
-from daskgraph._engine.jit import helper, high_half, kernel, low_half, pack
-from daskgraph._engine.ledger import Ledger, neighbours_if_few
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.run import Step
-from daskgraph._engine.shards import Each, Shards
-from daskgraph._engine.task import Output, only_with_mail
+from daskgraph._engine import Each, Inbox, Job, Live, Outbox, Output, Shards, Step, only_with_mail
+from daskgraph._engine.kernels import (
+    NO_VERTICES,
+    Array,
+    Counts,
+    Flags,
+    Indices,
+    Keys,
+    Ledger,
+    Offsets,
+    Totals,
+    Vertices,
+    helper,
+    high_half,
+    kernel,
+    low_half,
+    neighbours_if_few,
+    pack,
+    prefetch,
+)
 
 _SEARCH_COSTS = 200  # as much as scanning this many entries
 

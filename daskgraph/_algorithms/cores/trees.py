@@ -17,15 +17,23 @@ import numpy as np
 
 from daskgraph._algorithms.cores.layout import Adjacency, Layout, Sharing
 from daskgraph._algorithms.shared.bisection import Items
-from daskgraph._engine.arrays import Array, Keys, Sized, Totals, Vertices, Words
-from daskgraph._engine.edges import NO_KEYS, NO_VERTICES, NONE, halves, join
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.jit import shuffled
-from daskgraph._engine.messages import Inbox, Outbox, with_columns
-from daskgraph._engine.owners import Owners
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.task import Output, only_with_mail
+from daskgraph._engine import Inbox, Job, Outbox, Output, Owners, Shards, only_with_mail
+from daskgraph._engine.kernels import (
+    NO_KEYS,
+    NO_VERTICES,
+    NONE,
+    Array,
+    Keys,
+    Sized,
+    Totals,
+    Vertices,
+    Words,
+    halves,
+    join,
+    renumber,
+    shuffled,
+)
+from daskgraph._engine.tasks.messages import with_columns
 
 _ANCHOR = NONE  # stands for any neighbour that cannot drop
 

@@ -8,14 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._engine.arrays import Counts, Flags, Indices, Offsets, Totals
-from daskgraph._engine.edges import NONE, Edges
-from daskgraph._engine.grouping import group
-from daskgraph._engine.jit import kernel
-from daskgraph._engine.messages import Inbox
-from daskgraph._engine.owners import Answer, Question, ask, local, look_up
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.task import Output
+from daskgraph._engine import Answer, Inbox, Output, Question, Shards, local, look_up
+from daskgraph._engine.kernels import (
+    NONE,
+    Counts,
+    Edges,
+    Flags,
+    Indices,
+    Offsets,
+    Totals,
+    group,
+    kernel,
+)
+from daskgraph._engine.steps.owners import ask
 from daskgraph._verify.audit import Audit, Checked
 from daskgraph._verify.boruvka import Links, minimum_forest
 from daskgraph._verify.claims import ABSENT, SortedEdges, emptiness_fault, present, vertex_claims

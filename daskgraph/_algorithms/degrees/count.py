@@ -1,10 +1,7 @@
 """Each partition counts its edges at their ends, and the owners add the counts up."""
 
-from daskgraph._engine.arrays import Rows
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.messages import Inbox
-from daskgraph._engine.owners import Degree, send_degrees, totals
-from daskgraph._engine.shards import Shards
+from daskgraph._engine import Degree, Inbox, Job, Shards, send_degrees, totals
+from daskgraph._engine.kernels import Rows
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import vertex_rows
 

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from daskgraph._engine.arrays import Totals
-from daskgraph._engine.edges import Edges, halves
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Owners, local
+from daskgraph._engine import Inbox, Outbox, Owners, local
+from daskgraph._engine.kernels import Edges, Totals, halves
 from daskgraph._verify.audit import Audit, VertexValue
 from daskgraph._verify.claims import SortedEdges, vertex_claims
 from daskgraph._verify.faults import Fault, first

@@ -19,18 +19,35 @@ from daskgraph._algorithms.shared.contraction import (
     propose_leaders,
 )
 from daskgraph._algorithms.shared.disjoint_sets import kruskal, singletons
-from daskgraph._engine.arrays import Array, Indices, Keys, Rows, Vertices
-from daskgraph._engine.edges import NO_KEYS, NO_VERTICES, Edges, halves, join
-from daskgraph._engine.finishing import Alone
-from daskgraph._engine.grouping import lower
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Answer, Combine, Owners, agree
-from daskgraph._engine.radix import sort_in_place
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.shrinking import Remainder, shrink
-from daskgraph._engine.task import Output
+from daskgraph._engine import (
+    Alone,
+    Answer,
+    Combine,
+    Inbox,
+    Job,
+    Outbox,
+    Output,
+    Owners,
+    Shards,
+    agree,
+    shrink,
+)
+from daskgraph._engine.kernels import (
+    NO_KEYS,
+    NO_VERTICES,
+    Array,
+    Edges,
+    Indices,
+    Keys,
+    Rows,
+    Vertices,
+    halves,
+    join,
+    lower,
+    renumber,
+    sort_in_place,
+)
+from daskgraph._engine.loops.shrinking import Remainder
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import edge_rows
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from daskgraph._engine.arrays import Keys
-from daskgraph._engine.edges import halves
+from daskgraph._engine.kernels import Keys, halves
 from daskgraph._verify.audit import Audit
 from daskgraph._verify.boruvka import Links, minimum_forest
 from daskgraph._verify.claims import SortedEdges, same_edges

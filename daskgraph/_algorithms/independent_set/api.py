@@ -10,9 +10,8 @@ from daskgraph._algorithms.independent_set.pairwise import pairwise
 from daskgraph._algorithms.shared.priorities import Priorities, checked
 from daskgraph._algorithms.solve import Folder, solve
 from daskgraph._arguments import choice, integer, random_seed
-from daskgraph._engine.arrays import Rows
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.shards import Shards
+from daskgraph._engine import Job, Shards
+from daskgraph._engine.kernels import Rows
 from daskgraph._graph import Graph, partitioned
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._result import Algorithm, Result

@@ -25,17 +25,33 @@ from daskgraph._algorithms.shared.dag import (
     build_dag,
 )
 from daskgraph._algorithms.shared.priorities import Priorities
-from daskgraph._engine.arrays import Array, Counts, Indices, Offsets, Rows, Sized, Vertices
-from daskgraph._engine.grouping import group
-from daskgraph._engine.intrinsics import prefetch
-from daskgraph._engine.iterate import Job, Live
-from daskgraph._engine.jit import kernel
-from daskgraph._engine.ledger import Ledger, neighbours_if_few
-from daskgraph._engine.messages import Inbox, Outbox, scatter
-from daskgraph._engine.owners import Owners
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.shards import Shards, indices
-from daskgraph._engine.task import Output, only_with_mail
+from daskgraph._engine import (
+    Inbox,
+    Job,
+    Live,
+    Outbox,
+    Output,
+    Owners,
+    Shards,
+    indices,
+    only_with_mail,
+    scatter,
+)
+from daskgraph._engine.kernels import (
+    Array,
+    Counts,
+    Indices,
+    Ledger,
+    Offsets,
+    Rows,
+    Sized,
+    Vertices,
+    group,
+    kernel,
+    neighbours_if_few,
+    prefetch,
+    renumber,
+)
 from daskgraph._partitioned.graph import PartitionedGraph
 
 OUT, IN = 0, 1

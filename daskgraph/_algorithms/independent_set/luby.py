@@ -12,17 +12,34 @@ from typing import NamedTuple
 import numpy as np
 
 from daskgraph._algorithms.shared.elimination import Flagged, delete, eliminate
-from daskgraph._engine.arrays import Flags, Indices, Offsets, Ranks, Rows, Vertices
-from daskgraph._engine.edges import NO_VERTICES
-from daskgraph._engine.intrinsics import ahead, prefetch
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.jit import kernel, shuffled
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Answer, Combine, Owners, agree, local
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.shrinking import Iteration, LiveEdges
-from daskgraph._engine.task import Output
+from daskgraph._engine import (
+    Answer,
+    Combine,
+    Inbox,
+    Iteration,
+    Job,
+    LiveEdges,
+    Outbox,
+    Output,
+    Owners,
+    Shards,
+    agree,
+    local,
+)
+from daskgraph._engine.kernels import (
+    NO_VERTICES,
+    Flags,
+    Indices,
+    Offsets,
+    Ranks,
+    Rows,
+    Vertices,
+    ahead,
+    kernel,
+    prefetch,
+    renumber,
+    shuffled,
+)
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import vertex_rows
 

@@ -12,15 +12,31 @@ from typing import NamedTuple
 import numpy as np
 
 from daskgraph._algorithms.shared.elimination import without
-from daskgraph._engine.arrays import Degrees, Indices, Offsets, Totals, Vertices, Words
-from daskgraph._engine.edges import MAX_VERTICES
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.jit import draw, kernel, pack
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Answer, Combine, Owners, agree, send_degrees
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.shrinking import LiveEdges
-from daskgraph._engine.task import Output
+from daskgraph._engine import (
+    Answer,
+    Combine,
+    Inbox,
+    Job,
+    LiveEdges,
+    Outbox,
+    Output,
+    Owners,
+    Shards,
+    agree,
+    send_degrees,
+)
+from daskgraph._engine.kernels import (
+    MAX_VERTICES,
+    Degrees,
+    Indices,
+    Offsets,
+    Totals,
+    Vertices,
+    Words,
+    draw,
+    kernel,
+    pack,
+)
 
 PRIME = MAX_VERTICES  # above every vertex number, and below 2**32 so that x + v*y fits 64 bits
 

@@ -4,11 +4,8 @@ import numpy as np
 
 from daskgraph._algorithms.shared.priorities import Priorities
 from daskgraph._algorithms.shared.verify_order import Ranked, earlier_and_later, ranked_claims
-from daskgraph._engine.arrays import Flags, Totals
-from daskgraph._engine.edges import Edges
-from daskgraph._engine.messages import Inbox
-from daskgraph._engine.owners import Owners, totals
-from daskgraph._engine.task import Output
+from daskgraph._engine import Inbox, Output, Owners, totals
+from daskgraph._engine.kernels import Edges, Flags, Totals
 from daskgraph._verify.audit import Audit, Checked, VertexValue
 from daskgraph._verify.claims import vertex_claims
 from daskgraph._verify.faults import Fault, first, first_edge

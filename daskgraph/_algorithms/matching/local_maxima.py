@@ -10,16 +10,37 @@ from typing import NamedTuple
 import numpy as np
 
 from daskgraph._algorithms.shared.elimination import Flagged, delete, eliminate
-from daskgraph._engine.arrays import Flags, Indices, Keys, Offsets, Rows, Vertices, Words
-from daskgraph._engine.edges import NO_KEYS, NONE
-from daskgraph._engine.intrinsics import ahead, prefetch
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.jit import draw_from, high_half, kernel, low_half, pack, stream_of
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Answer, Combine, Owners, agree
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.shrinking import LiveEdges
-from daskgraph._engine.task import Output
+from daskgraph._engine import (
+    Answer,
+    Combine,
+    Inbox,
+    Job,
+    LiveEdges,
+    Outbox,
+    Output,
+    Owners,
+    Shards,
+    agree,
+)
+from daskgraph._engine.kernels import (
+    NO_KEYS,
+    NONE,
+    Flags,
+    Indices,
+    Keys,
+    Offsets,
+    Rows,
+    Vertices,
+    Words,
+    ahead,
+    draw_from,
+    high_half,
+    kernel,
+    low_half,
+    pack,
+    prefetch,
+    stream_of,
+)
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import edge_rows
 

@@ -1,9 +1,7 @@
 """The verifier of maximal matchings."""
 
-from daskgraph._engine.arrays import Totals
-from daskgraph._engine.edges import Edges
-from daskgraph._engine.messages import Inbox
-from daskgraph._engine.owners import Answer, look_up
+from daskgraph._engine import Answer, Inbox, look_up
+from daskgraph._engine.kernels import Edges, Totals
 from daskgraph._verify.audit import Audit
 from daskgraph._verify.claims import SortedEdges, present
 from daskgraph._verify.faults import Fault, first, first_edge

@@ -19,12 +19,8 @@ from typing import ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Counts, Flags, Indices, Rows, Totals
-from daskgraph._engine.checkpoint import Saved
-from daskgraph._engine.iterate import Job, Loop
-from daskgraph._engine.jit import kernel
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.task import Output
+from daskgraph._engine import Job, Loop, Output, Saved, Shards
+from daskgraph._engine.kernels import Array, Counts, Flags, Indices, Rows, Totals, kernel
 
 DROPPED = -1  # a slack
 

@@ -8,14 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._engine.arrays import Flags, Indices, Vertices
-from daskgraph._engine.edges import NONE
-from daskgraph._engine.grouping import lower
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.jit import shuffled
-from daskgraph._engine.mail import Mail
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Answer, Combine, Owners, agree
+from daskgraph._engine import Answer, Combine, Inbox, Job, Mail, Outbox, Owners, agree
+from daskgraph._engine.kernels import NONE, Flags, Indices, Vertices, lower, shuffled
 
 
 class Proposal(NamedTuple):

@@ -11,30 +11,42 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from daskgraph._engine.arrays import (
+from daskgraph._engine import (
+    Alone,
+    Answer,
+    Inbox,
+    Job,
+    Live,
+    Loop,
+    Outbox,
+    Output,
+    Owners,
+    Saved,
+    Shards,
+    Step,
+    look_up,
+    scatter,
+)
+from daskgraph._engine.kernels import (
     Array,
     Counts,
+    EdgeList,
+    Edges,
     Indices,
     Keys,
+    Ledger,
     Offsets,
     Ranks,
     Rows,
     Sized,
     Vertices,
+    count,
+    kernel,
     narrow,
+    pack,
 )
-from daskgraph._engine.checkpoint import Saved
-from daskgraph._engine.edges import EdgeList, Edges
-from daskgraph._engine.finishing import Alone
-from daskgraph._engine.grouping import count
-from daskgraph._engine.iterate import Job, Live, Loop
-from daskgraph._engine.jit import kernel, pack
-from daskgraph._engine.ledger import Ledger
-from daskgraph._engine.messages import Inbox, N, Outbox, scatter
-from daskgraph._engine.owners import Answer, Owners, look_up, send_to_owners
-from daskgraph._engine.run import Step
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.task import Output
+from daskgraph._engine.steps.owners import send_to_owners
+from daskgraph._engine.tasks.messages import N
 from daskgraph._partitioned.graph import PartitionedGraph
 
 UNDECIDED = -1

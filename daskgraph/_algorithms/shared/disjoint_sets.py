@@ -2,11 +2,19 @@
 
 import numpy as np
 
-from daskgraph._engine.arrays import Flags, Indices, Offsets, Vertices
-from daskgraph._engine.edges import Edges, row_indices
-from daskgraph._engine.intrinsics import ahead, prefetch
-from daskgraph._engine.jit import helper, kernel
-from daskgraph._engine.small import if_small
+from daskgraph._engine.kernels import (
+    Edges,
+    Flags,
+    Indices,
+    Offsets,
+    Vertices,
+    ahead,
+    helper,
+    if_small,
+    kernel,
+    prefetch,
+    row_indices,
+)
 
 
 def singletons(size: int) -> Indices:

@@ -8,13 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Flags, Vertices
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.messages import Inbox
-from daskgraph._engine.owners import Answer, Combine, agree
-from daskgraph._engine.run import Step
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.shrinking import Iteration, LiveEdges, shrink
+from daskgraph._engine import (
+    Answer,
+    Combine,
+    Inbox,
+    Iteration,
+    Job,
+    LiveEdges,
+    Shards,
+    Step,
+    agree,
+    shrink,
+)
+from daskgraph._engine.kernels import Array, Flags, Vertices
 from daskgraph._partitioned.graph import PartitionedGraph
 
 

@@ -12,14 +12,8 @@ import pyarrow as pa
 from daskgraph._algorithms.shared import priority_checks as checks
 from daskgraph._algorithms.shared.priority_keys import possible_ids, wrong_keys
 from daskgraph._algorithms.shared.spread_priorities import Spread, is_dask_series, spread
-from daskgraph._engine.arrays import Ranks
-from daskgraph._engine.edges import numbers
-from daskgraph._engine.jit import shuffled
-from daskgraph._engine.messages import Inbox
-from daskgraph._engine.owners import Degree, send_degrees, totals
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Each, Shards
-from daskgraph._engine.task import Output
+from daskgraph._engine import Degree, Each, Inbox, Output, Run, Shards, send_degrees, totals
+from daskgraph._engine.kernels import Ranks, numbers, shuffled
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.ids import as_python, comparable, cut_points, detached
 

@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.arrays import Array
-from daskgraph._engine.task import Output
+from daskgraph._engine import Output
+from daskgraph._engine.kernels import Array
 from daskgraph._partitioned.ids import as_python, comparable, positions_in
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from daskgraph._engine.arrays import Array
+from daskgraph._engine.kernels import Array
 from daskgraph._partitioned.fitting import fitting
 from daskgraph._partitioned.id_types import (
     BYTES,

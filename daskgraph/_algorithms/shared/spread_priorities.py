@@ -18,14 +18,9 @@ import pyarrow.compute as pc
 
 from daskgraph._algorithms.shared import priority_checks as checks
 from daskgraph._algorithms.shared.priority_keys import possible_ids, wrong_keys
-from daskgraph._engine.arrays import Array, Indices, Offsets, Ranks
-from daskgraph._engine.edges import numbers
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Answer
-from daskgraph._engine.run import Run
-from daskgraph._engine.sampling import quantiles, sample_positions, sample_size
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.task import Output
+from daskgraph._engine import Answer, Inbox, Outbox, Output, Run, Shards
+from daskgraph._engine.kernels import Array, Indices, Offsets, Ranks, numbers
+from daskgraph._engine.steps.sampling import quantiles, sample_positions, sample_size
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.ids import comparable
 from daskgraph._partitioned.routing import IdRanges

@@ -13,13 +13,9 @@ import pyarrow as pa
 
 from daskgraph._algorithms.shared.priorities import Priorities
 from daskgraph._algorithms.shared.spread_priorities import Spread
-from daskgraph._engine.arrays import Array, Indices, Ranks, Totals
-from daskgraph._engine.edges import Edges, join, numbers
-from daskgraph._engine.jit import shuffled
-from daskgraph._engine.mail import Mail
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Question, ask, local
-from daskgraph._engine.shards import Shards
+from daskgraph._engine import Inbox, Mail, Outbox, Question, Shards, local
+from daskgraph._engine.kernels import Array, Edges, Indices, Ranks, Totals, join, numbers, shuffled
+from daskgraph._engine.steps.owners import ask
 from daskgraph._partitioned.ids import as_python
 from daskgraph._verify.audit import Audit
 from daskgraph._verify.faults import first

@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Degrees, Indices, Rows, Vertices
-from daskgraph._engine.edges import Edges
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.jit import kernel
-from daskgraph._engine.messages import Inbox, Outbox, to_first
-from daskgraph._engine.owners import Owners
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.small import if_small
+from daskgraph._engine import Inbox, Job, Outbox, Owners, Shards, to_first
+from daskgraph._engine.kernels import (
+    Array,
+    Degrees,
+    Edges,
+    Indices,
+    Rows,
+    Vertices,
+    if_small,
+    kernel,
+)
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import vertex_rows
 

@@ -14,10 +14,9 @@ from math import comb
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Indices, Vertices
-from daskgraph._engine.jit import shuffled
-from daskgraph._engine.messages import NOTHING
-from daskgraph._engine.run import Run
+from daskgraph._engine import Run
+from daskgraph._engine.kernels import Array, Indices, Vertices, shuffled
+from daskgraph._engine.tasks.messages import NOTHING
 
 WHOLE_CLAIM = 3
 _BYTES_AN_EDGE = 140  # a tile's working memory, with room for what Dask is spilling meanwhile

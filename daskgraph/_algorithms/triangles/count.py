@@ -12,13 +12,18 @@ from daskgraph._algorithms.triangles.short_rows import (
 )
 from daskgraph._algorithms.triangles.support import local_triangles
 from daskgraph._algorithms.triangles.tiles import build_tile, key_rows, send_to_tiles
-from daskgraph._engine.arrays import Rows, Totals, Vertices
-from daskgraph._engine.edges import halves, join
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Degree, Owners, send_degrees, totals
-from daskgraph._engine.radix import sort_in_place
-from daskgraph._engine.shards import Shards, indices
+from daskgraph._engine import (
+    Degree,
+    Inbox,
+    Job,
+    Outbox,
+    Owners,
+    Shards,
+    indices,
+    send_degrees,
+    totals,
+)
+from daskgraph._engine.kernels import Rows, Totals, Vertices, halves, join, sort_in_place
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import vertex_rows
 

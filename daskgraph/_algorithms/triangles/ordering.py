@@ -8,10 +8,7 @@ close together in memory.
 import numpy as np
 
 from daskgraph._algorithms.shared.disjoint_sets import singletons
-from daskgraph._engine.arrays import Degrees, Flags, Indices
-from daskgraph._engine.grouping import group
-from daskgraph._engine.intrinsics import ahead, prefetch
-from daskgraph._engine.jit import kernel
+from daskgraph._engine.kernels import Degrees, Flags, Indices, ahead, group, kernel, prefetch
 
 _LOW = 48  # the highest degree that may be out of order
 _FEW = 2**15  # vertices, which fit the cache in any order

@@ -1,8 +1,8 @@
 """Tells those who watch a run which of its steps work on tiles, and not on partitions."""
 
 from daskgraph._algorithms.triangles.classes import scheme_of
-from daskgraph._engine.rounds import Roles
-from daskgraph._engine.run import Run
+from daskgraph._engine import Run
+from daskgraph._engine.steps.rounds import Roles
 
 
 def name_buckets(run: Run, senders: int, classes: int) -> None:

@@ -6,12 +6,17 @@ row up in its tail's costs less than laying the edges out in tiles.
 
 import numpy as np
 
-from daskgraph._engine.arrays import Offsets, Totals, Vertices
-from daskgraph._engine.edges import NONE, Edges
-from daskgraph._engine.finishing import Alone
-from daskgraph._engine.intrinsics import ahead, prefetch
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.jit import kernel
+from daskgraph._engine import Alone, Job
+from daskgraph._engine.kernels import (
+    NONE,
+    Edges,
+    Offsets,
+    Totals,
+    Vertices,
+    ahead,
+    kernel,
+    prefetch,
+)
 from daskgraph._partitioned.graph import PartitionedGraph
 
 BY_SHORT_ROWS = Alone(seconds=4e-8, bytes=30, worth_threads=4)

@@ -11,13 +11,19 @@ import numpy as np
 
 from daskgraph._algorithms.triangles.classes import WHOLE_CLAIM
 from daskgraph._algorithms.triangles.tiles import Arriving, Tile, by_head
-from daskgraph._engine.arrays import Array, Counts, Indices, Offsets, Totals, narrow
-from daskgraph._engine.intrinsics import prefetch
-from daskgraph._engine.jit import high_half, kernel, low_half
-from daskgraph._engine.messages import Inbox
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.task import Output
+from daskgraph._engine import Inbox, Output, Run, Shards
+from daskgraph._engine.kernels import (
+    Array,
+    Counts,
+    Indices,
+    Offsets,
+    Totals,
+    high_half,
+    kernel,
+    low_half,
+    narrow,
+    prefetch,
+)
 
 MOST_SUPPORT = 2**30 - 1  # peeling has a use for the next bit
 

@@ -10,9 +10,14 @@ from daskgraph._algorithms.shared.disjoint_sets import singletons
 from daskgraph._algorithms.triangles.classes import class_of, classes_for, scheme_of, shared_buckets
 from daskgraph._algorithms.triangles.ordering import order_vertices
 from daskgraph._algorithms.triangles.roles import name_buckets, name_tiles
-from daskgraph._engine.arrays import (
+from daskgraph._engine import Inbox, Mail, Outbox, Run, Shards, indices, scatter, to_first
+from daskgraph._engine.kernels import (
+    AHEAD,
+    NO_VERTICES,
+    NONE,
     Array,
     Degrees,
+    Edges,
     Flags,
     Indices,
     Keys,
@@ -21,18 +26,19 @@ from daskgraph._engine.arrays import (
     Sized,
     Totals,
     Vertices,
+    ahead,
     check_limit,
+    count,
+    halves,
+    high_half,
+    kernel,
     length,
+    low_half,
+    pack,
+    prefetch,
+    renumber,
 )
-from daskgraph._engine.edges import NO_VERTICES, NONE, Edges, halves
-from daskgraph._engine.grouping import count
-from daskgraph._engine.intrinsics import AHEAD, ahead, prefetch
-from daskgraph._engine.jit import high_half, kernel, low_half, pack
-from daskgraph._engine.mail import Mail
-from daskgraph._engine.messages import NOTHING, Inbox, N, Outbox, scatter, to_first
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Shards, indices
+from daskgraph._engine.tasks.messages import NOTHING, N
 
 _MOST_EDGES = 2**31 - 1
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Totals
-from daskgraph._engine.shards import Shards
+from daskgraph._engine import Shards
+from daskgraph._engine.kernels import Array, Totals
 from daskgraph._verify.audit import Audit
 from daskgraph._verify.claims import vertex_claims
 from daskgraph._verify.faults import Fault, first

@@ -8,10 +8,16 @@ from daskgraph._algorithms.shared.bisection import DROPPED
 from daskgraph._algorithms.triangles.classes import WHOLE_CLAIM
 from daskgraph._algorithms.triangles.tiles import Tile
 from daskgraph._algorithms.truss.neighbours import EDGES_A_SIGNPOST, Neighbours
-from daskgraph._engine.arrays import Array, Counts, Indices, Offsets
-from daskgraph._engine.edges import NONE
-from daskgraph._engine.intrinsics import prefetch
-from daskgraph._engine.jit import helper, kernel
+from daskgraph._engine.kernels import (
+    NONE,
+    Array,
+    Counts,
+    Indices,
+    Offsets,
+    helper,
+    kernel,
+    prefetch,
+)
 
 GONE = -2  # the slack of a dropped edge once its triangles have been removed
 _CHANGED = 2**30  # a bit in the slack, during a cascade

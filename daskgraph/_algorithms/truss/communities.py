@@ -10,16 +10,24 @@ from daskgraph._algorithms.components.union_find import label_components
 from daskgraph._algorithms.shared.disjoint_sets import find, flatten, link, singletons
 from daskgraph._algorithms.triangles.tiles import Tile, make_tiles
 from daskgraph._algorithms.truss.k_truss import find_truss
-from daskgraph._engine.arrays import Array, Flags, Indices, Offsets, Rows, Totals, check_limit
-from daskgraph._engine.edges import MAX_VERTICES, Edges, join, numbers
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.jit import kernel
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.owners import Answer, Owners, Question, answer
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.shards import Each, Shards
-from daskgraph._engine.sorting import sort_rows
-from daskgraph._engine.task import Output
+from daskgraph._engine import Answer, Each, Inbox, Job, Outbox, Output, Owners, Question, Shards
+from daskgraph._engine.kernels import (
+    MAX_VERTICES,
+    Array,
+    Edges,
+    Flags,
+    Indices,
+    Offsets,
+    Rows,
+    Totals,
+    check_limit,
+    join,
+    kernel,
+    numbers,
+    renumber,
+)
+from daskgraph._engine.steps.owners import answer
+from daskgraph._engine.steps.sorting import sort_rows
 from daskgraph._partitioned.graph import PartitionedGraph
 
 

@@ -23,11 +23,8 @@ from daskgraph._algorithms.triangles.tiles import (
 from daskgraph._algorithms.truss.cascade import GONE, Scratch, cascade
 from daskgraph._algorithms.truss.neighbours import NO_FLOORS, Neighbours, neighbours
 from daskgraph._algorithms.truss.peeling import EdgePeeling
-from daskgraph._engine.arrays import Array, Counts, Indices, Keys, Rows
-from daskgraph._engine.finishing import Alone
-from daskgraph._engine.iterate import Job, Live
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.shards import Shards
+from daskgraph._engine import Alone, Inbox, Job, Live, Outbox, Shards
+from daskgraph._engine.kernels import Array, Counts, Indices, Keys, Rows
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import edge_rows
 

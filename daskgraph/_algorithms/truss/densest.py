@@ -15,13 +15,9 @@ from daskgraph._algorithms.triangles.support import count_support
 from daskgraph._algorithms.triangles.tiles import Tile, key_rows, lone_tile, make_tiles
 from daskgraph._algorithms.truss.decomposition import WHOLE, Trussness, first_items, peel_alone
 from daskgraph._algorithms.truss.k_truss import prefilter
-from daskgraph._engine.arrays import Counts, Rows
-from daskgraph._engine.edges import Edges, join
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.messages import Inbox, Outbox, to_first
-from daskgraph._engine.sampling import quantiles, sample_positions
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.task import Output
+from daskgraph._engine import Inbox, Job, Outbox, Output, Shards, to_first
+from daskgraph._engine.kernels import Counts, Edges, Rows, join
+from daskgraph._engine.steps.sampling import quantiles, sample_positions
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import edge_rows
 

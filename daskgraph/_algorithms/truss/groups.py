@@ -20,13 +20,8 @@ from daskgraph._algorithms.truss.k_truss import (
     remaining,
 )
 from daskgraph._algorithms.truss.peeling import EdgePeeling
-from daskgraph._engine.arrays import Counts, Rows, concatenate
-from daskgraph._engine.edges import Edges
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.messages import Inbox
-from daskgraph._engine.owners import Degree, send_degrees, totals
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.shards import Shards
+from daskgraph._engine import Degree, Inbox, Job, Shards, send_degrees, totals
+from daskgraph._engine.kernels import Counts, Edges, Rows, concatenate, renumber
 from daskgraph._partitioned.graph import PartitionedGraph
 
 

@@ -15,14 +15,20 @@ from daskgraph._algorithms.triangles.support import count_support
 from daskgraph._algorithms.triangles.tiles import Tile, key_rows, make_tiles
 from daskgraph._algorithms.truss.cascade import GONE
 from daskgraph._algorithms.truss.peeling import EdgePeeling
-from daskgraph._engine.arrays import Counts, Degrees, Flags, Rows
-from daskgraph._engine.checkpoint import Saved
-from daskgraph._engine.edges import NO_VERTICES, Edges
-from daskgraph._engine.finishing import Alone
-from daskgraph._engine.iterate import Job, Live, Loop
-from daskgraph._engine.messages import Inbox
-from daskgraph._engine.owners import Answer, Combine, agree, send_degrees
-from daskgraph._engine.shards import Shards
+from daskgraph._engine import (
+    Alone,
+    Answer,
+    Combine,
+    Inbox,
+    Job,
+    Live,
+    Loop,
+    Saved,
+    Shards,
+    agree,
+    send_degrees,
+)
+from daskgraph._engine.kernels import NO_VERTICES, Counts, Degrees, Edges, Flags, Rows
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import edge_rows
 

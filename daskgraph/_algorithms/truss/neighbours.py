@@ -6,9 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daskgraph._algorithms.triangles.tiles import Tile
-from daskgraph._engine.arrays import Counts, Degrees, Flags, Indices, Offsets
-from daskgraph._engine.intrinsics import AHEAD, prefetch
-from daskgraph._engine.jit import kernel
+from daskgraph._engine.kernels import (
+    AHEAD,
+    Counts,
+    Degrees,
+    Flags,
+    Indices,
+    Offsets,
+    kernel,
+    prefetch,
+)
 
 NO_FLOORS = np.empty(0, np.int32)
 EDGES_A_SIGNPOST = 8

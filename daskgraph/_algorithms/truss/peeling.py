@@ -20,16 +20,19 @@ from daskgraph._algorithms.shared.bisection import DROPPED
 from daskgraph._algorithms.triangles.tiles import Tile
 from daskgraph._algorithms.truss.cascade import GONE, Changes, Scratch, cascade
 from daskgraph._algorithms.truss.neighbours import Neighbours, neighbours
-from daskgraph._engine.arrays import Counts, Flags, Indices, Offsets, Totals
-from daskgraph._engine.edges import NONE
-from daskgraph._engine.intrinsics import AHEAD, prefetch
-from daskgraph._engine.iterate import Job
-from daskgraph._engine.jit import kernel
-from daskgraph._engine.ledger import Ledger
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.run import Step
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.task import Output, only_with_mail
+from daskgraph._engine import Inbox, Job, Outbox, Output, Shards, Step, only_with_mail
+from daskgraph._engine.kernels import (
+    AHEAD,
+    NONE,
+    Counts,
+    Flags,
+    Indices,
+    Ledger,
+    Offsets,
+    Totals,
+    kernel,
+    prefetch,
+)
 
 
 class Loss(NamedTuple):

@@ -4,13 +4,20 @@ from functools import partial
 
 import numpy as np
 
-from daskgraph._engine.arrays import Counts, Indices, Totals, Vertices, check_limit
-from daskgraph._engine.edges import MAX_VERTICES, Edges, halves, numbers
-from daskgraph._engine.messages import Inbox
-from daskgraph._engine.owners import Answer, Owners, Question, answer
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.shards import Each, Shards
-from daskgraph._engine.task import Output
+from daskgraph._engine import Answer, Each, Inbox, Output, Owners, Question, Shards
+from daskgraph._engine.kernels import (
+    MAX_VERTICES,
+    Counts,
+    Edges,
+    Indices,
+    Totals,
+    Vertices,
+    check_limit,
+    halves,
+    numbers,
+    renumber,
+)
+from daskgraph._engine.steps.owners import answer
 from daskgraph._partitioned.table import Fragment
 from daskgraph._verify.audit import Audit
 from daskgraph._verify.boruvka import Links, smallest_connected

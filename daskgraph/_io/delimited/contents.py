@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.arrays import Array, Flags
+from daskgraph._engine.kernels import Array, Flags
 from daskgraph._io.columns import Parts, id_column
 from daskgraph._io.decision.preview import ROWS, SYMBOLS
 from daskgraph._io.decision.stated import Selection

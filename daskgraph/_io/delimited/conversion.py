@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from daskgraph._engine.arrays import Array
-from daskgraph._engine.intrinsics import word_at
-from daskgraph._engine.jit import kernel
-from daskgraph._engine.small import if_small
+from daskgraph._engine.kernels import Array, if_small, kernel
+from daskgraph._engine.kernels.intrinsics import word_at
 from daskgraph._errors import shown
 from daskgraph._io.delimited.fields import QUOTE, Fields
 from daskgraph._io.pieces import AsText, Notes

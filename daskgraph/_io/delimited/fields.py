@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array
-from daskgraph._engine.intrinsics import word_at
-from daskgraph._engine.jit import helper, kernel
-from daskgraph._engine.small import if_small
+from daskgraph._engine.kernels import Array, helper, if_small, kernel
+from daskgraph._engine.kernels.intrinsics import word_at
 from daskgraph._io.delimited.integer_pairs import BLANKS, first_flagged, opens_dict
 from daskgraph._io.delimited.simple_rows import split_simple
 from daskgraph._io.text import LONGEST_LINE, PADDING, Lines, Remark

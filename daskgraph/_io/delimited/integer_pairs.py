@@ -4,10 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array
-from daskgraph._engine.intrinsics import popcount, word_at
-from daskgraph._engine.jit import helper, kernel
-from daskgraph._engine.small import if_small
+from daskgraph._engine.kernels import Array, helper, if_small, kernel, popcount
+from daskgraph._engine.kernels.intrinsics import word_at
 from daskgraph._io.text import PADDING
 
 BLANKS = 32  # the separator that stands for any run of spaces and tabs

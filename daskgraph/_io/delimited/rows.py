@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array
+from daskgraph._engine.kernels import Array
 from daskgraph._io.decision.preview import MISSING
 from daskgraph._io.delimited.fields import MULTILINE, QUOTE, TAGGED, Fields
 from daskgraph._io.delimited.integer_pairs import BLANKS

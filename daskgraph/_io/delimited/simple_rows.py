@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array
+from daskgraph._engine.kernels import Array
 from daskgraph._io.delimited.integer_pairs import BLANKS
 from daskgraph._io.text import PADDING
 

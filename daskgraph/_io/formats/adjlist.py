@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from daskgraph._engine.run import Run
+from daskgraph._engine import Run
 from daskgraph._io.decision.names import listed
 from daskgraph._io.decision.preview import is_whole
 from daskgraph._io.decision.stated import Selection

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from daskgraph._engine.run import Run
+from daskgraph._engine import Run
 from daskgraph._errors import InputError
 from daskgraph._io import decoding
 from daskgraph._io.files import File

@@ -8,10 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array
-from daskgraph._engine.jit import kernel
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Shard
+from daskgraph._engine import Run
+from daskgraph._engine.kernels import Array, kernel
+from daskgraph._engine.steps.shards import Shard
 from daskgraph._errors import InputError
 from daskgraph._io.files import File, find_files
 from daskgraph._io.pieces import (

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.arrays import Array
-from daskgraph._engine.run import Run
+from daskgraph._engine import Run
+from daskgraph._engine.kernels import Array
 from daskgraph._io.delimited import conversion
 from daskgraph._io.delimited.fields import PLAIN, Syntax, split
 from daskgraph._io.delimited.integer_pairs import BLANKS, integer_pairs

@@ -6,7 +6,7 @@ from itertools import accumulate, islice
 
 import numpy as np
 
-from daskgraph._engine.run import Run
+from daskgraph._engine import Run
 from daskgraph._io.delimited import conversion
 from daskgraph._io.delimited.fields import PLAIN, Syntax, split
 from daskgraph._io.formats.preamble import Line, lines_of

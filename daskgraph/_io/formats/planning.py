@@ -4,7 +4,7 @@ import contextlib
 import warnings
 from typing import Any
 
-from daskgraph._engine.run import Run
+from daskgraph._engine import Run
 from daskgraph._errors import InputError
 from daskgraph._io.decision.table import Table
 from daskgraph._io.files import File

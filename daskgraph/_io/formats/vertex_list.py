@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from daskgraph._engine.run import Run
+from daskgraph._engine import Run
 from daskgraph._io.decision import vertices
 from daskgraph._io.decision.preview import Preview, is_whole
 from daskgraph._io.decision.stated import Selection, Stated, by_name, folded, has_columns

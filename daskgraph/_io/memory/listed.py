@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from daskgraph._engine.arrays import Array, Flags
+from daskgraph._engine.kernels import Array, Flags
 from daskgraph._errors import InputError, shown
 from daskgraph._io.columns import Parts, id_column
 from daskgraph._io.memory.streams import Stream

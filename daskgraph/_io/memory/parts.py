@@ -10,10 +10,11 @@ import numpy as np
 import pyarrow as pa
 from dask.delayed import Delayed
 
-from daskgraph._engine.schedulers import Unhashed, current_scheduler
-from daskgraph._engine.sealing import sealed
-from daskgraph._engine.shards import Each, Shard, Shards
-from daskgraph._engine.task import Facts, Output
+from daskgraph._engine import Each, Output, Shards
+from daskgraph._engine.backends.deferred_pickle import sealed
+from daskgraph._engine.backends.schedulers import Unhashed, current_scheduler
+from daskgraph._engine.steps.shards import Shard
+from daskgraph._engine.tasks.task import Facts
 from daskgraph._io.columns import Ids, block_from_columns
 from daskgraph._io.decision.stated import Selection
 from daskgraph._io.intake import Intake

@@ -18,8 +18,7 @@ import pyarrow.parquet as pq
 
 from daskgraph._arguments import partition_count
 from daskgraph._atomic import locate, replacing
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Each, Shards, indices
+from daskgraph._engine import Each, Run, Shards, indices
 from daskgraph._errors import InputError
 from daskgraph._io.columns import Parts, id_column
 from daskgraph._io.storage import manifest

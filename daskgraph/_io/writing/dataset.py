@@ -8,8 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from daskgraph._atomic import locate
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Each
+from daskgraph._engine import Each, Run
 from daskgraph._io.writing.folders import Draft, replacing_folder
 from daskgraph._partitioned.table import Fragment, Table
 

@@ -16,8 +16,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from daskgraph._atomic import check_place, locate, replacing
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Each, Shards
+from daskgraph._engine import Each, Run, Shards
 from daskgraph._errors import shown
 from daskgraph._io.writing.dataset import parquet_writer, write_dataset
 from daskgraph._io.writing.folders import check_folder, is_dataset

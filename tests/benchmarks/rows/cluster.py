@@ -13,8 +13,8 @@ import psutil
 from distributed import Client, LocalCluster
 
 import daskgraph as dg
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import indices
+from daskgraph._engine.steps.run import Run
+from daskgraph._engine.steps.shards import indices
 from tests.benchmarks import inputs
 from tests.benchmarks.measure import Skip
 from tests.benchmarks.report import Figure, Line, Target

@@ -8,10 +8,10 @@ from typing import Any, Generic, NamedTuple
 
 from typing_extensions import TypeVar
 
-from daskgraph._engine.arrays import Sized, edges_in, nbytes
-from daskgraph._engine.messages import M, Outbox
-from daskgraph._engine.parcels import Parcel, emptied, repack, unpack
-from daskgraph._engine.traffic import Account, Bands
+from daskgraph._engine.kernels.arrays import Sized, edges_in, nbytes
+from daskgraph._engine.tasks.messages import M, Outbox
+from daskgraph._engine.tasks.parcels import Parcel, emptied, repack, unpack
+from daskgraph._engine.tasks.traffic import Account, Bands
 
 S = TypeVar("S", covariant=True, default=None)
 R = TypeVar("R", covariant=True, default=None)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Offsets, Sized
-from daskgraph._engine.messages import (
+from daskgraph._engine.kernels.arrays import Array, Offsets, Sized
+from daskgraph._engine.tasks.messages import (
     NOTHING,
     Inbox,
     Message,

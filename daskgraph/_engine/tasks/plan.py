@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from dask.task_spec import TaskRef
 from dask.typing import Key
 
-from daskgraph._engine.task import Fetched
+from daskgraph._engine.tasks.task import Fetched
 
 TASK_BYTES = 2**17  # a task costs about as much as working on this many, or as moving them
 

@@ -11,8 +11,8 @@ from typing import Any, Generic
 import numpy as np
 from typing_extensions import TypeVar
 
-from daskgraph._engine.arrays import Array, Indices, Offsets, Rows, Sized, edges_in
-from daskgraph._engine.grouping import group
+from daskgraph._engine.kernels.arrays import Array, Indices, Offsets, Rows, Sized, edges_in
+from daskgraph._engine.kernels.grouping import group
 
 Message = tuple[Any, ...] | Rows
 M = TypeVar("M", bound=Message, covariant=True, default=tuple[()])

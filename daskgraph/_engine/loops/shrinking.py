@@ -8,15 +8,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
-from daskgraph._engine.arrays import Array, Rows, Sized
-from daskgraph._engine.checkpoint import Saved
-from daskgraph._engine.edges import Edges
-from daskgraph._engine.finishing import Alone
-from daskgraph._engine.iterate import Job, Live, Loop
-from daskgraph._engine.messages import Inbox, Outbox, to_first
-from daskgraph._engine.owners import Owners
-from daskgraph._engine.schedulers import InTask
-from daskgraph._engine.shards import Shards
+from daskgraph._engine.backends.schedulers import InTask
+from daskgraph._engine.kernels.arrays import Array, Rows, Sized
+from daskgraph._engine.kernels.edges import Edges
+from daskgraph._engine.loops.checkpoint import Saved
+from daskgraph._engine.loops.finishing import Alone
+from daskgraph._engine.loops.iterate import Job, Live, Loop
+from daskgraph._engine.steps.owners import Owners
+from daskgraph._engine.steps.shards import Shards
+from daskgraph._engine.tasks.messages import Inbox, Outbox, to_first
 
 
 class Remainder(Sized, ABC):

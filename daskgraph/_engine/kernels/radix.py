@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from daskgraph._engine.arrays import Keys, Offsets
-from daskgraph._engine.jit import high_half, kernel, low_half
+from daskgraph._engine.kernels.arrays import Keys, Offsets
+from daskgraph._engine.kernels.jit import high_half, kernel, low_half
 
 _FEW = 2**15  # keys, for which this is not worth compiling
 _FIRST_BITS = 11

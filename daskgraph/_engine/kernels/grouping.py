@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Degrees, Indices, Offsets, check_limit
-from daskgraph._engine.intrinsics import AHEAD, prefetch
-from daskgraph._engine.jit import kernel
-from daskgraph._engine.small import if_small
+from daskgraph._engine.kernels.arrays import Array, Degrees, Indices, Offsets, check_limit
+from daskgraph._engine.kernels.intrinsics import AHEAD, prefetch
+from daskgraph._engine.kernels.jit import kernel
+from daskgraph._engine.kernels.numpy_fallback import if_small
 
 
 def _group_small(keys: Indices, size: int, *columns: Array) -> tuple[Array, ...]:

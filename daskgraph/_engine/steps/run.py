@@ -11,15 +11,15 @@ from typing import Any, Generic, ParamSpec, Self, TypeVar
 
 from dask.delayed import Delayed
 
-from daskgraph._engine.allocator import return_freed_memory
-from daskgraph._engine.mail import Mail, Posted
-from daskgraph._engine.messages import M, N, Outbox
-from daskgraph._engine.plan import Batch, Plan, batch
-from daskgraph._engine.rounds import LiveCount, Roles, Round, listeners
-from daskgraph._engine.schedulers import Done, InTask, Scheduler, current_scheduler
-from daskgraph._engine.shards import Each, Shard, Shards
-from daskgraph._engine.task import Facts, Output, R, S, Shared, Work
-from daskgraph._engine.traffic import Traffic
+from daskgraph._engine.backends.allocator import return_freed_memory
+from daskgraph._engine.backends.schedulers import Done, InTask, Scheduler, current_scheduler
+from daskgraph._engine.steps.mail import Mail, Posted
+from daskgraph._engine.steps.rounds import LiveCount, Roles, Round, listeners
+from daskgraph._engine.steps.shards import Each, Shard, Shards
+from daskgraph._engine.tasks.messages import M, N, Outbox
+from daskgraph._engine.tasks.plan import Batch, Plan, batch
+from daskgraph._engine.tasks.task import Facts, Output, R, S, Shared, Work
+from daskgraph._engine.tasks.traffic import Traffic
 from daskgraph._signals import resending_signals
 
 logger = logging.getLogger("daskgraph")

@@ -12,12 +12,12 @@ from typing import Any, Generic, cast
 
 from dask.task_spec import Task, TaskRef
 
-from daskgraph._engine.messages import Inbox, M
-from daskgraph._engine.parcels import Parcel
-from daskgraph._engine.plan import TASK_BYTES, Batch, Plan
-from daskgraph._engine.schedulers import Scheduler
-from daskgraph._engine.task import Delivery, forward
-from daskgraph._engine.traffic import Bands
+from daskgraph._engine.backends.schedulers import Scheduler
+from daskgraph._engine.tasks.messages import Inbox, M
+from daskgraph._engine.tasks.parcels import Parcel
+from daskgraph._engine.tasks.plan import TASK_BYTES, Batch, Plan
+from daskgraph._engine.tasks.task import Delivery, forward
+from daskgraph._engine.tasks.traffic import Bands
 
 _RELAY_BYTES = 2**22  # more than this is worth sharing among several relays
 _WASTE_BYTES = 2**19  # that an exchange may move in vain, to spare its carriers

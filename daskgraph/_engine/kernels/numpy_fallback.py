@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from daskgraph._engine.arrays import nbytes
+from daskgraph._engine.kernels.arrays import nbytes
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -19,7 +19,7 @@ import dask
 from dask.typing import Key
 from distributed import SchedulerPlugin
 
-from daskgraph._engine.plan import Home, Plan
+from daskgraph._engine.tasks.plan import Home, Plan
 from daskgraph._internals import (
     forbid_stealing,
     lift_restrictions,

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Indices, Words
-from daskgraph._engine.intrinsics import AHEAD, popcount, prefetch
-from daskgraph._engine.jit import kernel, mix
-from daskgraph._engine.small import if_small
+from daskgraph._engine.kernels.arrays import Array, Indices, Words
+from daskgraph._engine.kernels.intrinsics import AHEAD, popcount, prefetch
+from daskgraph._engine.kernels.jit import kernel, mix
+from daskgraph._engine.kernels.numpy_fallback import if_small
 
 _SPARSEST_BITMAP = 32  # bits for each value, which keeps the memory in step with the input
 

@@ -5,10 +5,10 @@ import warnings
 from abc import ABC, abstractmethod
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
-from daskgraph._engine.checkpoint import Checkpoints, Saved
-from daskgraph._engine.finishing import Alone, Finishing
-from daskgraph._engine.run import Run
-from daskgraph._engine.schedulers import Scheduler
+from daskgraph._engine.backends.schedulers import Scheduler
+from daskgraph._engine.loops.checkpoint import Checkpoints, Saved
+from daskgraph._engine.loops.finishing import Alone, Finishing
+from daskgraph._engine.steps.run import Run
 
 S = TypeVar("S")
 

@@ -14,10 +14,10 @@ from typing import Any
 from dask.typing import Key
 from distributed import get_worker
 
-from daskgraph._engine.allocator import keep_freed_memory
-from daskgraph._engine.arrays import nbytes
-from daskgraph._engine.headroom import make_room
-from daskgraph._engine.task import Outcome, Receipt, Work, perform
+from daskgraph._engine.backends.allocator import keep_freed_memory
+from daskgraph._engine.backends.spill import make_room
+from daskgraph._engine.kernels.arrays import nbytes
+from daskgraph._engine.tasks.task import Outcome, Receipt, Work, perform
 from daskgraph._internals import dumps, worker_memory
 
 logger = logging.getLogger("daskgraph")

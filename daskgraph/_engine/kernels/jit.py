@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba.core import event
 
-from daskgraph._engine.arrays import Ranks, Vertices
+from daskgraph._engine.kernels.arrays import Ranks, Vertices
 
 F = TypeVar("F", bound=Callable[..., Any])
 

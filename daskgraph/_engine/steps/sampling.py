@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array
+from daskgraph._engine.kernels.arrays import Array
 
 
 def sample_size(ranges: int, samplers: int) -> int:

@@ -10,12 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Degrees, Flags, Indices, Keys, Offsets, Sized, Vertices
-from daskgraph._engine.grouping import count
-from daskgraph._engine.jit import high_half, kernel, low_half, pack
-from daskgraph._engine.radix import sort_in_place
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.small import if_small
+from daskgraph._engine.kernels.arrays import (
+    Array,
+    Degrees,
+    Flags,
+    Indices,
+    Keys,
+    Offsets,
+    Sized,
+    Vertices,
+)
+from daskgraph._engine.kernels.grouping import count
+from daskgraph._engine.kernels.jit import high_half, kernel, low_half, pack
+from daskgraph._engine.kernels.numpy_fallback import if_small
+from daskgraph._engine.kernels.radix import sort_in_place
+from daskgraph._engine.kernels.renumbering import renumber
 
 MAX_VERTICES = 2**32 - 5  # a prime, as the pairwise coin flips need
 NONE = np.uint32(2**32 - 1)  # no vertex

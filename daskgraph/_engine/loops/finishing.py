@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from daskgraph._config import local_finish
-from daskgraph._engine.schedulers import InTask, Scheduler
+from daskgraph._engine.backends.schedulers import InTask, Scheduler
 
 _SMALL = 1_000_000  # edges, which one task finishes sooner than a few exchanges would
 _GATHER_SECONDS = 2e-8  # for each edge that crosses a network

@@ -16,9 +16,9 @@ from dask.task_spec import Task
 from dask.tokenize import normalize_token
 from dask.typing import Key
 
-from daskgraph._engine.plan import TASK_BYTES, Home, Plan
-from daskgraph._engine.sealing import sealed
-from daskgraph._engine.task import Receipt, Work, perform, receipt_of, states_of
+from daskgraph._engine.backends.deferred_pickle import sealed
+from daskgraph._engine.tasks.plan import TASK_BYTES, Home, Plan
+from daskgraph._engine.tasks.task import Receipt, Work, perform, receipt_of, states_of
 from daskgraph._internals import (
     Handover,
     active_callbacks,
@@ -107,7 +107,10 @@ class Cluster(Scheduler):
     """A ``distributed.Client``. What a step keeps stays on the workers, as futures."""
 
     def __init__(self, client: Any) -> None:
-        from daskgraph._engine import placement, receipts  # which import distributed
+        from daskgraph._engine.backends import (
+            placement,
+            receipts,  # which import distributed
+        )
 
         if client_status(client) != "running":
             raise RuntimeError(

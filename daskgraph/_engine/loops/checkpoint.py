@@ -23,10 +23,10 @@ import numpy as np
 
 from daskgraph._atomic import locate, replacing
 from daskgraph._config import setting
-from daskgraph._engine.archives import archived, unarchived
-from daskgraph._engine.arrays import Rows, concatenate
-from daskgraph._engine.run import Run
-from daskgraph._engine.shards import Each, Shards, indices
+from daskgraph._engine.kernels.arrays import Rows, concatenate
+from daskgraph._engine.loops.archives import archived, unarchived
+from daskgraph._engine.steps.run import Run
+from daskgraph._engine.steps.shards import Each, Shards, indices
 from daskgraph._errors import InputError
 
 FORMAT_VERSION = 3

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
-from daskgraph._engine.schedulers import Scheduler
-from daskgraph._engine.traffic import Traffic
+from daskgraph._engine.backends.schedulers import Scheduler
+from daskgraph._engine.tasks.traffic import Traffic
 
 COLUMNS = (
     "round",

@@ -11,8 +11,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Indices, Offsets, Sized, nbytes
-from daskgraph._engine.jit import kernel
+from daskgraph._engine.kernels.arrays import Array, Indices, Offsets, Sized, nbytes
+from daskgraph._engine.kernels.jit import kernel
 
 A = TypeVar("A", bound=tuple[Array, ...])
 W = TypeVar("W")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Rows
+from daskgraph._engine.kernels.arrays import Array, Rows
 
 _HEADER = re.compile(
     rb"\x93NUMPY\x01\x00..\{'descr': '(?P<type>[<>|][biuf]\d)', 'fortran_order': False, "

@@ -11,15 +11,15 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Degrees, Indices, Rows, Totals, Vertices
-from daskgraph._engine.edges import Edges
-from daskgraph._engine.jit import kernel
-from daskgraph._engine.mail import Mail
-from daskgraph._engine.messages import Inbox, N, Outbox, by_ranges
-from daskgraph._engine.renumber import renumber
-from daskgraph._engine.run import Census, Run
-from daskgraph._engine.shards import Each, Shards
-from daskgraph._engine.task import Output, only_with_mail
+from daskgraph._engine.kernels.arrays import Array, Degrees, Indices, Rows, Totals, Vertices
+from daskgraph._engine.kernels.edges import Edges
+from daskgraph._engine.kernels.jit import kernel
+from daskgraph._engine.kernels.renumbering import renumber
+from daskgraph._engine.steps.mail import Mail
+from daskgraph._engine.steps.run import Census, Run
+from daskgraph._engine.steps.shards import Each, Shards
+from daskgraph._engine.tasks.messages import Inbox, N, Outbox, by_ranges
+from daskgraph._engine.tasks.task import Output, only_with_mail
 
 V = TypeVar("V", covariant=True)
 A = TypeVar("A", bound=Array)

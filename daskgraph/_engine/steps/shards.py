@@ -8,11 +8,11 @@ from typing import Any, Generic, NamedTuple, TypeVar, cast
 from dask.delayed import Delayed
 from dask.task_spec import DataNode, Task, TaskRef
 
-from daskgraph._engine.arrays import edges_in, nbytes
-from daskgraph._engine.plan import Plan
-from daskgraph._engine.schedulers import Cluster, Scheduler, Unhashed, current_scheduler
-from daskgraph._engine.sealing import sealed
-from daskgraph._engine.task import Facts, Own, state_of, viewed
+from daskgraph._engine.backends.deferred_pickle import sealed
+from daskgraph._engine.backends.schedulers import Cluster, Scheduler, Unhashed, current_scheduler
+from daskgraph._engine.kernels.arrays import edges_in, nbytes
+from daskgraph._engine.tasks.plan import Plan
+from daskgraph._engine.tasks.task import Facts, Own, state_of, viewed
 from daskgraph._internals import ensure_dict
 
 T = TypeVar("T", covariant=True)

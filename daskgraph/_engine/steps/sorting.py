@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from daskgraph._engine.arrays import Array, Keys, Rows, length
-from daskgraph._engine.edges import join
-from daskgraph._engine.messages import Inbox, Outbox
-from daskgraph._engine.radix import sort_in_place
-from daskgraph._engine.run import Run, Step
-from daskgraph._engine.sampling import quantiles, sample_positions, sample_size
-from daskgraph._engine.shards import Shards
-from daskgraph._engine.task import Output
+from daskgraph._engine.kernels.arrays import Array, Keys, Rows, length
+from daskgraph._engine.kernels.edges import join
+from daskgraph._engine.kernels.radix import sort_in_place
+from daskgraph._engine.steps.run import Run, Step
+from daskgraph._engine.steps.sampling import quantiles, sample_positions, sample_size
+from daskgraph._engine.steps.shards import Shards
+from daskgraph._engine.tasks.messages import Inbox, Outbox
+from daskgraph._engine.tasks.task import Output
 
 
 def sort_rows(run: Run, rows: Shards[Rows], count: int) -> Step[Rows, tuple[()], int]:

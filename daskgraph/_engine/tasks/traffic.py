@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daskgraph._engine.arrays import Totals
-from daskgraph._engine.parcels import Parcel
+from daskgraph._engine.kernels.arrays import Totals
+from daskgraph._engine.tasks.parcels import Parcel
 
 _MOST_BANDS = 64
 

@@ -1,0 +1,1 @@
+"""Iteration: repeating steps, saving checkpoints, and finishing in one task."""

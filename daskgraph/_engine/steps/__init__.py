@@ -1,0 +1,1 @@
+"""The client's side of a run: it turns steps into delayed graphs, and keeps their record."""
