@@ -11,6 +11,7 @@ import pandas as pd
 from daskgraph._monitor import listeners  # noqa: F401  (attaches the monitors to every run)
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.ids import as_python
+from daskgraph._partitioned.repartition import for_all_workers
 from daskgraph._views.html import graph_html
 
 
@@ -177,4 +178,10 @@ def partitioned(graph: object) -> PartitionedGraph:
             f"expected a daskgraph.Graph, not {type(graph).__name__}; "
             "make one with read, from_edges, from_scipy or from_networkx"
         )
+    return graph._partitions
+
+
+def on_all_workers(graph: Graph) -> PartitionedGraph:
+    """As ``partitioned``, after cutting the graph again if new workers would have no partition."""
+    graph._partitions = for_all_workers(partitioned(graph))
     return graph._partitions

@@ -51,12 +51,13 @@ class Name:
 cpu_count = Name("dask.system", "CPU_COUNT", os.cpu_count() or 1)
 machine_memory = Name("distributed.system", "MEMORY_LIMIT")
 get_scheduler = Name("dask.base", "get_scheduler")
-active_callbacks = Name("dask.callbacks", "Callback.active", True)
 ensure_dict = Name("dask.utils", "ensure_dict", dict)
 dumps = Name("distributed.protocol.pickle", "dumps")
 strip_protocol = Name("AbstractFileSystem", "_strip_protocol")  # fsspec's
 client_status = Name("Client", "status")
 worker_threads = Name("Client", "scheduler.ncores")  # unlike Client.nthreads, it can time out
+planned_workers = Name("Client", "cluster.plan", ())  # those that have been asked for
+most_workers = Name("Client", "cluster._adaptive.maximum", 0)
 _data = Name("DataNode", "value")
 
 
@@ -108,14 +109,19 @@ def forbid_stealing(task: Any) -> None:
 worker_memory = Name("Worker", "memory_manager.memory_limit", None)
 evictor = Name("Worker", "data.evict", None)  # absent too where spilling is turned off
 unspilled_bytes = Name("Worker", "data.fast.total_weight", 0)
-_worker_loop = Name("Worker", "loop.asyncio_loop", None)
+_worker_loop = Name("Worker", "loop.asyncio_loop")
+_worker_tasks = Name("Worker", "state.tasks", {})
 _task_start = Name("distributed.worker", "thread_state.start_time", None)
 
 
-def run_on_loop(worker: Any, function: Callable[[], Coroutine[Any, Any, None]]) -> None:
-    """Wait for a coroutine in the thread that owns a worker's data."""
-    if loop := _worker_loop(worker):
-        asyncio.run_coroutine_threadsafe(function(), loop).result()
+def run_on_loop(worker: Any, function: Callable[[], Coroutine[Any, Any, Any]]) -> Any:
+    """Return the result of a coroutine, which runs in the thread that owns a worker's data."""
+    return asyncio.run_coroutine_threadsafe(function(), _worker_loop(worker)).result()
+
+
+def is_cancelled(worker: Any, key: Any) -> bool:
+    """Say whether nobody wants the result of a task that is running."""
+    return getattr(_worker_tasks(worker).get(key), "state", None) == "cancelled"
 
 
 def leave_thread_pool() -> None:
@@ -125,6 +131,57 @@ def leave_thread_pool() -> None:
     if _task_start() is not None:
         with contextlib.suppress(KeyError):  # it has left already
             secede()
+
+
+_SHUFFLE = "distributed.shuffle._core"
+SHUFFLE_LOGGER = "distributed.shuffle._scheduler_plugin"
+shuffle_spec = Name(_SHUFFLE, "ShuffleSpec")
+shuffle_run = Name(_SHUFFLE, "ShuffleRun")
+barrier_task = Name(_SHUFFLE, "P2PBarrierTask")
+barrier_key = Name(_SHUFFLE, "barrier_key")
+shuffle_plugin = Name(_SHUFFLE, "get_worker_plugin")
+transfer_errors = Name(_SHUFFLE, "handle_transfer_errors")
+unpack_errors = Name(_SHUFFLE, "handle_unpack_errors")
+unpickle_stream = Name("distributed.shuffle._pickle", "unpickle_bytestream")
+start_shuffle = Name("ShuffleWorkerPlugin", "get_or_create_shuffle")
+find_shuffle = Name("ShuffleWorkerPlugin", "shuffle_runs.get_with_run_id")
+worker_handlers = Name("Worker", "handlers")
+worker_rpc = Name("Worker", "rpc")
+_clean_exception = Name("distributed.core", "clean_exception")
+# Our subclasses of those two classes call or override these.
+_inherited = [
+    Name(_SHUFFLE, f"{kind}.{method}")
+    for kind, methods in {
+        "ShuffleSpec": "output_partitions pick_worker create_run_on_worker",
+        "ShuffleRun": "send _receive _write_to_disk flush_receive _read_from_disk read barrier "
+        "raise_if_closed close",
+    }.items()
+    for method in methods.split()
+]
+_surroundings = {
+    argument: Name("ShuffleWorkerPlugin", path)
+    for argument, path in {
+        "executor": "_executor",
+        "memory_limiter_disk": "memory_limiter_disk",
+        "memory_limiter_comms": "memory_limiter_comms",
+        "local_address": "worker.address",
+        "rpc": "worker.rpc",
+        "digest_metric": "worker.digest_metric",
+        "scheduler": "worker.scheduler",
+        "loop": "worker.loop",
+    }.items()
+}
+
+
+def shuffle_surroundings(plugin: Any) -> dict[str, Any]:
+    """Return the arguments that every run of a shuffle takes from its worker."""
+    return {argument: name(plugin) for argument, name in _surroundings.items()}
+
+
+def raise_if_refused(reply: dict[str, Any]) -> None:
+    """Raise the error with which another worker answered, if it did."""
+    if reply["status"] == "error":
+        raise _clean_exception()(**reply)[1]
 
 
 _start_worker = Name("distributed", "Nanny.instantiate")

@@ -150,7 +150,8 @@ class Result:
         with graph.job("subgraph", table) as job:
             blocks = job.map("list", _to_block, table.fragments.each)
             origin = {"made by": self._solution.name}
-            return Graph(build_graph(job, blocks, graph.npartitions, origin))
+            built = build_graph(job, blocks, graph.npartitions, origin)
+        return Graph(replace(built, keeps_npartitions=graph.keeps_npartitions))
 
     def write(self, path: str | os.PathLike[str], *, spreadsheet_safe: bool = False) -> None:
         """Write the table as a file or a folder, completely or not at all.

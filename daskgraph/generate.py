@@ -160,7 +160,8 @@ def _generate(
     npartitions = partition_count(npartitions)
     with Run("generate") as run:
         count = block_count(max(rows, n), run.scheduler)
-        drawn, listed = Each(spans(rows, count)), Each(spans(n, count))
+        block_bytes = 16 * max(rows, n) / count
+        drawn, listed = Each(spans(rows, count), [block_bytes] * count), Each(spans(n, count))
         made = run.step("draw", _block, edges, drawn.each, listed.each)
         return Graph(build_graph(run, made.state, npartitions, {"made by": call}, made.reports))
 

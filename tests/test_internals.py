@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster, get_worker
 
 import daskgraph as dg
 from daskgraph import _internals
-from daskgraph._engine.backends import spill
+from daskgraph._engine.backends import shuffle, spill
 from tests.strategies import rows
 
 
@@ -38,12 +38,15 @@ def near_cluster():
 
 def test_every_name_is_there(near_cluster):
     with Client(near_cluster) as client:
+        near_cluster.adapt(minimum=2, maximum=2)
+        plugin = near_cluster.workers[0].plugins["shuffle"]
         future = client.submit(lambda: missing({"Worker": get_worker()}))
         gone = future.result()  # in a task, since some names exist only there
         objects = {
             "Client": client,
             "Scheduler": near_cluster.scheduler,
             "TaskState": near_cluster.scheduler.tasks[future.key],
+            "ShuffleWorkerPlugin": plugin,
             "DataNode": DataNode("key", 1),
             "AbstractFileSystem": fsspec.filesystem("memory"),
         }
@@ -52,6 +55,13 @@ def test_every_name_is_there(near_cluster):
     owners = {name.owner for name in _internals.NAMES if name.owner[0].isupper()}
     assert owners == {*objects, "Worker"}
     assert isinstance(future, TaskRef), "distributed.Future is no longer a dask.task_spec.TaskRef"
+
+
+def test_the_shuffle_asks_no_more_of_its_subclasses():
+    assert not shuffle.Exchange.__abstractmethods__
+    ours = vars(shuffle._Arrivals)
+    theirs = vars(_internals.shuffle_run())
+    assert {n for n, x in theirs.items() if getattr(x, "__isabstractmethod__", False)} <= {*ours}
 
 
 def test_a_run_needs_no_name_that_has_a_default(near_cluster, monkeypatch):

@@ -9,7 +9,7 @@ from typing import Any
 from daskgraph._engine import Job, Shards
 from daskgraph._engine.kernels import Rows
 from daskgraph._engine.loops.checkpoint import Checkpoints
-from daskgraph._graph import Graph, partitioned
+from daskgraph._graph import Graph, on_all_workers
 from daskgraph._partitioned.fingerprint import fingerprint
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.id_types import is_basic
@@ -20,23 +20,29 @@ from daskgraph._result import Algorithm, Result
 Folder = str | os.PathLike[str] | None
 
 
-def solve(algorithm: Algorithm, graph: Graph, checkpoint: Folder, **arguments: Any) -> Result:
-    """Make a Result of the rows that ``algorithm.driver(job, graph, **arguments)`` returns."""
-    return Result(algorithm, _solution(algorithm, graph, checkpoint, arguments))
+def solve(
+    algorithm: Algorithm, graph: Graph | PartitionedGraph, checkpoint: Folder, **arguments: Any
+) -> Result:
+    """Make a Result of the rows that ``algorithm.driver(job, graph, **arguments)`` returns.
+
+    Pass the partitions, and not the graph, if an argument has been laid out to match them.
+    """
+    parts = graph if isinstance(graph, PartitionedGraph) else on_all_workers(graph)
+    return Result(algorithm, _solution(algorithm, parts, checkpoint, arguments))
 
 
 def solve_densest(
     algorithm: Algorithm, graph: Graph, checkpoint: Folder, k_of: Callable[[Solution], int]
 ) -> Result:
     """For a driver that finds its own k. The table shows which, even one from a checkpoint."""
-    solution = _solution(algorithm, graph, checkpoint, {"k": "densest"})
+    solution = _solution(algorithm, on_all_workers(graph), checkpoint, {"k": "densest"})
     return Result(algorithm, replace(solution, arguments={"k": k_of(solution), "densest": True}))
 
 
 def _solution(
-    algorithm: Algorithm, graph: Graph, checkpoint: Folder, arguments: dict[str, Any]
+    algorithm: Algorithm, parts: PartitionedGraph, checkpoint: Folder, arguments: dict[str, Any]
 ) -> Solution:
-    parts, folder = partitioned(graph), _checked_folder(checkpoint)
+    folder = _checked_folder(checkpoint)
     with parts.job(algorithm.name) as job:
         checkpoints = None
         if folder is not None:

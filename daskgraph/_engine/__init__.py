@@ -20,8 +20,9 @@ from daskgraph._engine.steps.owners import (
     send_degrees,
     totals,
 )
-from daskgraph._engine.steps.run import Run, Step
+from daskgraph._engine.steps.run import Run
 from daskgraph._engine.steps.shards import Each, Shards, indices
+from daskgraph._engine.steps.step import Step
 from daskgraph._engine.tasks.messages import Inbox, Outbox, scatter, to_first
 from daskgraph._engine.tasks.task import Output, only_with_mail
 

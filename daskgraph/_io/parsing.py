@@ -59,7 +59,8 @@ def parse(run: Run, jobs: list[Job], as_text: AsText, blocksize: int, may_grow: 
         if may_grow and any(job.plan.has_text_ids for job in jobs):
             batches = _fewer(batches, run.scheduler)
         loans = Loans([x for piece in batch for x in loans_of(piece)] for batch in batches)
-        step = run.step("parse", borrowing, loans.each, _parse, Each(batches).each, as_text)
+        sized = Each(batches, [sum(piece.size for piece in batch) for batch in batches])
+        step = run.step("parse", borrowing, loans.each, _parse, sized.each, as_text)
         notes = (notes for batch in step.reports for notes in batch.notes)
         jobs = [replace(job, notes=each) for job, each in zip(jobs, notes)]
         error = next((job.notes.error for job in jobs if job.notes.error), None)

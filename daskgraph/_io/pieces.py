@@ -10,7 +10,7 @@ import numpy as np
 
 from daskgraph._engine import Each, Run
 from daskgraph._engine.kernels import Array, Flags
-from daskgraph._engine.steps.shards import Shard
+from daskgraph._engine.steps.record import Shard
 from daskgraph._errors import InputError
 from daskgraph._io.decision.stated import Stated
 from daskgraph._io.portions import Loans, borrowing

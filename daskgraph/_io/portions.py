@@ -4,20 +4,18 @@ A task whose bytes are in no portion gets them from the file, so portions never 
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from operator import itemgetter
 from typing import Any, TypeVar
 
-from dask.task_spec import TaskRef
-
 from daskgraph._engine import Each
-from daskgraph._engine.backends.schedulers import Scheduler
 from daskgraph._engine.kernels import Array, Sized
-from daskgraph._engine.steps.shards import Shard
-from daskgraph._engine.tasks.plan import Plan
-from daskgraph._engine.tasks.task import Own
+from daskgraph._engine.steps.record import Shard
+from daskgraph._engine.steps.submission import Submission
+from daskgraph._engine.tasks.batches import Batch
+from daskgraph._engine.tasks.task import Getter, Own, resolved
 
 T = TypeVar("T")
 
@@ -52,24 +50,16 @@ class Kept:
 class Loans(Each[Any]):
     """For each partition some shards, whose states have ``portions``."""
 
-    def link(self, plan: Plan, scheduler: Scheduler) -> list[Own]:
+    def link(self, submission: Submission, name: str, batches: list[Batch]) -> list[Own]:
         return [
-            _Several(
-                [
-                    [
-                        batch.fetch(handle, slot) if isinstance(handle, TaskRef) else handle
-                        for handle, slot, _ in self._items[i]
-                    ]
-                    for i in batch.partitions
-                ]
-            )
-            for batch in plan.batches
+            _Several([[b.fetch(x.handle, x.slot) for x in self._items[i]] for i in b.partitions])
+            for b in batches
         ]
 
 
 class _Several(Own):
-    def open(self, partitions: range, fetched: Sequence[Any]) -> Iterable[Any]:
-        return (list(Own(some).open(partitions, fetched)) for some in self.items)
+    def open(self, partitions: range, fetched: Sequence[Any]) -> list[Getter]:
+        return [[resolved(item, fetched) for item in some].copy for some in self.items]
 
 
 # Texts travel inside pieces and remarks, so they cannot carry the bytes themselves.

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from daskgraph._engine.kernels import Array, Sized
-from daskgraph._engine.steps.shards import Shard
+from daskgraph._engine.steps.record import Shard
 from daskgraph._errors import InputError
 from daskgraph._io import decoding
 from daskgraph._io.files import File

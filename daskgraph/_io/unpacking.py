@@ -14,7 +14,7 @@ import numpy as np
 
 from daskgraph._engine import Each, Output, Run, Shards
 from daskgraph._engine.kernels import Sized
-from daskgraph._engine.steps.shards import Shard
+from daskgraph._engine.steps.record import Shard
 from daskgraph._errors import InputError
 from daskgraph._io.pieces import ask_workers
 from daskgraph._io.portions import Kept, Portion

@@ -15,17 +15,6 @@ def event_loop(client: Any) -> asyncio.AbstractEventLoop:
     return client.loop.asyncio_loop
 
 
-def futures_pending(client: Any) -> dict[Any, bool]:
-    """By key, whether each of the client's futures is still awaited."""
-    return {key: future.status == "pending" for key, future in client.futures.copy().items()}
-
-
-def local_tasks(state: dict[str, Any]) -> tuple[int, int]:
-    """The tasks that are done, and all of them, from the threaded scheduler's state."""
-    tasks = [len(state[stage]) for stage in ("finished", "running", "ready", "waiting")]
-    return tasks[0], sum(tasks)
-
-
 def threads_of(scheduler: Any) -> int:
     return scheduler.total_nthreads
 

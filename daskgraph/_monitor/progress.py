@@ -6,7 +6,6 @@ A thread redraws it a few times a second. So a round only notes where it is, how
 be, and the line keeps moving through a long step such as parsing a file.
 """
 
-import contextlib
 import contextvars
 import sys
 import threading
@@ -15,11 +14,8 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from dask.callbacks import Callback
-
 from daskgraph._config import setting
 from daskgraph._engine.steps.rounds import Listener, Watched
-from daskgraph._monitor.internals import futures_pending, local_tasks
 from daskgraph._monitor.style import compact
 
 _INTERVAL = 0.2  # seconds between redraws
@@ -43,9 +39,8 @@ def _in_notebook() -> bool:
 
 class Progress(Listener):
     def __init__(self) -> None:
-        self._phase = "start"
         self._bar: Any = None
-        self._tasks: _LocalTasks | _ClusterTasks | None = None
+        self._is_ticking = False
 
     def started(self, run: Watched) -> None:
         if not progress_wanted():
@@ -53,30 +48,25 @@ class Progress(Listener):
         self._began = time.time()
         self._delay = _DELAY if setting("progress") == "auto" else 0
         self._draw(run)
-        client = run.scheduler.client
-        self._tasks = tasks = _LocalTasks() if client is None else _ClusterTasks(client, run.name)
+        self._is_ticking = True
         context = contextvars.copy_context()  # which tells a notebook the cell to draw in
-        _ticker.add(run.id, lambda: context.run(self._draw, run, tasks.count()))
-
-    def stepping(self, run: Watched, phase: str) -> None:
-        self._phase = phase
+        _ticker.add(run.id, lambda: context.run(self._draw, run))
 
     def finished(self, run: Watched, error: BaseException | None) -> None:
-        if self._tasks is not None:
-            self._tasks.close()
+        if self._is_ticking:
             _ticker.remove(run.id)
         if self._bar is not None:
             self._draw(run)
             self._bar.n = 1  # or a notebook's widget would stay, as a failure
             self._bar.close()
 
-    def _draw(self, run: Watched, tasks: tuple[int, int] = (0, 0)) -> None:
+    def _draw(self, run: Watched) -> None:
         if self._bar is None:
             if time.time() - self._began < self._delay:
                 return
             self._bar = _bar(run.name)
             self._bar.start_t = self._began
-        self._bar.bar_format, details = _line(run, self._phase, tasks)
+        self._bar.bar_format, details = _line(run)
         self._bar.set_postfix_str(details, refresh=False)
         self._bar.n = min(run.share_done, _NEARLY)
         self._bar.refresh()
@@ -123,62 +113,15 @@ def _bar(name: str) -> Any:
     return tqdm(desc=f"{name}:", total=1, bar_format=_WITHOUT_BAR, leave=False)
 
 
-def _line(run: Watched, phase: str, tasks: tuple[int, int]) -> tuple[str, str]:
+def _line(run: Watched) -> tuple[str, str]:
     """The layout, and the details that end it."""
+    phase, done, parts = run.under_way()
+    phase = phase or "start"
     facts = [f"round {len(run.rounds):,}"] * bool(run.rounds)
     if run.share_done:
         layout = _WITH_BAR.replace("{bar:10}", "{bar}") if _in_notebook() else _WITH_BAR
         left = f"{compact(run.edges_left)} edges left" if run.edges_left else phase
         return layout, ", ".join([*facts, left])
-    if tasks[1] > 1:
-        phase += f" ({tasks[0]:,} of {tasks[1]:,} tasks)"
+    if done < parts > 1:
+        phase += f" ({done:,} of {parts:,} parts)"
     return _WITHOUT_BAR, ", ".join([*facts, phase])
-
-
-class _LocalTasks:
-    """Reads the threaded scheduler's own records of a step, which costs nothing for each task."""
-
-    def __init__(self) -> None:
-        self._thread = threading.get_ident()
-        self._state: dict[str, Any] | None = None
-        self._callback = Callback(start_state=self._begin, finish=self._end)
-        self._callback.register()
-
-    def _begin(self, graph: Any, state: dict[str, Any]) -> None:
-        if threading.get_ident() == self._thread:
-            self._state = state
-
-    def _end(self, graph: Any, state: dict[str, Any], failed: bool) -> None:
-        if state is self._state:
-            self._state = None  # it holds the step's data
-
-    def count(self) -> tuple[int, int]:
-        """The tasks of the step that are done, and all of them."""
-        state = self._state
-        return (0, 0) if state is None else local_tasks(state)
-
-    def close(self) -> None:
-        # Dask sets the callbacks aside while another thread computes.
-        with contextlib.suppress(KeyError):
-            self._callback.unregister()
-
-
-class _ClusterTasks:
-    """Reads the futures of a step, whose state the client hears of anyway."""
-
-    def __init__(self, client: Any, name: str) -> None:
-        self._client = client
-        self._label = f"_{name}-".replace(" ", "_")
-
-    def count(self) -> tuple[int, int]:
-        futures = [
-            (key[0], pending)
-            for key, pending in futures_pending(self._client).items()
-            if isinstance(key, tuple) and self._label in str(key[0])
-        ]
-        unfinished = {name for name, pending in futures if pending}
-        done = [not pending for name, pending in futures if name in unfinished]
-        return sum(done), len(done)
-
-    def close(self) -> None:
-        """There is nothing to undo."""

@@ -11,7 +11,7 @@ from collections import deque
 from typing import Any
 
 from daskgraph._config import setting
-from daskgraph._engine.steps.rounds import COLUMNS, Listener, Round, Watched
+from daskgraph._engine.steps.rounds import COLUMNS, Listener, Round, StepCost, Watched
 from daskgraph._internals import client_status
 from daskgraph._monitor.installing import offer_plugin
 from daskgraph._monitor.internals import event_loop
@@ -34,26 +34,30 @@ class Reporter(Listener):
         if client is None or run.name == UNREPORTED or not setting("dashboard"):
             return
         self._started, self._clock = time.time(), time.perf_counter()
-        self._state, self._phase = "running", ""
+        self._state = "running"
         self._rounds: deque[dict[str, Any]] = deque(maxlen=_MAX_BACKLOG)
         self._steps: deque[dict[str, Any]] = deque(maxlen=_MAX_BACKLOG)
         self._loads = Loads()
-        self._noted: tuple[float, dict[int, float]] = 0.0, {}  # of the round that is open
         self._over = asyncio.Event()
         self._loop = event_loop(client)
         self._sending = asyncio.run_coroutine_threadsafe(self._send(client, run), self._loop)
 
-    def stepping(self, run: Watched, phase: str) -> None:
+    def stepped(self, run: Watched, cost: StepCost) -> None:
         if self._sending is not None:
-            self._note_step(run, run.open_round)
-            self._phase = phase
+            self._loads.add_busy(cost.roles.sender, cost.busy)
+            self._steps.append(
+                {
+                    "phase": cost.phase,
+                    "seconds": cost.seconds,
+                    "task_seconds": sum(cost.busy.values()),
+                    "slowest_task_seconds": max(cost.busy.values(), default=0.0),
+                }
+            )
 
     def exchanged(self, run: Watched, row: Round) -> None:
         if self._sending is not None:
-            self._note_step(run, row)
-            self._noted = 0.0, {}
             assert row.traffic is not None
-            self._loads.add_traffic(run.roles, row.traffic)
+            self._loads.add_traffic(row.roles, row.traffic)
             columns = {name: getattr(row, name) for name in COLUMNS}
             more = {"largest_inbox": row.traffic.largest_inbox, "counted": sorted(row.counted)}
             self._rounds.append(columns | more)
@@ -61,29 +65,11 @@ class Reporter(Listener):
     def finished(self, run: Watched, error: BaseException | None) -> None:
         if self._sending is None or self._sending.done():
             return
-        self._note_step(run, run.open_round)
         interrupted = isinstance(error, KeyboardInterrupt)
         self._state = "done" if error is None else "interrupted" if interrupted else "failed"
         if client_status(run.scheduler.client) == "running":
             self._loop.call_soon_threadsafe(self._over.set)
             concurrent.futures.wait([self._sending], _PATIENCE)
-
-    def _note_step(self, run: Watched, row: Round) -> None:
-        """Credit the last step with what it added to the row, even if it exchanged nothing."""
-        seconds, busy = self._noted
-        if row.seconds == seconds:
-            return
-        tasks = {index: total - busy.get(index, 0.0) for index, total in row.busy.items()}
-        self._loads.add_busy(run.roles.sender, tasks)
-        self._noted = row.seconds, dict(row.busy)
-        self._steps.append(
-            {
-                "phase": self._phase,
-                "seconds": row.seconds - seconds,
-                "task_seconds": sum(tasks.values()),
-                "slowest_task_seconds": max(tasks.values(), default=0.0),
-            }
-        )
 
     async def _send(self, client: Any, run: Watched) -> None:
         await offer_plugin(client)
@@ -105,7 +91,7 @@ class Reporter(Listener):
             "client": run.scheduler.client.id,
             "started": self._started,
             "seconds": time.perf_counter() - self._clock,
-            "phase": self._phase,
+            "phase": run.under_way()[0],
             "rounds": _drain(self._rounds),
             "steps": _drain(self._steps),
             **self._loads.report(),

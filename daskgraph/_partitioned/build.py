@@ -60,7 +60,7 @@ class _Weighted(NamedTuple):
         return len(self.key)
 
 
-class _Ids(NamedTuple):
+class OwnedIds(NamedTuple):
     id: pa.Array
 
 
@@ -93,7 +93,7 @@ def build_graph(
 
     size = sample_size(count, len(blocks))
     ranked = run.step("orient", _rank_ends, blocks.each, digest, numbered.mail.inbox, firsts, size)
-    owners = _balanced_owners(ranked.reports, int(firsts[-1]), count)
+    owners = balanced_owners(ranked.reports, int(firsts[-1]), count)
     routed = run.step(
         "route", _route, blocks.spent, digest, ranked.state.spent, owners, weight_type
     )
@@ -102,7 +102,7 @@ def build_graph(
         "assemble", _assemble, routed.mail.inbox, owners.ranges, numbered.state.spent, first, owners
     )
     run.active_edges = edges.state.num_edges
-    owned_ids = run.map("keep ids", _keep_ids, edges.mail.inbox)
+    owned_ids = run.map("keep ids", keep_ids, edges.mail.inbox)
 
     loops = sum(routed.reports)
     merged = rows - loops - sum(edges.reports)
@@ -110,6 +110,7 @@ def build_graph(
     built = PartitionedGraph(
         edges.state, owned_ids, owners, edges.reports, id_type, merged, loops, *read
     )
+    built = replace(built, keeps_npartitions=npartitions is not None)
     if weight_type is None:
         return built
     parts = edges.state.view(attrgetter("edges")), edges.state.view(attrgetter("weights"))
@@ -177,7 +178,7 @@ def _rank_ends(
     return Output(rank, report=(tails, block.num_edges))
 
 
-def _balanced_owners(tails: list[tuple[Vertices, int]], num_vertices: int, count: int) -> Owners:
+def balanced_owners(tails: list[tuple[Vertices, int]], num_vertices: int, count: int) -> Owners:
     # Vertices weigh a little too, or those that own no edge could pile up in one partition.
     vertices = sample_positions(num_vertices, sample_size(count, 1)).astype(np.uint32)
     inner = quantiles([*tails, (vertices, num_vertices / 8)], count)
@@ -203,7 +204,7 @@ def _assemble(
     numbered: pa.Array,
     first: int,
     owners: Owners,
-) -> Output[Any, _Ids, int]:
+) -> Output[Any, OwnedIds, int]:
     """Build the partition's edges, and pass the ids that were numbered here to their owners."""
     rows = routed.rows
     state: Edges | WeightedEdges
@@ -212,11 +213,15 @@ def _assemble(
         state = WeightedEdges(edges, weights.heaviest_of(edges, owned, *rows))
     else:
         state = Edges.from_keys(rows.key, owned)
-    cuts = np.clip(owners.bounds - first, 0, len(numbered))
-    return Output(state, Outbox(_Ids(numbered), cuts), state.num_edges)
+    return Output(state, send_ids(numbered, first, owners), state.num_edges)
 
 
-def _keep_ids(inbox: Inbox[_Ids]) -> pa.Array:
+def send_ids(numbered: pa.Array, first: int, owners: Owners) -> Outbox[OwnedIds]:
+    """Address to their owners the ids of consecutive vertices, from the number ``first`` on."""
+    return Outbox(OwnedIds(numbered), np.clip(owners.bounds - first, 0, len(numbered)))
+
+
+def keep_ids(inbox: Inbox[OwnedIds]) -> pa.Array:
     return ids.detached(inbox.rows.id)
 
 

@@ -13,7 +13,7 @@ import dask.threaded
 import pyarrow as pa
 from dask.task_spec import Task, TaskRef
 
-from daskgraph._engine.backends.schedulers import Unhashed
+from daskgraph._engine.backends.deferred_pickle import Unhashed
 from daskgraph._partitioned.ids import as_arrow, detached
 from daskgraph._partitioned.table import Fragment, Table
 

@@ -25,6 +25,7 @@ class PartitionedGraph:
     first_edges: list[tuple[Any, Any]]  # a few rows of the input, as they were read
     weights: Shards[Array] | None = None  # in the order of each partition's edges
     weight_type: Any = None
+    keeps_npartitions: bool = False  # if the user chose the number, however the cluster grows
 
     @property
     def num_vertices(self) -> int:

@@ -6,7 +6,8 @@ from dask.utils import parse_bytes
 
 from daskgraph._arguments import integer
 from daskgraph._config import setting
-from daskgraph._engine.backends.schedulers import Scheduler, current_scheduler
+from daskgraph._engine.backends.current import current_scheduler
+from daskgraph._engine.backends.schedulers import Scheduler
 
 _FEWEST_EDGES = 100_000  # below this a partition's tasks cost more to schedule than to run
 _MOST_EDGES = 4_500_000  # above this its arrays fall out of the processor's cache

@@ -48,7 +48,8 @@ def induced(run: Run, graph: PartitionedGraph, keep: Shards[Flags]) -> Partition
     asked = run.send("ask ids", _ask, built.ids.each, owners)
     named = run.send("tell ids", answer, asked.inbox, owners.ranges, graph.ids.each)
     ids = run.map("keep ids", _keep, named.inbox)
-    return replace(built, ids=ids, id_type=graph.id_type, first_edges=[])
+    chosen = graph.keeps_npartitions
+    return replace(built, ids=ids, id_type=graph.id_type, first_edges=[], keeps_npartitions=chosen)
 
 
 def _block(

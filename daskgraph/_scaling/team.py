@@ -7,7 +7,8 @@ from typing import Any
 
 import dask
 
-from daskgraph._engine.backends.schedulers import Scheduler, current_scheduler
+from daskgraph._engine.backends.current import current_scheduler
+from daskgraph._engine.backends.schedulers import Scheduler
 from daskgraph._partitioned.sizing import default_partitions
 
 _WAIT_FOR_REPLACEMENTS = "30 minutes"

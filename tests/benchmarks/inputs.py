@@ -80,6 +80,19 @@ def rmat(bench, scale, rows=None, text_ids=False):
     return Input(name, edge_file(path, chunks), rows, text_ids)
 
 
+def rmat_parquet(bench, scale, files):
+    """The same edges as ``rmat``, in a folder of Parquet files."""
+    rows, folder = 16 * 2**scale, bench.folder / f"rmat-{scale}-in-{files}"
+    folder.mkdir(exist_ok=True)
+    for index in range(files):
+        if not (path := folder / f"part-{index:04}.parquet").exists():
+            span = range(rows * index // files, rows * (index + 1) // files)
+            sources, targets = (ends.astype(np.int64) for ends in rmat_edges(span, scale=scale))
+            with replacing(*locate(path)) as stream:
+                pq.write_table(pa.table({"source": sources, "target": targets}), stream)
+    return Input(f"R-MAT {scale} in {files} Parquet files", folder, rows)
+
+
 def uniform(bench, rows, text_ids):
     """Equally common ids, so that a block repeats few. As text they have 12 to 36 characters."""
     count = rows // 10

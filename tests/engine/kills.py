@@ -16,12 +16,15 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import cycle, islice, product
 from pathlib import Path
+from unittest import mock
 
 import dask
 import numpy as np
 from distributed import Client, LocalCluster, WorkerPlugin
 
 import daskgraph as dg
+from daskgraph._engine.backends import routes
+from daskgraph._engine.backends.shuffle import _Arrivals
 from daskgraph._engine.steps import rounds
 from daskgraph._engine.tasks.parcels import Parcel
 from tests.cluster.helpers import eventually
@@ -31,8 +34,9 @@ ALGORITHMS = {
     "independent set": dg.maximal_independent_set,
     "truss": lambda graph, **options: dg.k_truss(graph, 5, **options),
 }
-VICTIMS = ["one worker", "all workers", "client", "sender", "relay", "retiree"]
-WORKERS_FOR_A_RELAY = 6
+# These die on a cluster of four workers with three threads each, where all mail is shuffled.
+IN_AN_EXCHANGE = ["shuffle sender", "shuffle receiver", "barrier", "one of many"]
+VICTIMS = ["one worker", "all workers", "client", "sender", "retiree", *IN_AN_EXCHANGE]
 SETTINGS = {"daskgraph.local-finish": 0, "daskgraph.checkpoint-share": 1}
 
 
@@ -114,18 +118,54 @@ class SenderTrap(Trap):
         worker.handlers["get_data"] = worker.get_data
 
 
-class RelayTrap(Trap):
-    """Springs when a carrier has pooled the mail of other workers, and none has fetched it yet."""
+class ShuffleSenderTrap(Trap):
+    """Springs when one worker has had a sender's heavy mail, and the sender has not finished."""
 
     def setup(self, worker):
-        self.worker = worker
+        self.send = send = _Arrivals.send
+
+        async def send_once(run, address, shards):
+            reply = await send(run, address, shards)
+            self.spring()
+            return reply
+
+        _Arrivals.send = send_once
+
+    def teardown(self, worker):
+        _Arrivals.send = self.send
+
+
+class ShuffleReceiverTrap(Trap):
+    """Springs when heavy mail arrives, before its sender hears that it has."""
+
+    def setup(self, worker):
+        self.receive = receive = worker.handlers["shuffle_receive"]
+
+        async def receive_once(**message):
+            reply = await receive(**message)
+            self.spring()
+            return reply
+
+        worker.handlers["shuffle_receive"] = receive_once
+
+    def teardown(self, worker):
+        worker.handlers["shuffle_receive"] = self.receive
+
+
+class BarrierTrap(Trap):
+    """Springs when all the mail of an exchange has arrived, and no receiver has begun."""
 
     def transition(self, key, start, finish, **details):
-        if (start, finish) == ("executing", "memory") and key[0].startswith("bundle_"):
-            pooled = {task.key for task in self.worker.state.tasks[key].dependencies}
-            transfers = self.worker.transfer_incoming_log
-            if len({each["who"] for each in transfers if pooled & each["keys"].keys()}) > 1:
-                self.spring()
+        if (start, finish) == ("executing", "memory") and "barrier" in key:
+            self.spring()
+
+
+TRAPS = {
+    "sender": SenderTrap,
+    "shuffle sender": ShuffleSenderTrap,
+    "shuffle receiver": ShuffleReceiverTrap,
+    "barrier": BarrierTrap,
+}
 
 
 def wait_until_gone(client, pids):
@@ -200,27 +240,27 @@ def _survives(cluster, algorithm, victim, seed, folder):
         if victim == "retiree":
             name = rng.choice(sorted(cluster.worker_spec))
             fault = retiring(client, name, step, rng.randint(step + 1, steps))
-        elif victim in ("sender", "relay"):
-            trap = (SenderTrap if victim == "sender" else RelayTrap)(Path(folder, "victim"))
+        elif victim in TRAPS:
+            trap = TRAPS[victim](Path(folder, "victim"))
             fault = trapping(client, trap, step // 2)  # early, as the last steps may send little
         else:
             pids = sorted(client.run(os.getpid).values())
             doomed = pids if victim == "all workers" else [rng.choice(pids)]
             # The delay lands the kill inside the step, and not between two.
             fault = killing(client, doomed, step, rng.uniform(0, 0.02))
-        with fault:
+        with fault, mock.patch.object(routes, "_BARRIER_BYTES", 0):
             result = ALGORITHMS[algorithm](graph, checkpoint=rng.choice([None, checkpoint]))
             return result.to_pandas().equals(expected)
 
 
 @contextmanager
-def start_cluster(workers=2):
+def start_cluster(workers=2, threads=1):
     """Dask's own cluster, with the one setting that docs/reliability.md asks for."""
     with (
         dask.config.set({"distributed.deploy.lost-worker-timeout": "1 day"}),
         LocalCluster(
             n_workers=workers,
-            threads_per_worker=1,
+            threads_per_worker=threads,
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
             silence_logs=50,
@@ -231,10 +271,10 @@ def start_cluster(workers=2):
 
 if __name__ == "__main__":
     tally = Counter()
-    with start_cluster() as small, start_cluster(WORKERS_FOR_A_RELAY) as large:
+    with start_cluster() as small, start_cluster(4, threads=3) as large:
         plan = islice(cycle(product(ALGORITHMS, VICTIMS)), int(sys.argv[1]))
         for seed, (algorithm, victim) in enumerate(plan):
-            cluster = large if victim == "relay" else small
+            cluster = large if victim in IN_AN_EXCHANGE else small
             with tempfile.TemporaryDirectory() as folder:
                 same = survives(cluster, algorithm, victim, seed, folder)
             tally[algorithm, victim, "same answer" if same else "WRONG"] += 1

@@ -24,7 +24,7 @@ def cluster():
 
 @pytest.fixture(scope="module")
 def large_cluster():
-    with kills.start_cluster(kills.WORKERS_FOR_A_RELAY) as cluster:
+    with kills.start_cluster(4, threads=3) as cluster:
         yield cluster
 
 
@@ -36,7 +36,9 @@ def lose_all_data(client):
 
 @pytest.mark.parametrize(("algorithm", "victim"), list(product(kills.ALGORITHMS, kills.VICTIMS)))
 def test_a_kill_does_not_change_the_answer(request, algorithm, victim, tmp_path):
-    cluster = request.getfixturevalue("large_cluster" if victim == "relay" else "cluster")
+    cluster = request.getfixturevalue(
+        "large_cluster" if victim in kills.IN_AN_EXCHANGE else "cluster"
+    )
     assert kills.survives(cluster, algorithm, victim, 0, tmp_path)
 
 

@@ -43,17 +43,27 @@ def test_rounds_count_the_tasks_that_ran():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["components", "luby", "cores", "k_truss"])
-def test_what_a_task_holds_falls_as_partitions_are_added(name, monkeypatch):
-    # Partitions that answered their mail quickly would share a task, by the luck of the clock.
-    monkeypatch.setattr("daskgraph._engine.steps.run._BYTES_A_SECOND", 10**15)
-
-    def largest_result(npartitions):
+def test_what_a_partition_holds_falls_as_partitions_are_added(name):
+    def largest_state(npartitions):
         graph, sizes = dg.generate.gnm(10**6, 2 * 10**6, npartitions=npartitions), []
-        with Callback(posttask=lambda key, result, *_: sizes.append(nbytes(result))):
+        with Callback(posttask=lambda _, x, *rest: sizes.extend(map(nbytes, x.states.values()))):
             CALLS[name](graph)
         return max(sizes)
 
-    assert largest_result(36) < largest_result(4) / 2
+    assert largest_state(36) < largest_state(4) / 2
+
+
+@pytest.mark.parametrize(
+    ("name", "phase", "others"), [("luby", "compete", 2), ("leader", "choose leaders", None)]
+)
+def test_an_iteration_is_one_delayed_graph(name, phase, others):
+    graph, submitted = dg.generate.gnm(500, 2000, npartitions=5), []
+    with Callback(start=lambda tasks: submitted.append({key[0].split("_")[0] for key in tasks})):
+        iterations = (CALLS[name](graph).rounds["phase"] == phase).sum()
+    steps = {"luby": "compete select exclude remove delete", "leader": "choose contract relink"}
+    assert submitted[:iterations] == [set(steps[name].split())] * iterations
+    assert iterations > 2
+    assert others is None or len(submitted) == iterations + others
 
 
 def test_dask_knows_the_size_of_a_partition():
@@ -72,7 +82,8 @@ def test_worker_processes_give_the_same_answer(call, client):
 
 def test_partitions_spread_over_the_workers_from_one_block(client):
     graph = dg.from_edges(np.arange(2000).reshape(-1, 2), npartitions=6)
-    holders = [shard.handle.result().receipt.worker for shard in graph._partitions.edges.shards]
+    futures = [shard.handle for shard in graph._partitions.edges.shards]
+    holders = [worker for future in futures for worker in client.who_has(future)[future.key]]
     assert sorted(pd.Series(holders).value_counts()) == [3, 3]
 
 

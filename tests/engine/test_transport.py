@@ -1,30 +1,33 @@
 """Every message arrives once, by whichever route, and few bytes and tasks go to waste."""
 
+import logging
+from functools import partial
 from typing import NamedTuple
 
+import dask
 import numpy as np
 import pyarrow as pa
 import pytest
+from distributed import get_client
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daskgraph._engine.backends import schedulers
-from daskgraph._engine.kernels.arrays import nbytes
-from daskgraph._engine.steps import mail as routing
-from daskgraph._engine.steps.run import Run
-from daskgraph._engine.steps.shards import Each, Shards, indices
-from daskgraph._engine.tasks.messages import NOTHING, Outbox
-from daskgraph._engine.tasks.task import Output, only_with_mail
-from tests.benchmarks.rows.cluster import many_workers
+from daskgraph._engine import Each, Outbox, Output, Run, Shards, indices, only_with_mail
+from daskgraph._engine.backends import cluster, routes, schedulers
+from daskgraph._engine.kernels import nbytes
+from daskgraph._engine.tasks.messages import NOTHING
+from daskgraph._internals import SHUFFLE_LOGGER
+from tests.benchmarks.rows.cluster import counting, many_workers
+from tests.cluster.helpers import eventually
 from tests.depth import examples
-from tests.engine.greetings import Greeting, greet_again, greet_everyone
+from tests.engine.greetings import Greeting, greet_again, greet_everyone, read_greetings
 
 WORKERS = 9
 
 
 @pytest.fixture(scope="module")
 def workers():
-    with many_workers(WORKERS) as client:
+    with many_workers(WORKERS, threads=3) as client:
         yield list(client.cluster.workers.values())
 
 
@@ -55,9 +58,10 @@ def read(inbox):
     return inbox.senders().tolist(), code.tolist()
 
 
-def check_delivery(senders, receivers, pattern, scheduler=None):
+def check_delivery(senders, receivers, pattern, at_once, scheduler=None):
     with Run("test", scheduler) as run:
-        sent = run.send("write", write, Each(range(senders), [1] * senders), receivers, *pattern)
+        sent = run.send("write", write, Each(range(senders), [99] * senders), receivers, *pattern)
+        sent = sent.among(receivers) if at_once else sent
         inboxes = run.collect("read", read, sent.inbox)
     sizes = np.array([lengths(sender, receivers, *pattern) for sender in range(senders)])
     for receiver, heard in enumerate(inboxes):
@@ -75,41 +79,63 @@ patterns = st.tuples(
 )
 
 
-@given(counts, counts, patterns)
-def test_every_message_arrives_once_on_threads(senders, receivers, pattern):
-    check_delivery(senders, receivers, pattern, schedulers.Scheduler())
+@given(counts, counts, patterns, st.booleans())
+def test_every_message_arrives_once_on_threads(senders, receivers, pattern, at_once):
+    check_delivery(senders, receivers, pattern, at_once, schedulers.Scheduler())
 
 
 @pytest.mark.slow
-@examples(30)
-@given(counts, counts, patterns, st.sampled_from([2**22, 2**11]), st.sampled_from([2**30, 2**15]))
-def test_every_message_arrives_once_on_a_cluster(workers, senders, receivers, pattern, relay, most):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(routing, "_RELAY_BYTES", relay)
-        patch.setattr(routing, "_WASTE_BYTES", relay // 8)
-        patch.setattr(schedulers.Cluster, "parcel_bytes", lambda self: most)
-        check_delivery(senders, receivers, pattern)
+@examples(40)
+@given(
+    counts,
+    counts,
+    patterns,
+    st.booleans(),
+    st.sampled_from([2**30, 2**14, 0]),
+    st.sampled_from([2**30, 300]),
+    st.booleans(),
+)
+def test_every_message_arrives_once_on_a_cluster(
+    workers, senders, receivers, pattern, at_once, light, room, placed
+):
+    """Mail is light, heavy or both; memory is ample or short; and the user may place the tasks."""
+    team = {"workers": [worker.address for worker in workers[:4]]} if placed else {}
+    with pytest.MonkeyPatch.context() as patch, dask.annotate(**team):
+        patch.setattr(routes, "_BARRIER_BYTES", light)
+        patch.setattr(cluster.Cluster, "room", lambda self, reads_input: room)
+        check_delivery(senders, receivers, pattern, at_once)
 
 
-def moved_by(workers, send, *arguments):
-    """The bytes that workers fetched to deliver an exchange, its round, and the tasks."""
+def moved_by(workers, monkeypatch, send, *arguments):
+    """The bytes that went from worker to worker for an exchange, its round, and its tasks."""
+    shuffled, receive = [], dict.fromkeys(workers)
+
+    def counted(worker, **message):
+        shuffled.append(nbytes(message["data"]))
+        return receive[worker](**message)
+
+    for worker in workers:
+        receive[worker] = worker.handlers["shuffle_receive"]
+        monkeypatch.setitem(worker.handlers, "shuffle_receive", partial(counted, worker))
     before = sum(worker.transfer_outgoing_bytes_total for worker in workers)
     with Run("test") as run:
         run.collect("read", len, run.send("greet", send, *arguments).inbox)
-        tasks = run.open_round.tasks
+        tasks = run.num_tasks
     after = sum(worker.transfer_outgoing_bytes_total for worker in workers)
-    return after - before, run.rounds[0], tasks
+    return after - before + sum(shuffled), run.rounds[0], tasks
 
 
-def test_heavy_mail_crosses_the_network_once(workers):
-    moved, sent, _ = moved_by(workers, greet_everyone, indices(WORKERS), WORKERS, 30_000)
-    assert sent.bytes <= moved < 1.05 * sent.bytes
+def everyone(count):
+    return Each(range(count), [1] * count)
 
 
-def test_lighter_mail_crosses_at_most_twice_in_few_tasks(workers):
-    moved, sent, tasks = moved_by(workers, greet_everyone, indices(WORKERS), WORKERS, 2000)
-    assert moved < 2.1 * sent.bytes
-    assert tasks <= 3 * WORKERS + 1
+@pytest.mark.parametrize("count", [WORKERS, 6 * WORKERS])
+def test_heavy_mail_crosses_the_network_once_in_three_tasks_a_worker(workers, monkeypatch, count):
+    size = 3_000_000 // count**2
+    moved, _, tasks = moved_by(workers, monkeypatch, greet_everyone, everyone(count), count, size)
+    leaving = 8 * size * count**2 * (WORKERS - 1) / WORKERS
+    assert leaving <= moved < 1.05 * leaving
+    assert tasks == 3 * WORKERS + 1
 
 
 def keep_most(sender, count):
@@ -117,21 +143,34 @@ def keep_most(sender, count):
     return Outbox(Greeting(np.zeros(sizes.sum())), np.cumsum([0, *sizes]))
 
 
-def test_mail_for_the_same_worker_stays_there(workers):
-    moved, _, _ = moved_by(workers, keep_most, indices(WORKERS), WORKERS)
+def test_mail_for_the_same_worker_stays_there(workers, monkeypatch):
+    moved, _, _ = moved_by(workers, monkeypatch, keep_most, everyone(WORKERS), WORKERS)
     assert moved < 50_000
 
 
-def test_a_light_exchange_costs_the_client_no_more_for_more_partitions(workers):
-    def cost(count):
-        with Run("test") as run:
-            first = run.send("greet", greet_everyone, Each(range(count), [1] * count), count, 1)
-            second = run.send("greet", greet_again, first.inbox, indices(count), count, 1)
-        return run.rounds[1].tasks, sum(len(posted.loads) for posted in second._parcels)
+def test_a_chain_of_shuffles_is_one_graph_says_nothing_and_leaves_nothing(workers, caplog):
+    count, client = 2 * WORKERS, get_client()
+    logger = logging.getLogger(SHUFFLE_LOGGER)
+    logger.addHandler(caplog.handler)
+    with counting(client) as counts, Run("test") as run:
+        mail = run.send("greet", greet_everyone, everyone(count), count, 2000)
+        for _ in range(3):
+            mail = run.send("greet", greet_again, mail.inbox, indices(count), count, 2000)
+        heard = run.collect("read", read_greetings, mail.among(count).inbox)
+    logger.removeHandler(caplog.handler)
+    assert heard == [{s: s * count + r for s in range(count)} for r in range(count)]
+    assert (counts.graphs, len(run.rounds)) == (1, 4)
+    assert counts.tasks == run.num_tasks == 5 * WORKERS + 4 * (WORKERS + 1)
+    assert "Shuffle" not in caplog.text
+    runs = [worker.plugins["shuffle"].shuffle_runs for worker in workers]
+    assert eventually(lambda: not any(each._runs for each in runs))
 
-    (_, numbers), (tasks, as_many) = cost(64), cost(512)
-    assert tasks <= 3 * WORKERS + 1
-    assert as_many == numbers
+
+def test_mail_for_other_partitions_than_were_said_is_an_error():
+    run = Run("test", schedulers.Scheduler())
+    mail = run.send("greet", greet_everyone, indices(3), 3, 1)
+    with pytest.raises(RuntimeError, match="greet wrote to other partitions"):
+        run.collect("read", len, mail.among(2).inbox)
 
 
 def write_to_last(sender, count):
@@ -146,10 +185,13 @@ def add_up(state, inbox):
 
 def test_a_partition_without_mail_keeps_its_state_and_gets_no_task(workers):
     with Run("test") as run:
-        states = run.map("make", np.full, 20_000, indices(WORKERS))
+        states = run.map("make", np.full, 20_000, everyone(WORKERS))
         mail = run.send("write", write_to_last, indices(WORKERS), WORKERS)
-        step = run.step("add", add_up, states.each, mail.inbox)
-        assert run.open_round.tasks == 1
+        assert mail
+        with counting(get_client()) as counts:
+            step = run.step("add", add_up, states.each, mail.inbox)
+            run.submit()
+        assert counts.tasks == 1
     assert [state[0] for state in step.state] == [*range(8), 8 + 36]
     assert step.reports == [None] * 8 + ["woken"]
 

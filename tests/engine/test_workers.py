@@ -23,7 +23,7 @@ def test_receipts_too_large_to_post_are_fetched_in_order(client):
     with Run("test") as run:
         reports = run.collect("report", report_zeros, Each([1, 100_000, 2, 50_000]))
     assert list(map(len, reports)) == [1, 100_000, 2, 50_000]
-    assert run.open_round.tasks == 4 + 2
+    assert run.open_round.tasks == 2
 
 
 def test_a_step_returns_only_when_the_scheduler_has_its_results(client):

@@ -74,12 +74,12 @@ def test_the_notice_about_compiling_has_a_line_of_its_own(in_worker, monkeypatch
     assert re.fullmatch(r"\rcompiling: .*\r( +\r|\x1b\[K)notice", first_line)
 
 
-def test_the_line_counts_tasks_within_a_step(scheduler, monkeypatch):
-    """One task of two does not end until the line has shown part of the step as done."""
+def test_the_line_counts_parts_within_a_step(scheduler, monkeypatch):
+    """One part of two does not end until the line has shown part of the step as done."""
     moved = threading.Event() if scheduler is None else Event()
 
     def watch(text):
-        if re.search(r"half \([1-9] of \d tasks", text):
+        if re.search(r"half \([1-9] of \d parts", text):
             moved.set()
 
     def task(index):

@@ -7,7 +7,7 @@ from daskgraph._algorithms.coloring.greedy import color_greedily
 from daskgraph._algorithms.shared.priorities import checked
 from daskgraph._algorithms.solve import Folder, solve
 from daskgraph._arguments import random_seed
-from daskgraph._graph import Graph, partitioned
+from daskgraph._graph import Graph, on_all_workers
 from daskgraph._result import Algorithm, Result
 
 
@@ -36,8 +36,9 @@ def greedy_color(
     [0, 1, 1, 1]
     """
     seed = random_seed(seed)
-    given = checked(priorities, partitioned(graph))
-    return solve(_GREEDY_COLOR, graph, checkpoint, seed=seed, priorities=given)
+    parts = on_all_workers(graph)
+    given = checked(priorities, parts)
+    return solve(_GREEDY_COLOR, parts, checkpoint, seed=seed, priorities=given)
 
 
 _GREEDY_COLOR = Algorithm(

@@ -78,7 +78,7 @@ def label(job: Job, merges: Shards[Keys], owners: Owners, roots_are_smallest: bo
     if roots_are_smallest:
         return jump.state.view(_roots)
     offered = job.step("label", _offer_smallest, jump.state.each, owners)
-    smallest = agree(job, "label", offered.mail, Combine.MIN, everyone=False)
+    smallest = agree(job, "label", offered.mail, owners, Combine.MIN, everyone=False)
     return job.map("label", _take_smallest, offered.state.each, smallest.inbox, owners.ranges)
 
 

@@ -32,7 +32,7 @@ def contract_by_coins(job: Job, edges: Shards[Edges], owners: Owners) -> Shards[
 
 def contract(job: Job, links: Shards[Links], owners: Owners, iteration: int) -> Shards[Links]:
     proposals = job.send("choose leaders", _propose, links.each, iteration, owners)
-    verdicts = elect(job, proposals)
+    verdicts = elect(job, proposals, owners)
     return job.map("relink", _relink, links.each, verdicts.inbox, iteration)
 
 

@@ -148,7 +148,7 @@ class _Linking(Loop[_Linked]):
         return _Linked(hierarchy, step.mail, number)
 
     def live(self, state: _Linked) -> Live:
-        return Live(int(sum(state.mail.weights())) // _LINK_BYTES)
+        return Live(int(state.mail.nbytes) // _LINK_BYTES)
 
     def is_done(self, state: _Linked) -> bool:
         return not state.mail

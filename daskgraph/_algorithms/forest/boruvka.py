@@ -106,11 +106,11 @@ def _contract(
     heaviest = None
     if is_weighted:
         offers = job.send("choose edges", _offer_heaviest, links.each, owners)
-        heaviest = agree(job, "choose edges", offers, Combine.MIN).inbox
+        heaviest = agree(job, "choose edges", offers, owners, Combine.MIN).inbox
     offers = job.send("choose edges", _offer_best, links.each, heaviest, owners)
-    best = agree(job, "choose edges", offers, Combine.MIN)
+    best = agree(job, "choose edges", offers, owners, Combine.MIN)
     proposals = job.step("contract", _propose, links.each, best.inbox, iteration, owners)
-    verdicts = elect(job, proposals.mail)
+    verdicts = elect(job, proposals.mail, owners)
     return job.map("relink", _relink, links.each, proposals.state.each, verdicts.inbox, iteration)
 
 

@@ -12,7 +12,7 @@ from daskgraph._algorithms.solve import Folder, solve
 from daskgraph._arguments import choice, integer, random_seed
 from daskgraph._engine import Job, Shards
 from daskgraph._engine.kernels import Rows
-from daskgraph._graph import Graph, partitioned
+from daskgraph._graph import Graph, on_all_workers
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._result import Algorithm, Result
 
@@ -58,7 +58,7 @@ def maximal_independent_set(
     >>> kept.to_pandas().query("in_set")["vertex"].tolist()
     ['b']
     """
-    parts = partitioned(graph)
+    parts = on_all_workers(graph)
     if method is None:
         method = "luby" if priorities is None else "counter"
     method = choice("method", method, ("luby", "pairwise", "counter", "tournament"))
@@ -69,7 +69,7 @@ def maximal_independent_set(
         raise ValueError(f"priorities belongs to method='counter' or 'tournament', not {method!r}")
     options = {"method": method, "seed": random_seed(seed), "trials": trials}
     given = checked(priorities, parts)
-    return solve(_MAXIMAL_INDEPENDENT_SET, graph, checkpoint, **options, priorities=given)
+    return solve(_MAXIMAL_INDEPENDENT_SET, parts, checkpoint, **options, priorities=given)
 
 
 def _independent_set(

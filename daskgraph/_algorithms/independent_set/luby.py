@@ -52,8 +52,8 @@ def luby(
     job: Job, live: Shards[LiveEdges], owners: Owners, iteration: int, seed: int
 ) -> Shards[LiveEdges]:
     contests = job.send("compete", _compete, live.each, seed, iteration, owners)
-    beaten = agree(job, "select", contests, Combine.OR)
-    return delete(job, live, job.step("exclude", _exclude, live.each, beaten.inbox, owners))
+    beaten = agree(job, "select", contests, owners, Combine.OR)
+    return delete(job, live, job.step("exclude", _exclude, live.each, beaten.inbox, owners), owners)
 
 
 def all_but_excluded(

@@ -58,8 +58,8 @@ def _match_best(
     job: Job, live: Shards[LiveEdges], owners: Owners, iteration: int, seed: int
 ) -> Shards[LiveEdges]:
     contests = job.send("compete", _compete, live.each, seed, iteration, owners)
-    best = agree(job, "select", contests, Combine.MAX)
-    return delete(job, live, job.step("match", _match, live.each, best.inbox, owners))
+    best = agree(job, "select", contests, owners, Combine.MAX)
+    return delete(job, live, job.step("match", _match, live.each, best.inbox, owners), owners)
 
 
 def _compete(live: LiveEdges, seed: int, iteration: int, owners: Owners) -> Outbox[_Best]:

@@ -35,9 +35,9 @@ def propose_leaders(
     return owners.address(Proposal(vertices[~leads], proposal[~leads]))
 
 
-def elect(job: Job, proposals: Mail[Proposal]) -> Mail[Answer[Vertices]]:
+def elect(job: Job, proposals: Mail[Proposal], owners: Owners) -> Mail[Answer[Vertices]]:
     """Each non-leader follows the smallest leader that was proposed to it, if there is one."""
-    return agree(job, "contract", proposals, Combine.MIN, everyone=False)
+    return agree(job, "contract", proposals, owners, Combine.MIN, everyone=False)
 
 
 def contracted(vertices: Vertices, verdicts: Verdicts, iteration: int) -> Vertices:

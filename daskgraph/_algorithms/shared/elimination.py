@@ -15,6 +15,7 @@ from daskgraph._engine import (
     Iteration,
     Job,
     LiveEdges,
+    Owners,
     Shards,
     Step,
     agree,
@@ -37,9 +38,11 @@ def eliminate(
     return shrink(job, LiveEdges, start, iteration, graph.owners)
 
 
-def delete(job: Job, live: Shards[LiveEdges], step: Step[Array, Flagged]) -> Shards[LiveEdges]:
+def delete(
+    job: Job, live: Shards[LiveEdges], step: Step[Array, Flagged], owners: Owners
+) -> Shards[LiveEdges]:
     """Delete the vertices that any partition flagged in a step. Its state is what it found."""
-    deleted = agree(job, "remove", step.mail, Combine.OR)
+    deleted = agree(job, "remove", step.mail, owners, Combine.OR)
     return job.map("delete", _delete, live.each, deleted.inbox, step.state.each)
 
 

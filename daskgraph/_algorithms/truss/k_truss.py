@@ -100,7 +100,10 @@ def prefilter(job: Job, graph: PartitionedGraph, k: int) -> Shards[Edges]:
     edges, before = graph.edges, math.inf
     while k > 2 and 0 < edges.num_edges < 0.8 * before:
         counted = job.send("prefilter", send_degrees, edges.each, graph.owners)
-        degrees, before = agree(job, "prefilter", counted, Combine.SUM), edges.num_edges
+        degrees, before = (
+            agree(job, "prefilter", counted, graph.owners, Combine.SUM),
+            edges.num_edges,
+        )
         edges = job.map("prefilter", _keep_degrees, edges.each, degrees.inbox, k - 1)
         job.active_edges = edges.num_edges
     return edges

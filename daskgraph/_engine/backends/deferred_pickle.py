@@ -6,13 +6,22 @@ so does each that is then given the task.
 
 import operator
 import pickle
+import uuid
 from functools import partial
 from typing import Any
 
 from dask.task_spec import Task
+from dask.tokenize import normalize_token
 from dask.typing import Key
 
 from daskgraph._internals import dumps
+
+
+class Unhashed(dict[Key, Any]):
+    """A graph for ``Client.get``, which pickles each task of a plain dict twice to name it."""
+
+
+normalize_token.register(Unhashed, lambda graph: uuid.uuid4().hex)
 
 
 def sealed(value: Any, key: Key | None = None) -> Task:

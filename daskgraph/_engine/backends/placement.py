@@ -6,6 +6,7 @@ them put. It is only a preference: a task runs elsewhere if its worker is lost o
 """
 
 import contextlib
+import logging
 import threading
 import time
 import weakref
@@ -19,10 +20,15 @@ import dask
 from dask.typing import Key
 from distributed import SchedulerPlugin
 
-from daskgraph._engine.tasks.plan import Home, Plan
+from daskgraph._engine.backends.shuffle import MARK as SHUFFLE_MARK
+from daskgraph._engine.tasks.batches import Home
+from daskgraph._engine.tasks.graph import DelayedGraph
 from daskgraph._internals import (
+    SHUFFLE_LOGGER,
     forbid_stealing,
     lift_restrictions,
+    most_workers,
+    planned_workers,
     scheduler_tasks,
     sending_within,
     task_annotations,
@@ -34,12 +40,13 @@ _MARK = "daskgraph"  # the annotation of our tasks, which is _STAY or _FREE
 _STAY, _FREE = "stay", "free"
 
 
-class _Usher(SchedulerPlugin):
-    name = "daskgraph-usher"
+class _PlacementPlugin(SchedulerPlugin):
+    name = "daskgraph-placement"
     idempotent = True
 
     async def start(self, scheduler: Any) -> None:
         self._tasks = scheduler_tasks(scheduler)
+        logging.getLogger(SHUFFLE_LOGGER).addFilter(_is_news)
 
     def transition(self, key: Key, start: str, finish: str, *args: Any, **kwargs: Any) -> None:
         if finish not in ("no-worker", "waiting") or key not in self._tasks:
@@ -54,6 +61,12 @@ class _Usher(SchedulerPlugin):
             forbid_stealing(task)
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    """Dask warns of the start and the end of every shuffle, and a run may have thousands."""
+    message = record.getMessage()
+    return SHUFFLE_MARK not in message or "restarted" in message
+
+
 class Seats:
     """A cluster's threads, in an order in which a new worker takes the place of a lost one."""
 
@@ -61,6 +74,8 @@ class Seats:
         self.prompt_sending = Overlapping(partial(_send_promptly, weakref.ref(client)))
         self.seats: list[tuple[str, int]] = []
         self.memory = 2**32  # bytes for each thread
+        self.expected_threads = 0  # with those of the workers that are still in a queue
+        self.may_grow = False
         self._checked = -_REFRESH_SECONDS
         self._scheduler = ""
         self._lock = threading.Lock()  # the tasks of a worker share its client
@@ -70,7 +85,7 @@ class Seats:
             return
         info = client.scheduler_info(n_workers=-1)
         if self._scheduler != info["id"]:
-            client.register_plugin(_Usher())
+            client.register_plugin(_PlacementPlugin())
         self._checked, self._scheduler, workers = time.monotonic(), info["id"], info["workers"]
         limits = [w["memory_limit"] // w["nthreads"] for w in workers.values() if w["memory_limit"]]
         self.memory = min(limits, default=2**32)
@@ -82,6 +97,9 @@ class Seats:
                 for seat in self.seats
                 if seat in present or newcomers
             ] + newcomers[::-1]
+        planned = max(len(planned_workers(client)), len(workers))
+        self.expected_threads = len(present) * planned // len(workers) if workers else planned
+        self.may_grow = max(planned, most_workers(client)) > len(workers)
 
     def homes(self, partitions: int) -> list[Home]:
         """Deal the partitions out in runs, by the workers' threads."""
@@ -99,17 +117,13 @@ class Seats:
             start = homes[-1].partitions.stop
         return homes
 
-    def preferences(self, plan: Plan, is_light: bool) -> contextlib.AbstractContextManager[Any]:
-        """Annotations that put a step's tasks on their workers, unless the user has placed them."""
+    def preferences(self, graph: DelayedGraph) -> contextlib.AbstractContextManager[Any]:
+        """Return annotations that put tasks on their workers, unless the user has placed them."""
         if not self.seats or _user_places():
             return contextlib.nullcontext()
-        workers = {key: [worker] for key, worker in plan.workers.items()}
-        marks = dict.fromkeys(plan.workers if is_light else plan.carriers, _STAY)
-        annotations: dict[str, Any] = {"workers": _ByKey(workers, []), _MARK: _ByKey(marks, _FREE)}
-        if any(plan.carriers.values()) and "priority" not in dask.get_annotations():
-            turns = {key: len(plan.carriers) - turn for key, turn in plan.carriers.items()}
-            annotations["priority"] = _ByKey(turns, 0)
-        return dask.annotate(allow_other_workers=True, **annotations)
+        workers = _ByKey({key: [worker] for key, worker in graph.workers.items()}, [])
+        marks = _ByKey(dict.fromkeys(graph.workers.keys() - graph.stealable, _STAY), _FREE)
+        return dask.annotate(allow_other_workers=True, workers=workers, **{_MARK: marks})
 
 
 _seats: weakref.WeakKeyDictionary[Any, Seats] = weakref.WeakKeyDictionary()

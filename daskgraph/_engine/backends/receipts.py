@@ -1,7 +1,7 @@
-"""How the client of a cluster learns what a step's tasks did.
+"""A step's task on a worker, and how the client hears of it.
 
-A task posts its receipt as an event, which saves a task to pick it out and a round trip to gather
-it. That is only a short cut: a receipt that does not come is fetched.
+The last tasks of a graph post all its receipts as events, which saves a task to pick them out and
+a round trip to gather them. That is only a short cut: receipts that do not come are fetched.
 """
 
 import logging
@@ -12,54 +12,67 @@ import weakref
 from typing import Any
 
 from dask.typing import Key
-from distributed import get_worker
+from distributed import Reschedule, get_worker
 
 from daskgraph._engine.backends.allocator import keep_freed_memory
 from daskgraph._engine.backends.spill import make_room
 from daskgraph._engine.kernels.arrays import nbytes
-from daskgraph._engine.tasks.task import Outcome, Receipt, Work, perform
-from daskgraph._internals import dumps, worker_memory
+from daskgraph._engine.tasks.graph import DelayedGraph
+from daskgraph._engine.tasks.task import Outcome, Receipts, Work, perform
+from daskgraph._internals import dumps, is_cancelled, worker_memory
 
 logger = logging.getLogger("daskgraph")
 
 _TOPIC = "daskgraph-receipts"
-_MOST_BYTES = 2**15  # the scheduler keeps a topic's last thousand events
+_MOST_BYTES = 2**16  # The scheduler keeps the last thousand events of a topic.
+_NEWS_SECONDS = 0.25  # A long task says this often, at most, how far it has come.
+_LONG_BYTES = 2**27  # A task that reads this much says at once that it has begun.
 _POLL_SECONDS = 0.1  # between looks for a task that has failed
 _PATIENCE_SECONDS = 30.0  # between looks for a cluster that has no workers
 
 
-def post(key: Key, work: Work, *fetched: Any) -> Outcome:
-    """A step's task as it runs on a worker."""
-    worker = get_worker()
+def perform_on_worker(work: Work, *fetched: Any) -> Outcome:
+    worker, size = get_worker(), nbytes(fetched)
     keep_freed_memory(worker_memory(worker))
-    make_room(worker, nbytes(fetched))
-    outcome = perform(work, *fetched)
-    assert outcome.receipt is not None
-    outcome.receipt.worker, outcome.receipt.outcome_bytes = worker.address, outcome.nbytes
-    pickled = dumps()(outcome.receipt)
-    small = pickled if len(pickled) <= _MOST_BYTES else None
-    worker.log_event(_TOPIC, {"key": str(key), "receipt": small})
+    make_room(worker, size)
+    due = time.monotonic() + _NEWS_SECONDS * (size < _LONG_BYTES)
+
+    def note_done(done: int) -> None:
+        nonlocal due
+        if time.monotonic() >= due and done < len(work.partitions):
+            due = time.monotonic() + _NEWS_SECONDS
+            if is_cancelled(worker, work.key):
+                raise Reschedule  # Any other error would fail a task that is wanted again.
+            worker.log_event(_TOPIC, {"key": str(work.key), "done": done})
+
+    outcome = perform(work, note_done, *fetched)
+    if work.is_last:
+        pickled = dumps()(outcome.receipts)
+        small = pickled if len(pickled) <= _MOST_BYTES else None
+        news = {"key": str(work.key), "done": len(work.partitions), "receipts": small}
+        worker.log_event(_TOPIC, news)
     return outcome
 
 
 class Awaited:
-    """The receipts of one step. Make it before submitting the tasks."""
+    """The receipts of one graph. Make this before submitting it."""
 
-    def __init__(self, client: Any, keys: list[Key]) -> None:
-        self._client = client
-        self._missing = {str(key): index for index, key in enumerate(keys)}
-        self._pickles: list[bytes | None] = [None] * len(keys)
+    def __init__(self, client: Any, graph: DelayedGraph) -> None:
+        self._client, self._done = client, graph.done
+        self._keys = {str(key): key for key in graph.works}
+        self._expected = len(graph.last)
+        self._pickles: dict[Key, bytes | None] = {}
         self._complete = threading.Event()
         if client not in _subscribed:
             _subscribed.add(client)
-            client.subscribe_topic(_TOPIC, _deliver)
-        _awaited.update(dict.fromkeys(self._missing, self))
+            client.subscribe_topic(_TOPIC, _hear)
+        _awaited.update(dict.fromkeys(self._keys, self))
 
-    def wait(self, outcomes: list[Any]) -> list[Receipt | None]:
-        """Returns once no more will come. The receipts that are None have to be fetched."""
+    def wait(self, last: dict[Key, Any]) -> tuple[Receipts, list[Key]]:
+        """Return the receipts that came, and the keys of the futures that have the others."""
         look_at, deserted = time.monotonic() + _PATIENCE_SECONDS, False
         while not self._complete.wait(_POLL_SECONDS):
-            states = {outcome.status for outcome in outcomes}
+            states = {outcome.status for outcome in last.values()}
             if states == {"finished"} or states & {"error", "cancelled"}:
                 break
             if time.monotonic() > look_at:
@@ -67,24 +80,29 @@ class Awaited:
                 deserted = not self._client.nthreads()
                 if deserted and not was_deserted:
                     logger.warning("the cluster has no workers; the run waits until one joins")
-        else:  # the scheduler hears that a task is done a moment after its receipt has passed
-            for outcome in outcomes:
+        else:  # The scheduler hears that a task is done a moment after its receipts have passed.
+            for outcome in last.values():
                 if not outcome.done():
                     outcome.exception()
-        return [pickle.loads(pickled) if pickled else None for pickled in self._pickles]
+        pickles = {key: pickled for key, pickled in self._pickles.copy().items() if pickled}
+        heard = {key: x for pickled in pickles.values() for key, x in pickle.loads(pickled).items()}
+        return heard, [key for key in last if key not in pickles]
 
-    def take(self, key: str, pickled: bytes | None) -> None:
-        self._pickles[self._missing.pop(key)] = pickled
-        if not self._missing:
-            self._complete.set()
+    def take(self, news: dict[str, Any]) -> None:
+        key = self._keys[news["key"]]
+        self._done[key] = news["done"]
+        if "receipts" in news:
+            self._pickles[key] = news["receipts"]
+            if len(self._pickles) == self._expected:
+                self._complete.set()
 
 
 _subscribed: weakref.WeakSet[Any] = weakref.WeakSet()
 _awaited: weakref.WeakValueDictionary[str, Awaited] = weakref.WeakValueDictionary()
 
 
-def _deliver(event: tuple[float, Any]) -> None:
-    """Nobody awaits the receipt of a task that Dask runs again, or of another client's."""
-    _, message = event
-    if step := _awaited.pop(message["key"], None):
-        step.take(message["key"], message["receipt"])
+def _hear(event: tuple[float, Any]) -> None:
+    """Nobody awaits the news of a task that Dask replays, or of another client's."""
+    _, news = event
+    if awaited := _awaited.get(news["key"]):
+        awaited.take(news)

@@ -8,6 +8,7 @@ would replay after losing a worker. docs/storage.md has the format.
 import contextlib
 import hashlib
 import json
+import math
 import re
 import shutil
 import time
@@ -140,11 +141,11 @@ class Checkpoints:
                 )
 
     def _load(self, path: Path, manifest: Any) -> Saved:
-        count = self._partitions
-        tables = {
-            name: self._run.map("restore", _read_share, path / name, digests, indices(count), count)
-            for name, digests in manifest["tables"].items()
-        }
+        count, tables = self._partitions, {}
+        for name, digests in manifest["tables"].items():
+            size = sum(_size(path / name, index) for index in range(len(digests)))
+            share = Each(range(count), [size / count] * count).each
+            tables[name] = self._run.map("restore", _read_share, path / name, digests, share, count)
         return Saved(tables, manifest["values"])
 
 
@@ -183,6 +184,14 @@ def _read_manifest(path: Path) -> Any:
 
 def _part(path: Path, index: int) -> Path:
     return path.with_name(f"{path.name}-{index:05}.npz")
+
+
+def _size(path: Path, index: int) -> float:
+    """A shared file system may be slow to show the client a part that a worker has written."""
+    try:
+        return _part(path, index).stat().st_size
+    except OSError:
+        return math.inf
 
 
 def _write_part(path: Path, index: int, rows: Rows) -> str:

@@ -88,6 +88,7 @@ class Job(Run):
         """Advance the loop until it is done, and return its last state."""
         checkpoints, self.checkpoints = self.checkpoints, None
         self._minds_history &= checkpoints is None
+        self.submit()
         # Only the first loop tells how far the run has come: another starts from a new count.
         is_first, self._has_looped = not self._has_looped, True
         self._most_edges = self.active_edges if is_first else self._most_edges
@@ -96,6 +97,7 @@ class Job(Run):
         began, busy_before = time.perf_counter(), self.busy_seconds
         state = loop.restore(self, saved) if saved else loop.start(self)
         del saved
+        self.submit()
         setup_seconds, iterations, gathered = time.perf_counter() - began, 0, False
         # Gathering may have to do again, for what is left, what the start did for all.
         redo = (self.busy_seconds - busy_before) / max(loop.size(state), 1) * loop.starts_again
@@ -108,6 +110,7 @@ class Job(Run):
                 state, gathered = loop.gather(self, state), True
                 continue
             state, iterations = loop.advance(self, state), iterations + 1
+            self.submit()
             self._mind_history()
             due = checkpoints and checkpoints.due(setup_seconds)
             if checkpoints and due and loop.has_progressed(state) and not loop.is_done(state):
@@ -117,6 +120,7 @@ class Job(Run):
                     del state
                     state = loop.restore(self, saved)
                     del saved
+                    self.submit()
         if is_first:
             self._note_progress()
         self.is_counting = was_counting

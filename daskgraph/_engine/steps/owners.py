@@ -79,13 +79,18 @@ class Combine(IntEnum):
 
 
 def agree(
-    run: Run, phase: str, mail: Mail[tuple[Vertices, A]], combine: Combine, everyone: bool = True
+    run: Run,
+    phase: str,
+    mail: Mail[tuple[Vertices, A]],
+    owners: Owners,
+    combine: Combine,
+    everyone: bool = True,
 ) -> Mail[Answer[A]]:
     """Owners combine the values that holders sent for each vertex, and reply with the outcome.
 
     ``everyone`` says that the mail names every live vertex.
     """
-    return run.step(phase, _pool, mail.inbox, combine, everyone).mail
+    return run.step(phase, _pool, mail.among(len(owners)).inbox, combine, everyone).mail
 
 
 def look_up(

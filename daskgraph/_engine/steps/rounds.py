@@ -19,6 +19,13 @@ COLUMNS = (
 )
 
 
+class Roles(NamedTuple):
+    """What to call the parts that a step works on, and those that it sends to."""
+
+    sender: str = "partition"
+    receiver: str = "partition"
+
+
 @dataclass
 class Round:
     """An exchange, with the steps before it that sent nothing: what they did and cost."""
@@ -31,7 +38,7 @@ class Round:
     seconds: float = 0.0
     max_partition_edges: int = 0
     traffic: Traffic | None = None
-    busy: dict[int, float] = field(default_factory=dict)  # seconds of computing, by partition
+    roles: Roles = field(default_factory=Roles)
     messages: int = 0  # what a partition addresses to itself is no message
     bytes: int = 0
     counted: tuple[str, ...] = ()  # which live figures are fresh; any other repeats the last
@@ -51,16 +58,17 @@ class LiveCount:
         return vars(run).get(self._name, 0) if run else 0
 
     def __set__(self, run: Any, count: int) -> None:
+        run.submit()  # The count belongs to the rounds that come after the pending ones.
         vars(run)[self._name], row = count, run.open_round
         name = self._name.removeprefix("active_")
         row.counted = tuple({*row.counted, name} if run.is_counting else {*row.counted} - {name})
 
 
-class Roles(NamedTuple):
-    """What to call the parts that a step works on, and those that it sends to."""
-
-    sender: str = "partition"
-    receiver: str = "partition"
+class StepCost(NamedTuple):
+    phase: str
+    roles: Roles
+    seconds: float
+    busy: dict[int, float]  # seconds of computing, by partition
 
 
 class Watched(Protocol):
@@ -70,10 +78,10 @@ class Watched(Protocol):
     id: str
     scheduler: Scheduler
     rounds: list[Round]
-    open_round: Round  # the one under way
-    roles: Roles  # of the latest step
     share_done: float  # as far as the live edges tell; 0 if they tell nothing
     edges_left: int  # behind that share
+
+    def under_way(self) -> tuple[str, int, int]: ...
 
 
 class Listener:
@@ -83,7 +91,10 @@ class Listener:
         """The run has begun."""
 
     def stepping(self, run: Watched, phase: str) -> None:
-        """A step is about to be submitted."""
+        """A graph with this step in it is about to be submitted."""
+
+    def stepped(self, run: Watched, cost: StepCost) -> None:
+        """A step is complete."""
 
     def exchanged(self, run: Watched, row: Round) -> None:
         """An exchange is complete."""

@@ -1,25 +1,27 @@
-"""The step: one pure function for each partition, which reads an inbox and fills an outbox."""
+"""A run is a sequence of steps. A step is one pure function, called for each partition.
+
+A step only adds its tasks to a delayed graph. The graph is submitted when the driver needs a fact
+about it, such as a report or the edges that are left, and at the end of each iteration of a loop.
+"""
 
 import contextlib
 import logging
 import time
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from typing import Any, Generic, ParamSpec, Self, TypeVar
-
-from dask.delayed import Delayed
+from typing import Any, ParamSpec, Self, TypeVar
 
 from daskgraph._engine.backends.allocator import return_freed_memory
-from daskgraph._engine.backends.schedulers import Done, InTask, Scheduler, current_scheduler
-from daskgraph._engine.steps.mail import Mail, Posted
-from daskgraph._engine.steps.rounds import LiveCount, Roles, Round, listeners
-from daskgraph._engine.steps.shards import Each, Shard, Shards
-from daskgraph._engine.tasks.messages import M, N, Outbox
-from daskgraph._engine.tasks.plan import Batch, Plan, batch
-from daskgraph._engine.tasks.task import Facts, Output, R, S, Shared, Work
-from daskgraph._engine.tasks.traffic import Traffic
+from daskgraph._engine.backends.current import current_scheduler
+from daskgraph._engine.backends.schedulers import InTask, Scheduler
+from daskgraph._engine.steps.mail import Mail
+from daskgraph._engine.steps.rounds import LiveCount, Roles, Round, StepCost, listeners
+from daskgraph._engine.steps.shards import Shards
+from daskgraph._engine.steps.step import Call, PendingStep, Step
+from daskgraph._engine.steps.submission import Submission
+from daskgraph._engine.tasks.messages import N, Outbox
+from daskgraph._engine.tasks.task import Output, Receipts
 from daskgraph._signals import resending_signals
 
 logger = logging.getLogger("daskgraph")
@@ -27,19 +29,7 @@ logger = logging.getLogger("daskgraph")
 P = ParamSpec("P")
 T = TypeVar("T")
 U = TypeVar("U")
-_Spread = Shards[Any] | Each[Any] | Mail[Any]
-_SPREAD = (Shards, Each, Mail)
-_BYTES_A_SECOND = 10**8
 _WORTH_TIDYING = 2**21  # edges
-
-
-@dataclass(frozen=True)
-class Step(Generic[S, M, R]):
-    """What a step's function returned for all partitions."""
-
-    state: Shards[S]
-    mail: Mail[M]  # None if the function returns no outbox
-    reports: list[R]
 
 
 class Run:
@@ -54,12 +44,15 @@ class Run:
         self.rounds: list[Round] = []
         self.open_round = Round(0)
         self.num_tasks = self.edges_left = 0
-        self.share_done, self.roles = 0.0, Roles()
+        self.share_done = 0.0
         self.is_counting = True  # whether the live figures are counts of the whole run's work
         self.known_roles: dict[tuple[str, int], Roles] = {}  # by phase, or "" for any, and size
         self.busy_seconds = 0.0  # of all tasks together
         self._listeners = [] if isinstance(scheduler, InTask) else [make() for make in listeners]
         self._exit = contextlib.ExitStack()
+        self._submission = Submission(self.scheduler)
+        self._pending: list[PendingStep] = []
+        self._running: tuple[list[PendingStep], dict[Any, int]] = [], {}
 
     def __enter__(self) -> Self:
         self._exit.enter_context(resending_signals)
@@ -68,8 +61,18 @@ class Run:
         return self
 
     def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
-        if error is not None:
-            self.scheduler.abandon()  # a traceback would keep the futures alive
+        try:
+            if error is None:
+                self.submit()
+        except BaseException as late:
+            self._end(late)
+            raise
+        self._end(error)
+
+    def _end(self, error: BaseException | None) -> None:
+        if error is not None:  # A traceback would keep the futures alive.
+            self._take_pending()[0].graph.forget_inputs()
+            self.scheduler.abandon()
         if self.rounds:
             last, rest = self.rounds[-1], self.open_round
             last.tasks += rest.tasks
@@ -81,7 +84,7 @@ class Run:
     def step(
         self, phase: str, function: Callable[P, Output[T, N, U]], *args: P.args, **shared: P.kwargs
     ) -> Step[T, N, U]:
-        """Call the function for each partition, as one delayed graph.
+        """Call the function for each partition.
 
         Of ``shards.each`` and ``mail.inbox`` each partition gets its own part. Any other argument
         goes to all. A step that returns an outbox is an exchange, and ends a round.
@@ -109,66 +112,76 @@ class Run:
     def tidy(self, shards: Shards[Any]) -> None:
         """Call this before the step on these shards that needs the most memory, and is slow."""
         if self.scheduler.client is None and shards.num_edges > _WORTH_TIDYING:
+            self.submit()
             return_freed_memory()
+
+    def submit(self) -> None:
+        """Run the steps that are pending, as one delayed graph."""
+        if not self._pending:
+            return
+        started, (submission, steps) = time.perf_counter(), self._take_pending()
+        self._running = steps, submission.graph.done
+        for step in steps:
+            self._tell("stepping", step.phase)
+        receipts, tasks = submission.submit()
+        steps[-1].tasks += tasks - sum(step.tasks for step in steps)
+        # The steps of a graph share its time in proportion to their slowest tasks.
+        slowest = [max(receipts[key].seconds for key in step.keys) for step in steps]
+        scale = (time.perf_counter() - started) / (sum(slowest) or 1)
+        for step, seconds in zip(steps, slowest):
+            step.seconds += scale * seconds
+            self._record(step, receipts)
+
+    def under_way(self) -> tuple[str, int, int]:
+        """Return the phase of the latest step to begin, its finished partitions and all of them."""
+        steps, done = self._running
+        if not steps:
+            return "", 0, 0
+        step = next((x for x in reversed(steps) if any(key in done for key in x.keys)), steps[0])
+        return step.phase, sum(done.get(key, 0) for key in step.keys), step.size
+
+    def _take_pending(self) -> tuple[Submission, list[PendingStep]]:
+        taken = self._submission, self._pending
+        self._submission, self._pending = Submission(self.scheduler), []
+        for step in taken[1]:
+            step.record.submit = None
+        return taken
 
     def _step(
         self, phase: str, function: Any, returns: str | None, arguments: Any, shared: Any
     ) -> Step[Any, Any, Any]:
-        self._tell("stepping", phase)
-        started, scheduler = time.perf_counter(), self.scheduler
-        waker = _waker(function, arguments)
-        count, weights = _weigh(arguments, by_time=bool(waker) and scheduler.client is None)
-        known = self.known_roles
-        self.roles = known.get((phase, count)) or known.get(("", count)) or Roles()
-        batches = batch(scheduler.homes(count), weights, scheduler.batch_bytes())
-        heaviest = max(sum(weights[i] for i in b.partitions) for b in batches) if weights else None
-        is_light = heaviest is not None and heaviest <= scheduler.batch_bytes()
+        call = Call(partial(function, **shared) if shared else function, returns, arguments)
+        call.needs_mail = getattr(function, "only_with_mail", False)
+        batches = call.batches(self.scheduler, self.submit)
+        known, count = self.known_roles, call.count
+        roles = known.get((phase, count)) or known.get(("", count)) or Roles()
+        pending = PendingStep(phase, self.name, roles)
+        step = pending.add(call, batches, self._submission, self.submit)
+        self._pending.append(pending)
+        if not all(batch.is_whole for batch in batches):
+            self.submit()  # Memory is short, or the size unknown, so the next step needs facts.
+        return step
 
-        shards = [Shard(None, None, Facts())] * count
-        if waker is not None:
-            batches = [b for b in batches if arguments[waker].reaches(b.partitions)]
-            shards = list(arguments[0].shards) if waker else shards
-        # The phase comes first, as the dashboard cuts long names short.
-        plan = Plan(f"{phase}_{self.name}".replace(" ", "_").replace("-", "_"), batches)
-        work = partial(Work, partial(function, **shared) if shared else function, returns)
-        step = _add_tasks(plan, scheduler, arguments, partial(work, count=count, waker=waker))
-        done, tasks = scheduler.compute(step, plan, is_light)
-
-        self.open_round.tasks += tasks
-        self.num_tasks += tasks
-        self._take_states(batches, done, shards)
-        mail: Any = _mail(done) if any(each.receipt.account for each in done) else None
-        self.open_round.seconds += time.perf_counter() - started
-        reports = [shard.facts.report for shard in shards]
-        if mail is not None:
-            self._close_round(phase, batches, done, reports)
-        return Step(Shards(shards, scheduler.client), mail, reports)
-
-    def _take_states(self, batches: list[Batch], done: list[Done], shards: list[Shard]) -> None:
-        row, is_local = self.open_round, self.scheduler.client is None
-        for served, (receipt, states, _) in zip(batches, done):
-            for index, facts in zip(served.partitions, receipt.facts):
-                if facts is not None:
-                    self.busy_seconds += facts.seconds
-                    row.busy[index] = row.busy.get(index, 0.0) + facts.seconds
-                    row.max_partition_edges = max(row.max_partition_edges, facts.held)
-                handle, slot = (states[index], None) if is_local else (states, index)
-                shards[index] = Shard(handle, slot, facts or shards[index].facts)
-
-    def _close_round(
-        self, phase: str, batches: list[Batch], done: list[Done], reports: list[Any]
-    ) -> None:
+    def _record(self, step: PendingStep, receipts: Receipts) -> None:
+        fresh, row = step.take(receipts), self.open_round
+        busy = {index: facts.seconds for index, facts in fresh.items()}
+        self.num_tasks += step.tasks
+        self.busy_seconds += sum(busy.values())
+        row.tasks, row.seconds = row.tasks + step.tasks, row.seconds + step.seconds
+        row.max_partition_edges = max([row.max_partition_edges, *(x.held for x in fresh.values())])
+        self._tell("stepped", StepCost(step.phase, step.roles, step.seconds, busy))
+        if (traffic := step.record.traffic) is None:
+            return
+        reports = [facts.report for facts in step.record.facts()]
         if counted := [report for report in reports if isinstance(report, Census)]:
             self.active_vertices = sum(counted)
-        row, self.open_round = self.open_round, Round(self.open_round.round + 1)
-        row.phase = phase
+        self.open_round = Round(row.round + 1)
+        row.phase, row.roles, row.traffic = step.phase, step.roles, traffic
         row.active_vertices, row.active_edges = self.active_vertices, self.active_edges
-        accounts = [(b.partitions, a) for b, d in zip(batches, done) if (a := d.receipt.account)]
-        row.traffic = traffic = Traffic.of(accounts)
         row.messages, row.bytes = traffic.messages, int(traffic.bytes.sum())
         self.rounds.append(row)
         self._tell("exchanged", row)
-        row.traffic, row.busy = None, {}  # too large to keep for every round
+        row.traffic = None  # It is too large to keep for every round.
 
     def _tell(self, event: str, *details: Any) -> None:
         for listener in list(self._listeners):
@@ -181,54 +194,3 @@ class Run:
 
 class Census(int):
     """A report of an exchange that says how many of the live vertices a partition has."""
-
-
-def _weigh(arguments: tuple[Any, ...], by_time: bool) -> tuple[int, list[float] | None]:
-    """The number of partitions, and for each the bytes that it reads, if those are known.
-
-    A step that only answers its mail reads little of its state, so the last one's time says more.
-    """
-    spread: list[_Spread] = [x for x in arguments if isinstance(x, _SPREAD)]
-    (count,) = {len(argument) for argument in spread}
-    if by_time:
-        timed = [shard.facts.seconds * _BYTES_A_SECOND for shard in arguments[0].shards]
-        known = [timed, arguments[1].weights()]
-    else:
-        known = [weights for argument in spread if (weights := argument.weights()) is not None]
-    return count, list(map(sum, zip(*known))) if known else None
-
-
-def _waker(function: Any, arguments: tuple[Any, ...]) -> int | None:
-    """Where the mail is among the arguments, if partitions without any may be passed over."""
-    if not getattr(function, "only_with_mail", False):
-        return None
-    position = 0 if isinstance(arguments[0], Mail) else 1
-    return position if arguments[position] else None  # someone must show what the step sends
-
-
-def _add_tasks(
-    plan: Plan, scheduler: Scheduler, arguments: tuple[Any, ...], work: Callable[..., Work]
-) -> list[Delayed]:
-    columns: list[Any] = [
-        x.link(plan, scheduler) if isinstance(x, _SPREAD) else [Shared(x)] * len(plan.batches)
-        for x in arguments
-    ]
-    step = []
-    for served, *inputs in zip(plan.batches, *columns, strict=True):
-        key = plan.name, served.partitions.start
-        mine = work(partitions=served.partitions, arguments=inputs)
-        plan.tasks[key], plan.workers[key] = scheduler.task(key, mine, served.needs), served.worker
-        # Delayed objects over one graph of tasks: a delayed() call for each costs four times more.
-        step.append(Delayed(key, plan.tasks))
-    return step
-
-
-def _mail(done: list[Done]) -> Mail[Any]:
-    parcels = []
-    for receipt, _, parcel in done:
-        if receipt.account and receipt.blank:
-            bands, blank, loads = receipt.account.bands, receipt.blank, receipt.account.loads
-            parcels.append(
-                Posted(parcel, receipt.worker, loads, receipt.outcome_bytes or sum(loads))
-            )
-    return Mail(parcels, bands, blank)

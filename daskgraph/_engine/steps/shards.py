@@ -3,15 +3,18 @@
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
-from typing import Any, Generic, NamedTuple, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast
 
 from dask.delayed import Delayed
 from dask.task_spec import DataNode, Task, TaskRef
 
-from daskgraph._engine.backends.deferred_pickle import sealed
-from daskgraph._engine.backends.schedulers import Cluster, Scheduler, Unhashed, current_scheduler
+from daskgraph._engine.backends.current import current_scheduler, scheduler_of
+from daskgraph._engine.backends.deferred_pickle import Unhashed, sealed
+from daskgraph._engine.backends.schedulers import Scheduler
 from daskgraph._engine.kernels.arrays import edges_in, nbytes
-from daskgraph._engine.tasks.plan import Plan
+from daskgraph._engine.steps.record import Record, Shard
+from daskgraph._engine.steps.submission import Submission
+from daskgraph._engine.tasks.batches import Batch
 from daskgraph._engine.tasks.task import Facts, Own, state_of, viewed
 from daskgraph._internals import ensure_dict
 
@@ -36,22 +39,19 @@ class Each(Generic[T]):
     def __len__(self) -> int:
         return len(self._items)
 
-    def weights(self) -> list[float] | None:
+    def pending(self) -> list[Record]:
+        return []
+
+    def weights(self, count: int) -> list[float] | None:
         return self._weights
 
-    def link(self, plan: Plan, scheduler: Scheduler) -> list[Own]:
-        return [Own([self._items[i] for i in batch.partitions]) for batch in plan.batches]
+    def link(self, submission: Submission, name: str, batches: list[Batch]) -> list[Own]:
+        return [Own([self._items[i] for i in batch.partitions]) for batch in batches]
 
 
 def indices(count: int) -> int:
     """As an argument of a step, this tells each partition which it is."""
     return Each(range(count)).each
-
-
-class Shard(NamedTuple):
-    handle: Any  # a value in this process, or a future
-    slot: int | None  # its place among the states of the future's outcome
-    facts: Facts
 
 
 class Shards(Generic[T]):
@@ -63,7 +63,7 @@ class Shards(Generic[T]):
         client: Any = None,
         views: tuple[Callable[[Any], Any], ...] = (),
     ) -> None:
-        self.shards = list(shards)
+        self._shards = list(shards)
         self._client = client  # whose futures the handles are
         self._views = views
         self._last_use = False
@@ -71,13 +71,25 @@ class Shards(Generic[T]):
 
     @staticmethod
     def of(values: Iterable[U]) -> "Shards[U]":
-        """Shards of values that are in this process."""
-        return Shards([Shard(x, None, Facts(None, nbytes(x), edges_in(x))) for x in values])
+        """Return shards of values that are in this process."""
+        values = list(values)
+        return Shards(_known(values, [Facts(None, nbytes(x), edges_in(x)) for x in values]))
+
+    @staticmethod
+    def of_futures(futures: Sequence[Any], client: Any) -> "Shards[Any]":
+        return Shards(_known(futures, [Facts()] * len(futures)), client)
 
     @staticmethod
     def from_delayed(values: Sequence[Delayed]) -> "Shards[Any]":
-        """Shards for one step, which computes them and frees each as soon as it has read it."""
-        return _Lazy([Shard(value, None, Facts()) for value in values])
+        """Return shards for one step, which computes each and frees it as soon as it is read."""
+        return _Lazy(_known(values, [Facts()] * len(values)))
+
+    @property
+    def shards(self) -> list[Shard]:
+        """The shards, once they have been computed."""
+        for record in self.pending():
+            record.facts()
+        return self._shards
 
     @property
     def each(self) -> T:
@@ -92,7 +104,7 @@ class Shards(Generic[T]):
 
     def release(self) -> None:
         """Free the shards now, whoever still refers to this object."""
-        self.shards = []
+        self._shards = []
 
     @property
     def num_edges(self) -> int:
@@ -100,20 +112,20 @@ class Shards(Generic[T]):
 
     def view(self, function: Callable[[T], U]) -> "Shards[U]":
         """What a function makes of each shard. That takes no step, but is redone at each use."""
-        derived: Shards[U] = Shards(self.shards, self._client, (*self._views, function))
+        derived: Shards[U] = Shards(self._shards, self._client, (*self._views, function))
         derived._uploaded = self._uploaded
         return derived
 
     def __len__(self) -> int:
-        return len(self.shards)
+        return len(self._shards)
 
     def some(self, span: slice) -> "Shards[T]":
-        return Shards(self.shards[span], self._client, self._views)
+        return Shards(self._shards[span], self._client, self._views)
 
     @staticmethod
     def joined(several: "Sequence[Shards[U]]") -> "Shards[U]":
         ((client, views),) = {(each._client, each._views) for each in several}
-        return Shards([shard for each in several for shard in each.shards], client, views)
+        return Shards([shard for each in several for shard in each._shards], client, views)
 
     def __iter__(self) -> Iterator[T]:
         """Bring the shards to the client, one task's at a time."""
@@ -132,7 +144,7 @@ class Shards(Generic[T]):
         """Work goes to the data: to its cluster if it has one."""
         if self._client is None:
             return current_scheduler()
-        cluster = Cluster(self._client)
+        cluster = scheduler_of(self._client)
         if any(shard.handle is not None and shard.handle.cancelled() for shard in self.shards):
             raise RuntimeError(
                 "this data lived on a Dask cluster that has been restarted, or has cancelled its "
@@ -146,14 +158,14 @@ class Shards(Generic[T]):
                 "a graph or result that lives on a Dask cluster cannot be pickled, so a task can "
                 "neither take nor return it: pass its to_pandas(), or save() the graph and read it"
             )
-        return self.__dict__ | {"_uploaded": []}
+        return self.__dict__ | {"_shards": self.shards, "_uploaded": []}
 
     def to_delayed(self) -> list[Delayed]:
         if self._client is not None:
             self.scheduler()  # which says so if the cluster has gone
         name, values = f"shard-{uuid.uuid4().hex}", []
-        for index, (handle, slot, _) in enumerate(self.shards):
-            key = name, index
+        for index, shard in enumerate(self.shards):
+            key, handle, slot = (name, index), shard.handle, shard.slot
             if self._client is None:
                 graph: Any = {key: _Local(key, viewed(handle, self._views))}
             else:
@@ -161,28 +173,40 @@ class Shards(Generic[T]):
             values.append(Delayed(key, graph))
         return values
 
-    def weights(self) -> list[float] | None:
-        return [shard.facts.nbytes for shard in self.shards]
+    def pending(self) -> list[Record]:
+        """Return the steps that have yet to make these shards."""
+        return [x for x in {shard.record for shard in self._shards} if x.is_pending]
 
-    def link(self, plan: Plan, scheduler: Scheduler) -> list[Own]:
-        """What each batch of the plan receives."""
-        shards = self.shards
-        handles = [shard.handle for shard in shards]
-        if self._client is None and scheduler.client and any(s.facts.nbytes for s in shards):
-            handles = self._upload(scheduler.client)
+    def weights(self, count: int) -> list[float] | None:
+        return [shard.weight for shard in self._shards]
+
+    def link(self, submission: Submission, name: str, batches: list[Batch]) -> list[Own]:
+        """Return what each batch receives."""
+        shards, client = self._shards, submission.scheduler.client
+        if self._client is not None:
+            submission.bring_home(name, shards, batches)
+        if self._client is None and client and any(shard.weight for shard in shards):
+            sources = self._upload(client)
+        else:
+            sources = [submission.source(shard) for shard in shards]
         if self._last_use:
             self.release()
         return [
             Own(
-                [
-                    batch.fetch(x, shards[i].slot) if isinstance(x := handles[i], TaskRef) else x
-                    for i in batch.partitions
-                ],
+                [batch.fetch(sources[i], shards[i].slot) for i in batch.partitions],
                 self._views,
-                is_single_use=not scheduler.client,
+                is_single_use=not client,
             )
-            for batch in plan.batches
+            for batch in batches
         ]
+
+    @property
+    def is_on_cluster(self) -> bool:
+        return self._client is not None
+
+    @property
+    def is_spent(self) -> bool:
+        return self._last_use
 
     def _upload(self, client: Any) -> list[Any]:
         """The values become tasks, not scattered data, so that they outlive any worker."""
@@ -201,21 +225,26 @@ class _Local(DataNode):
 class _Lazy(Shards[Any]):
     """Shards whose handles are the Delayed objects that compute them."""
 
-    def weights(self) -> list[float]:
+    def weights(self, count: int) -> list[float]:
         return [float("inf")] * len(self)
 
-    def link(self, plan: Plan, scheduler: Scheduler) -> list[Own]:
-        values = [shard.handle for shard in self.shards]
+    def link(self, submission: Submission, name: str, batches: list[Batch]) -> list[Own]:
+        values, tasks = [shard.handle for shard in self._shards], submission.graph.tasks
         # The partitions of a collection share one graph.
         for graph in {id(value.dask): value.dask for value in values}.values():
-            plan.tasks.update(ensure_dict()(graph))
-        for key in {value.key for value in values} if scheduler.client else ():
-            if isinstance(node := plan.tasks.get(key), _Local):
-                plan.tasks[key] = sealed(node(), key)
+            tasks.update(ensure_dict()(graph))
+        for key in {value.key for value in values} if submission.scheduler.client else ():
+            if isinstance(node := tasks.get(key), _Local):
+                tasks[key] = sealed(node(), key)
         return [
             Own([batch.fetch(TaskRef(values[i].key)) for i in batch.partitions])
-            for batch in plan.batches
+            for batch in batches
         ]
+
+
+def _known(handles: Sequence[Any], facts: list[Facts]) -> list[Shard]:
+    record = Record.of(facts)
+    return [Shard(handle, None, record, index) for index, handle in enumerate(handles)]
 
 
 def _opened(value: Any, slot: int | None, views: Sequence[Callable[[Any], Any]]) -> Any:

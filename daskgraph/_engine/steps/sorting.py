@@ -7,9 +7,10 @@ import numpy as np
 from daskgraph._engine.kernels.arrays import Array, Keys, Rows, length
 from daskgraph._engine.kernels.edges import join
 from daskgraph._engine.kernels.radix import sort_in_place
-from daskgraph._engine.steps.run import Run, Step
+from daskgraph._engine.steps.run import Run
 from daskgraph._engine.steps.sampling import quantiles, sample_positions, sample_size
 from daskgraph._engine.steps.shards import Shards
+from daskgraph._engine.steps.step import Step
 from daskgraph._engine.tasks.messages import Inbox, Outbox
 from daskgraph._engine.tasks.task import Output
 

@@ -1,8 +1,7 @@
-"""Messages in transit. A parcel holds any number of them in one array for each column."""
+"""Mail in transit. A parcel holds any number of messages, with one index of them all."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,17 +13,20 @@ from daskgraph._engine.tasks.messages import (
     Message,
     Outbox,
     columns_of,
-    cut,
     with_columns,
 )
 
-_ROWS_A_SLICE = 100  # that are gathered by index in the time that it takes to cut one slice
+# The rows of an index. A message is the rows START:STOP of its SOURCE.
+RECEIVER, SENDER, BYTES, SOURCE, START, STOP = range(6)
+
+_ROWS_A_SLICE = 100  # Gathering this many rows by index takes as long as cutting one slice.
+_FEW_SLICES = 32  # Up to this many are not worth looking for neighbours to merge.
 
 
 @dataclass(frozen=True)
 class Parcel(Sized):
-    rows: Message
-    index: Array  # int64 rows of receivers, senders, starts and stops, ordered by the first two
+    sources: list[Message]  # There is at least one, which shows the types of the columns.
+    index: Array  # It has a column for each message, in order of receiver and then of sender.
 
     @classmethod
     def of(cls, outbox: Outbox[Any], sender: int) -> "Parcel":
@@ -33,83 +35,92 @@ class Parcel(Sized):
             starts, stops = starts[outbox.choices], stops[outbox.choices]
             stops[outbox.choices == NOTHING] = 0
         (receivers,) = (stops > starts).nonzero()
-        index = np.empty((4, len(receivers)), np.int64)
-        index[0], index[1] = receivers, sender
-        index[2], index[3] = starts[receivers], stops[receivers]
-        return cls(outbox.rows, index)
+        index = np.zeros((6, len(receivers)), np.int64)
+        index[RECEIVER], index[SENDER] = receivers, sender
+        index[START], index[STOP] = starts[receivers], stops[receivers]
+        for column in columns_of(outbox.rows) if len(receivers) else ():
+            index[BYTES] += _bytes_between(column, index[START], index[STOP])
+        return cls([outbox.rows], index)
 
-    def sizes(self) -> Array:
-        """The bytes of each message."""
-        _, _, starts, stops = self.index
-        sizes = np.zeros(len(starts), np.int64)
-        for column in columns_of(self.rows) if len(starts) else ():
-            if isinstance(column, np.ndarray):
-                sizes += (stops - starts) * (column.nbytes // len(column))
-                continue
-            sizes += _id_bytes(column, starts, stops)
-        return sizes
+    @classmethod
+    def joined(cls, parcels: "Sequence[Parcel]") -> "Parcel":
+        """Return one parcel for several. Rows are copied only if the messages are short."""
+        if len(parcels) == 1:
+            return parcels[0]
+        sources = [source for parcel in parcels for source in parcel.sources]
+        index = np.concatenate([parcel.index for parcel in parcels], axis=1)
+        firsts = np.cumsum([0, *(len(parcel.sources) for parcel in parcels[:-1])])
+        index[SOURCE] += firsts.repeat([parcel.index.shape[1] for parcel in parcels])
+        index = index[:, np.argsort(index[RECEIVER] << 32 | index[SENDER], kind="stable")]
+        if index.shape[1] <= _FEW_SLICES:
+            return cls(sources, index)
+        begins = np.cumsum([0, *(len(columns_of(source)[0]) for source in sources)])
+        if begins[-1] >= _ROWS_A_SLICE * index.shape[1]:
+            return cls(sources, index)
+        packed = _end_to_end(index)
+        shifts = index[START] + begins[index[SOURCE]] - packed[START]
+        rows = shifts.repeat(index[STOP] - index[START]) + np.arange(packed[STOP, -1])
+        columns = [_take(_join(list(parts)), rows) for parts in zip(*map(columns_of, sources))]
+        return cls([with_columns(sources[0], columns)], packed)
 
+    @property
+    def mail_bytes(self) -> int:
+        """The bytes of the messages, which may be only a part of the sources."""
+        return int(self.index[BYTES].sum())
 
-def _id_bytes(ids: Any, starts: Array, stops: Array) -> Any:
-    if ids.type.num_fields:
-        return sum(_id_bytes(part, starts, stops) for part in ids.flatten())
-    if len(buffers := ids.buffers()) == 3:
-        offsets = np.frombuffer(buffers[1], np.int64)[ids.offset :]
-        return (stops - starts) * 8 + offsets[stops] - offsets[starts]
-    return (stops - starts) * getattr(ids, "storage", ids).type.bit_width // 8
+    def to(self, receivers: range) -> "Parcel":
+        """Return the messages for some receivers, without copying any rows."""
+        first, last = self.index[RECEIVER].searchsorted((receivers.start, receivers.stop))
+        return Parcel(self.sources, self.index[:, first:last])
 
+    def without(self, receivers: range) -> "Parcel":
+        """Return the messages for all other receivers, without copying any rows."""
+        first, last = self.index[RECEIVER].searchsorted((receivers.start, receivers.stop))
+        return Parcel(self.sources, np.delete(self.index, slice(first, last), axis=1))
 
-def repack(parcels: Sequence[Parcel], receivers: range, but: range = range(0)) -> Parcel:
-    """A copy of all that some parcels, at least one, hold for a range of receivers."""
-    ends = receivers.start, receivers.stop
-    indices = [p.index[:, slice(*p.index[0].searchsorted(ends))] for p in parcels]
-    if but:
-        indices = [i[:, (i[0] < but.start) | (i[0] >= but.stop)] for i in indices]
-    origins = np.arange(len(parcels)).repeat([index.shape[1] for index in indices])
-    index = np.concatenate(indices, axis=1)
-    if len(parcels) > 1:
-        order = np.argsort(index[0] << 32 | index[1], kind="stable")
-        index, origins = index[:, order], origins[order]
-    lengths = index[3] - index[2]
-    stops = lengths.cumsum()
-    sources = list(zip(*(columns_of(parcel.rows) for parcel in parcels)))
-    if len(stops) <= len(parcels) or stops[-1] >= _ROWS_A_SLICE * (len(stops) - len(parcels)):
-        runs = list(zip(origins.tolist(), *index[2:].tolist()))
-        columns = [_join([some[0][:0], *(some[i][a:b] for i, a, b in runs)]) for some in sources]
-    else:
-        # Many short messages: join the stretch of each parcel that has them, and pick rows of that.
-        spans = [(i[2].min(), i[3].max()) if i.shape[1] else (0, 0) for i in indices]
-        shifts = np.cumsum([b - a for a, b in spans]) - [b for _, b in spans]
-        rows = (index[3] + shifts[origins] - stops).repeat(lengths) + np.arange(stops[-1])
-        columns = [
-            _take(_join([column[a:b] for column, (a, b) in zip(some, spans)]), rows)
-            for some in sources
-        ]
-    index[2], index[3] = stops - lengths, stops
-    return Parcel(with_columns(parcels[0].rows, columns), index)
+    def packed(self) -> "Parcel":
+        """Return a copy that holds only the rows of its messages, to cross the network."""
+        return Parcel([self._copied_rows()], _end_to_end(self.index))
 
-
-def unpack(parcel: Parcel, receivers: range, senders: int) -> Iterator[Inbox[Any]]:
-    """The inbox of each receiver, from a parcel that has been repacked for them."""
-    firsts = parcel.index[0].searchsorted(np.arange(receivers.start, receivers.stop + 1))
-    lengths, start = parcel.index[3] - parcel.index[2], 0
-    for first, last in pairwise(firsts.tolist()):
+    def inbox(self, receiver: int, senders: int) -> Inbox[Any]:
+        mine = self.to(range(receiver, receiver + 1))
         cuts: Offsets = np.zeros(senders + 1, np.int64)
-        cuts[1:][parcel.index[1, first:last]] = lengths[first:last]
-        stop = start + int(cuts.cumsum(out=cuts)[-1])
-        yield Inbox(cut(parcel.rows, start, stop), cuts)
-        start = stop
+        cuts[1:][mine.index[SENDER]] = mine.index[STOP] - mine.index[START]
+        return Inbox(Parcel._copied_rows(mine), cuts.cumsum(out=cuts))
+
+    def _copied_rows(self) -> Message:
+        source, start, stop = self.index[SOURCE:]
+        if len(source) > _FEW_SLICES:
+            apart = (source[1:] != source[:-1]) | (start[1:] != stop[:-1])
+            begins, ends = np.append(True, apart), np.append(apart, True)
+            source, start, stop = source[begins], start[begins], stop[ends]
+        runs = [(0, 0, 0), *zip(source.tolist(), start.tolist(), stop.tolist())]
+        slices = ([column[a:b] for column in columns_of(self.sources[i])] for i, a, b in runs)
+        return with_columns(self.sources[0], [_join(list(parts)) for parts in zip(*slices)])
 
 
-def emptied(parcel: Parcel) -> Parcel:
-    """No messages, but the same types of column."""
-    columns = [_join([column[:0]]) for column in columns_of(parcel.rows)]
-    return Parcel(with_columns(parcel.rows, columns), np.empty((4, 0), np.int64))
+def _end_to_end(index: Array) -> Array:
+    """Return the index of the same messages, if they lay one after another in one source."""
+    packed, lengths = index.copy(), index[STOP] - index[START]
+    packed[SOURCE], packed[STOP] = 0, lengths.cumsum()
+    packed[START] = packed[STOP] - lengths
+    return packed
+
+
+def _bytes_between(column: Any, starts: Array, stops: Array) -> Any:
+    if isinstance(column, np.ndarray):
+        return (stops - starts) * (column.nbytes // len(column))
+    if column.type.num_fields:
+        return sum(_bytes_between(part, starts, stops) for part in column.flatten())
+    if len(buffers := column.buffers()) == 3:
+        offsets = np.frombuffer(buffers[1], np.int64)[column.offset :]
+        return (stops - starts) * 8 + offsets[stops] - offsets[starts]
+    return (stops - starts) * getattr(column, "storage", column).type.bit_width // 8
 
 
 def _join(parts: list[Any]) -> Any:
     if isinstance(parts[0], np.ndarray):
-        return np.concatenate(parts, casting="no")  # or a mix of integers could become floats
+        return np.concatenate(parts, casting="no")  # Or a mix of integers could become floats.
     import pyarrow as pa
 
     return pa.concat_arrays(parts)

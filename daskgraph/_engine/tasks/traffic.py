@@ -1,6 +1,6 @@
-"""What the client learns of an exchange: bytes between *bands* of consecutive partitions.
+"""How much mail an exchange had, counted between *bands* of consecutive partitions.
 
-There are at most 64 bands, so a task's account has a bound however many partitions it wrote to.
+There are at most 64 bands, so what the client hears has a bound however many partitions there are.
 """
 
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daskgraph._engine.kernels.arrays import Totals
-from daskgraph._engine.tasks.parcels import Parcel
+from daskgraph._engine.tasks.parcels import BYTES, RECEIVER, SENDER, Parcel
 
 _MOST_BANDS = 64
 
@@ -29,44 +29,47 @@ class Bands:
 
 
 @dataclass(frozen=True)
-class Account:
-    """What one task sent. Each list has an entry for each band of receivers."""
+class Traffic:
+    """What some senders sent. Only ``loads`` includes what a partition addressed to itself."""
 
     bands: Bands
-    loads: list[int]  # bytes
-    messages: list[int]  # without those that a partition addressed to itself
-    crossing: list[list[int]]  # the bytes of those, for each band of the task's partitions
+    senders: range
+    bytes: Totals  # by the bands of those senders and of the receivers
+    heard: Totals  # messages for each band of receivers
+    loads: Totals  # bytes for each band of receivers
 
     @classmethod
-    def of(cls, parcel: Parcel, bands: Bands, senders: range) -> "Account":
+    def of(cls, parcel: Parcel, bands: Bands, senders: range) -> "Traffic":
         count, rows = bands.covering(range(bands.receivers)).stop, bands.covering(senders)
-        sizes, crosses = parcel.sizes(), parcel.index[0] != parcel.index[1]
-        to, by = parcel.index[:2] // bands.width
+        receiver, sender, sizes = parcel.index[[RECEIVER, SENDER, BYTES]]
+        to, by, crosses = receiver // bands.width, sender // bands.width, receiver != sender
         height = rows.stop - rows.start
-        crossing = np.bincount((by - rows.start) * count + to, sizes * crosses, height * count)
+        cells = np.bincount((by - rows.start) * count + to, sizes * crosses, height * count)
         return cls(
             bands,
-            np.bincount(to, sizes, count).astype(np.int64).tolist(),
-            np.bincount(to[crosses], minlength=count).tolist(),
-            crossing.astype(np.int64).reshape(height, count).tolist(),
+            senders,
+            cells.astype(np.int64).reshape(height, count),
+            np.bincount(to[crosses], minlength=count),
+            np.bincount(to, sizes, count).astype(np.int64),
         )
 
-
-@dataclass(frozen=True)
-class Traffic:
-    """What crossed from one partition to another in an exchange."""
-
-    bands: Bands
-    bytes: Totals  # by the bands of sender and receiver
-    messages: int
-    largest_inbox: int  # in messages; the mean of a band, where that has several partitions
-
     @classmethod
-    def of(cls, accounts: list[tuple[range, Account]]) -> "Traffic":
-        """From the account of each task, with its partitions."""
-        bands = accounts[0][1].bands
-        heard = list(map(sum, zip(*(account.messages for _, account in accounts))))
-        cells = np.zeros((bands.covering(range(bands.senders)).stop, len(heard)), np.int64)
-        for senders, account in accounts:
-            cells[bands.covering(senders)] += account.crossing
-        return cls(bands, cells, sum(heard), -(-max(heard) // min(bands.width, bands.receivers)))
+    def added(cls, parts: "list[Traffic]") -> "Traffic":
+        """Return the traffic of a whole exchange, from that of its tasks."""
+        bands, senders = parts[0].bands, range(parts[0].bands.senders)
+        if parts[0].senders == senders:
+            return parts[0]
+        cells = np.zeros((bands.covering(senders).stop, len(parts[0].loads)), np.int64)
+        for part in parts:
+            cells[bands.covering(part.senders)] += part.bytes
+        heard, loads = np.sum([(part.heard, part.loads) for part in parts], axis=0)
+        return cls(bands, senders, cells, heard, loads)
+
+    @property
+    def messages(self) -> int:
+        return int(self.heard.sum())
+
+    @property
+    def largest_inbox(self) -> int:
+        """In messages. Where a band has several partitions, this is the mean of the band."""
+        return -(-int(self.heard.max()) // min(self.bands.width, self.bands.receivers))

@@ -10,7 +10,7 @@ import numpy as np
 
 from daskgraph._engine import Run
 from daskgraph._engine.kernels import Array, kernel
-from daskgraph._engine.steps.shards import Shard
+from daskgraph._engine.steps.record import Shard
 from daskgraph._errors import InputError
 from daskgraph._io.files import File, find_files
 from daskgraph._io.pieces import (

@@ -10,7 +10,7 @@ import numpy as np
 
 from daskgraph._engine import Run
 from daskgraph._engine.kernels import Array
-from daskgraph._engine.steps.shards import Shard
+from daskgraph._engine.steps.record import Shard
 from daskgraph._io.delimited import conversion
 from daskgraph._io.delimited.fields import Fields, Syntax, split
 from daskgraph._io.pieces import (

@@ -11,10 +11,8 @@ import pyarrow as pa
 from dask.delayed import Delayed
 
 from daskgraph._engine import Each, Output, Shards
-from daskgraph._engine.backends.deferred_pickle import sealed
-from daskgraph._engine.backends.schedulers import Unhashed, current_scheduler
-from daskgraph._engine.steps.shards import Shard
-from daskgraph._engine.tasks.task import Facts
+from daskgraph._engine.backends.current import current_scheduler
+from daskgraph._engine.backends.deferred_pickle import Unhashed, sealed
 from daskgraph._io.columns import Ids, block_from_columns
 from daskgraph._io.decision.stated import Selection
 from daskgraph._io.intake import Intake
@@ -74,8 +72,7 @@ def _handed_over(tables: list[Columns], where: str, client: Any) -> list[Part]:
     with sending_data():
         futures = client.get(Unhashed(tasks), list(tasks), sync=False)
     wait(futures)  # or a quick source would pile up here
-    shards: Shards[Columns] = Shards([Shard(each, None, Facts()) for each in futures], client)
-    return [Part(table, where) for table in shards.to_delayed()]
+    return [Part(table, where) for table in Shards.of_futures(futures, client).to_delayed()]
 
 
 def _cut_up(columns: list[Any], chosen: Selection, where: str, first_row: int = 0) -> list[Columns]:

@@ -128,7 +128,9 @@ def _open(root: _Folder) -> Manifest:
 
 
 def _blocks(run: Run, root: _Folder, saved: Manifest) -> Shards[Block]:
-    files: Each[DataFile | None] = Each([*saved.vertices, *saved.edges]) or Each([None])
+    listed = [*saved.vertices, *saved.edges]
+    sizes: list[float] = [max(16 * file.rows, 4 * file.bytes) for file in listed]  # unpacked
+    files: Each[DataFile | None] = Each(listed, sizes) or Each([None])
     types = saved.id_type, saved.weight_type
     return run.map("load", _read_file, root.child(saved.folder), files.each, *types)
 

@@ -42,6 +42,7 @@ DEFAULT = {
 }
 ON_REQUEST = {
     "cluster-network": cluster.network,
+    "cluster-tasks": cluster.tasks,
     "cluster-partitions": cluster.partitions,
     "cluster-exchange": cluster.exchange,
     "scale-truss": scale.truss,

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 import dask
 import psutil
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, SchedulerPlugin
 
 import daskgraph as dg
 from daskgraph._engine.steps.run import Run
@@ -22,22 +22,43 @@ from tests.engine.greetings import greet_again, greet_everyone
 
 
 @contextmanager
-def many_workers(count, processes=False):
+def many_workers(count, processes=False, threads=1, memory=0):
     with (
         dask.config.set({"daskgraph.local-finish": 0}),
         LocalCluster(
             n_workers=count,
-            threads_per_worker=1,
+            threads_per_worker=threads,
             processes=processes,
             protocol="tcp://",
             host="127.0.0.1",
-            memory_limit=0,
+            memory_limit=memory,
             dashboard_address="127.0.0.1:0",
             silence_logs=40,
         ) as cluster,
         Client(cluster) as client,
     ):
         yield client
+
+
+class Counts(SchedulerPlugin):
+    """The graphs that a scheduler was sent, and the tasks that it gave to workers."""
+
+    graphs = tasks = 0
+
+    def update_graph(self, scheduler, **details):
+        self.graphs += 1
+
+    def transition(self, key, start, finish, *details, **more):
+        self.tasks += finish == "processing"
+
+
+@contextmanager
+def counting(client):
+    client.cluster.scheduler.add_plugin(counts := Counts(), name="counts")
+    try:
+        yield counts
+    finally:
+        client.cluster.scheduler.remove_plugin("counts")
 
 
 def _bytes_sent():
@@ -72,6 +93,25 @@ def network(bench):
         (Figure(result.rounds["bytes"].sum() / 10**6, "MB"),),
         Target(3, 1.3),
     )
+
+
+def tasks(bench, workers=16):
+    source = inputs.rmat_parquet(bench, bench.scale + 1, files=128)
+    memory, found = max(800 * source.rows // workers, 10**9), {}
+    for threads in 8, 1:
+        with many_workers(workers, True, threads, memory) as client, counting(client) as counts:
+            started, graph = time.process_time(), source.read()
+            dg.connected_components(graph)
+            before = counts.graphs
+            phases = dg.maximal_independent_set(graph).rounds["phase"]
+            seconds, graphs = time.process_time() - started, counts.graphs - before
+        found[threads] = (Figure(counts.tasks / workers, ""),)
+        job = f"{workers} workers of {threads} threads, {source.name} to components and Luby"
+        yield Line(f"{job}: tasks for each worker", found[threads], target=Target(120, 60))
+        yield Line(f"{job}: client and scheduler's time", (Figure(seconds, "s"),))
+    yield Line("Tasks with 8 threads", found[8], "one thread", found[1], Target(1.25, 1))
+    job = f"Graphs submitted for a Luby run of {(phases == 'compete').sum()} iterations"
+    yield Line(job, (Figure(graphs, ""),), target=Target(10, 6))
 
 
 def partitions(bench):

@@ -1,6 +1,9 @@
 """What threads, processes and string ids cost or gain, and how much memory a job takes."""
 
 import functools
+import statistics
+
+import dask
 
 import daskgraph as dg
 from daskgraph._result import headline, solution_of
@@ -13,11 +16,6 @@ from tests.benchmarks.report import Figure, Line, Target
 
 _ON_PROCESSES = "File to components on two worker processes"
 
-processes = Contest(
-    _ON_PROCESSES,
-    ours.file_components_on_processes,
-    Peer("our threaded scheduler", ours.file_components, Target(1.6, 1.2)),
-)
 spark = Contest(
     _ON_PROCESSES,
     ours.file_components_on_processes,
@@ -49,6 +47,37 @@ def threads(bench):
         check_agreement(*two, *one)
         job = f"{name} from a file on two threads, {source.name}"
         yield Line(job, figures(two), "one thread", figures(one), Target(0.65, 0.53))
+
+
+def processes(bench):
+    source = inputs.rmat(bench, bench.scale)
+    algorithms = {
+        "Components": dg.connected_components,
+        "Luby": dg.maximal_independent_set,
+        "Leader contraction": functools.partial(dg.connected_components, method="leader"),
+        f"{bench.k}-truss": functools.partial(dg.k_truss, k=bench.k),
+    }
+
+    def time_all():
+        timings = {"Reading": bench.time(source.read, lambda graph: {"edges": graph.num_edges})}
+        graph = source.read()
+        for name, algorithm in algorithms.items():
+            timings[name] = bench.time(functools.partial(algorithm, graph), headline)
+        return timings
+
+    with dask.config.set({"daskgraph.local-finish": 0}):
+        on_threads = time_all()
+        with ours.worker_processes():
+            dg.k_truss(inputs.rmat(bench, 14).read(npartitions=2), 4)  # which loads the kernels
+            on_processes = time_all()
+    ratios = []
+    for name, timing in on_processes.items():
+        check_agreement(timing, on_threads[name])
+        ratios.append(timing.seconds / on_threads[name].seconds)
+        job = f"{name} on two worker processes at local-finish 0, {source.name}"
+        yield Line(job, (timing.figure,), "threads", (on_threads[name].figure,))
+    mean = Figure(statistics.geometric_mean(ratios), "")
+    yield Line("Geometric mean of those ratios", (mean,), target=Target(2, 1.3))
 
 
 def strings(bench):

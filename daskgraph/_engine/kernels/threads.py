@@ -1,0 +1,61 @@
+"""The threads on which one task works through its partitions."""
+
+import itertools
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+_MOST_THREADS = 4096  # The pool starts a thread only when none is idle.
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(_MOST_THREADS, "daskgraph")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)  # A child has none of the threads.
+
+
+def on_threads(function: Callable[[int], T], count: int, threads: int) -> list[T]:
+    """Return ``function(i)`` for each i below ``count``, computed on at most so many threads.
+
+    After an error no further call begins, and the error with the lowest i is raised.
+    """
+    results: list[Any] = [None] * count
+    errors: dict[int, BaseException] = {}
+    turns = itertools.count()
+
+    def take_turns() -> None:
+        while not errors and (turn := next(turns)) < count:
+            try:
+                results[turn] = function(turn)
+            except BaseException as error:
+                errors[turn] = error
+
+    # The main thread only waits, because Ctrl-C could not interrupt it inside a kernel.
+    takes_part = threading.current_thread() is not threading.main_thread()
+    helpers = [_pool().submit(take_turns) for _ in range(min(threads, count) - takes_part)]
+    try:
+        if takes_part:
+            take_turns()
+        for helper in helpers:
+            if not (takes_part and helper.cancel()):
+                helper.result()
+    except BaseException:
+        turns = itertools.count(count)
+        raise
+    if errors:
+        raise errors.pop(min(errors))
+    # A helper that has yet to let go of ``take_turns`` must not keep large arrays alive.
+    found, results, function = results, [], _nothing
+    return found
+
+
+def _nothing(turn: int) -> Any:
+    return None
