@@ -26,10 +26,11 @@ class _Partition(NamedTuple):
 
 def for_all_workers(graph: PartitionedGraph) -> PartitionedGraph:
     """Return the graph as it is, unless it has too few partitions to give each thread one."""
-    if graph.keeps_npartitions or not graph.edges.is_on_cluster:
+    if not graph.edges.is_on_cluster:
         return graph
     scheduler = graph.edges.scheduler()
-    if graph.npartitions >= scheduler.capacity()[0]:
+    threads, _ = scheduler.capacity()  # This also looks for new workers, for the job to come.
+    if graph.keeps_npartitions or graph.npartitions >= threads:
         return graph
     count = default_partitions(graph.size, scheduler)
     return repartitioned(graph, count) if count > graph.npartitions else graph

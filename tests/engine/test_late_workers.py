@@ -7,7 +7,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, SchedulerPlugin
 
 import daskgraph as dg
 from daskgraph._engine import Each, Run
@@ -27,6 +27,7 @@ def growing(monkeypatch):
     options = {"threads_per_worker": 2, "processes": False, "protocol": "tcp://"}
     where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, **options, **where) as cluster, Client(cluster) as client:
+        cluster.scheduler.add_plugin(Finished())
         yield client
 
 
@@ -35,15 +36,21 @@ def grow(client, workers):
     client.wait_for_workers(workers)
 
 
+class Finished(SchedulerPlugin):
+    name = "finished"
+
+    def __init__(self):
+        self.tasks = []
+
+    def transition(self, key, start, finish, *details, worker=None, **more):
+        if (start, finish) == ("processing", "memory"):
+            self.tasks.append((str(key[0]), worker))
+
+
 def steps_run(client, phase):
     """How many tasks of a phase each worker has run."""
-    logs = {worker.address: worker.state.log for worker in client.cluster.workers.values()}
-    return Counter(
-        address
-        for address, log in logs.items()
-        for key, *change in log
-        if str(key[0]).startswith(phase) and change[:2] == ["executing", "memory"]
-    )
+    tasks = client.cluster.scheduler.plugins["finished"].tasks
+    return Counter(worker for name, worker in tasks if name.startswith(phase))
 
 
 def weighted(npartitions=None):
@@ -78,7 +85,7 @@ def test_priorities_on_the_workers_match_the_new_partitions(growing):
 
 def test_the_users_partitions_are_kept_and_move_once(growing, monkeypatch):
     graph = weighted(npartitions=6)
-    before = rows(dg.spanning_forest(graph))
+    before = rows(dg.maximal_independent_set(graph))
     grow(growing, 3)
 
     class Interrupt(rounds.Listener):
@@ -88,10 +95,10 @@ def test_the_users_partitions_are_kept_and_move_once(growing, monkeypatch):
     with monkeypatch.context() as patch:  # The graph must survive a run that moved it and failed.
         patch.setattr("daskgraph._engine.steps.run.listeners", [Interrupt])
         with pytest.raises(KeyboardInterrupt):
-            dg.spanning_forest(graph)
-    assert rows(dg.spanning_forest(graph)) == before
+            dg.maximal_independent_set(graph)
+    assert rows(dg.maximal_independent_set(graph)) == before
     moves = steps_run(growing, "move_")
-    assert rows(dg.spanning_forest(graph)) == before
+    assert rows(dg.maximal_independent_set(graph)) == before
     assert steps_run(growing, "move_") == moves
     assert (graph.npartitions, len(moves)) == (6, 2)
     assert sorted(Counter(x.worker for x in partitioned(graph).edges.shards).values()) == [2] * 3

@@ -1,7 +1,6 @@
 """Every message arrives once, by whichever route, and few bytes and tasks go to waste."""
 
 import logging
-from functools import partial
 from typing import NamedTuple
 
 import dask
@@ -108,15 +107,17 @@ def test_every_message_arrives_once_on_a_cluster(
 
 def moved_by(workers, monkeypatch, send, *arguments):
     """The bytes that went from worker to worker for an exchange, its round, and its tasks."""
-    shuffled, receive = [], dict.fromkeys(workers)
+    shuffled = []
 
-    def counted(worker, **message):
-        shuffled.append(nbytes(message["data"]))
-        return receive[worker](**message)
+    def counted(receive):
+        def shuffle_receive(shuffle_id, run_id, data):
+            shuffled.append(nbytes(data))
+            return receive(shuffle_id, run_id, data)
 
-    for worker in workers:
-        receive[worker] = worker.handlers["shuffle_receive"]
-        monkeypatch.setitem(worker.handlers, "shuffle_receive", partial(counted, worker))
+        return shuffle_receive
+
+    for handlers in (worker.handlers for worker in workers):
+        monkeypatch.setitem(handlers, "shuffle_receive", counted(handlers["shuffle_receive"]))
     before = sum(worker.transfer_outgoing_bytes_total for worker in workers)
     with Run("test") as run:
         run.collect("read", len, run.send("greet", send, *arguments).inbox)

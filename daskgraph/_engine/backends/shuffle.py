@@ -103,8 +103,11 @@ class Exchange(_Spec):
     def create_run_on_worker(
         self, run_id: int, span_id: str | None, worker_for: dict[int, str], plugin: Any
     ) -> "_Arrivals":
+        async def hand_over(id: str, run_id: int, batch: int) -> Any:
+            return to_serialize(await _frames_here(plugin, id, run_id, batch))
+
         worker = plugin.worker
-        dasks.worker_handlers(worker)[_HANDLER] = partial(_hand_over, plugin)
+        dasks.worker_handlers(worker)[_HANDLER] = hand_over
         folder = os.path.join(worker.local_directory, f"shuffle-{self.id}-{run_id}")
         named = {"id": self.id, "run_id": run_id, "span_id": span_id, "disk": self.disk}
         run = _Arrivals(directory=folder, **named, **dasks.shuffle_surroundings(plugin))
@@ -199,10 +202,6 @@ async def _frames_there(worker: Any, holder: str, **where: Any) -> list[_Frames]
         return list(await getattr(dasks.worker_rpc(worker)(holder), _HANDLER)(**where))
     except OSError:  # The holder is lost, and the scheduler will start the shuffle again.
         raise Reschedule from None
-
-
-async def _hand_over(plugin: Any, id: str, run_id: int, batch: int) -> Any:
-    return to_serialize(await _frames_here(plugin, id, run_id, batch))
 
 
 def _frames(parcel: Parcel) -> _Frames:
