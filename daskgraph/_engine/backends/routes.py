@@ -16,7 +16,7 @@ from daskgraph._engine.tasks.graph import DelayedGraph
 from daskgraph._engine.tasks.task import Outcome
 
 # Moving this many bytes in vain costs less than a task that would leave them out.
-_SPARE_BYTES = 2**20
+_SPARE_BYTES = 2**23
 # Every receiver fetches all that passes through the barrier. This bounds those bytes together.
 _BARRIER_BYTES = 2**21
 
