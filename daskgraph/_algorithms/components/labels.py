@@ -68,10 +68,18 @@ def merges_of(vertices: Vertices, became: Vertices) -> Keys:
     return join(vertices[moved], became[moved])
 
 
-def label(job: Job, merges: Shards[Keys], owners: Owners, roots_are_smallest: bool) -> Shards[Rows]:
-    """Each owned ``vertex`` and its ``component``: the smallest vertex of its tree."""
+def send_merges(job: Job, merges: Shards[Keys], owners: Owners) -> Shards[Keys]:
+    """Return the merges at the owners of their vertices."""
     sent = job.send("label", _send_merges, merges.each, owners)
-    jump = job.step("label", _start_jumping, sent.inbox, owners.ranges, owners)
+    return job.map("label", _keep_merges, sent.among(len(owners)).inbox)
+
+
+def label(job: Job, merges: Shards[Keys], owners: Owners, roots_are_smallest: bool) -> Shards[Rows]:
+    """Return each owned ``vertex`` and its ``component``, the smallest vertex of its tree.
+
+    Each merge must lie with the owner of its vertex.
+    """
+    jump = job.step("label", _start_jumping, merges.each, owners.ranges, owners)
     while jump.mail:
         told = job.send("label", _tell_ancestors, jump.mail.inbox, jump.state.each)
         jump = job.step("label", _jump, jump.state.each, told.inbox, owners)
@@ -86,12 +94,15 @@ def _send_merges(merges: Keys, owners: Owners) -> Outbox[_Merge]:
     return owners.address(_Merge(*halves(np.sort(merges, kind="stable"))))
 
 
-def _start_jumping(
-    merges: Inbox[_Merge], owned: range, owners: Owners
-) -> Output[_Pointers, Question]:
+def _keep_merges(inbox: Inbox[_Merge]) -> Keys:
+    return join(*inbox.rows)
+
+
+def _start_jumping(merges: Keys, owned: range, owners: Owners) -> Output[_Pointers, Question]:
     ancestors = _Ancestor(numbers(owned), np.ones(len(owned), np.bool_))
-    merged = local(merges.rows.vertex, owned).astype(np.intp)
-    ancestors.vertex[merged], ancestors.is_root[merged] = merges.rows.leader, False
+    vertices, leaders = halves(merges)
+    merged = local(vertices, owned).astype(np.intp)
+    ancestors.vertex[merged], ancestors.is_root[merged] = leaders, False
     _jump_locally(owned.start, ancestors.vertex, ancestors.is_root)
     return _ask_ancestors(owned, ancestors, owners)
 

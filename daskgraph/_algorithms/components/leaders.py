@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from daskgraph._algorithms.components.labels import label, merges_of
+from daskgraph._algorithms.components.labels import label, merges_of, send_merges
 from daskgraph._algorithms.shared.contraction import (
     Proposal,
     Verdicts,
@@ -27,7 +27,8 @@ class Links(LiveEdges):
 
 def contract_by_coins(job: Job, edges: Shards[Edges], owners: Owners) -> Shards[Rows]:
     start = partial(edges.view, partial(Links, found=NO_KEYS))
-    return label(job, shrink(job, Links, start, contract, owners), owners, roots_are_smallest=False)
+    merges = send_merges(job, shrink(job, Links, start, contract, owners), owners)
+    return label(job, merges, owners, roots_are_smallest=False)
 
 
 def contract(job: Job, links: Shards[Links], owners: Owners, iteration: int) -> Shards[Links]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._algorithms.components.labels import label, merges_of
+from daskgraph._algorithms.components.labels import label, merges_of, send_merges
 from daskgraph._algorithms.shared.disjoint_sets import local_roots, roots
 from daskgraph._algorithms.shared.whole import in_one_task
 from daskgraph._engine import Alone, Inbox, Job, Live, Loop, Output, Owners, Saved, Shards, Step
@@ -64,6 +64,8 @@ def label_components(job: Job, edges: Shards[Edges], owners: Owners) -> Shards[R
     """Each owned ``vertex`` and the smallest in its ``component``. Edges may lie anywhere."""
     last = job.iterate(_Contraction(edges, owners))
     merges = last.step.state.view(attrgetter("merges"))
+    if not last.merges_at_owners or len(merges) != len(owners):
+        merges = send_merges(job, merges, owners)
     return label(job, merges, owners, roots_are_smallest=last.number <= _ORDERED_ITERATIONS)
 
 
@@ -82,6 +84,7 @@ class _State(NamedTuple):
     step: Step[_United, _Following, Live]
     owners: Owners  # who hears of the leaders next
     number: int
+    merges_at_owners: bool  # Owners make the merges, unless they are restored or gathered.
     is_gathered: bool = False
 
 
@@ -94,7 +97,7 @@ class _Contraction(Loop[_State]):
 
     def start(self, job: Job) -> _State:
         step = job.step("contract", _unite, self.edges.each, NO_KEYS, 0, self.owners)
-        return _State(step, self.owners, 0)
+        return _State(step, self.owners, 0, True)
 
     def advance(self, job: Job, state: _State) -> _State:
         last, owners, number = state.step, state.owners, state.number + 1
@@ -103,7 +106,8 @@ class _Contraction(Loop[_State]):
             merges = Shards.of([NO_KEYS] * len(owners))
         phase = "contract" if owners is self.owners or state.is_gathered else "gather"
         step = job.step(phase, _relink, merges.each, last.mail.inbox, number, owners)
-        return _State(step, owners, number, owners is not self.owners)
+        at_owners = state.merges_at_owners and not state.is_gathered
+        return _State(step, owners, number, at_owners, owners is not self.owners)
 
     def live(self, state: _State) -> Live:
         return Live.added(state.step.reports)
@@ -120,7 +124,7 @@ class _Contraction(Loop[_State]):
     def restore(self, job: Job, saved: Saved) -> _State:
         number = saved.values["round"]
         step = job.step("contract", _restored, saved.tables["graph"].each, number, self.owners)
-        return _State(step, self.owners, number)
+        return _State(step, self.owners, number, False)
 
 
 def _unite(

@@ -1,5 +1,6 @@
 """The threads on which one task works through its partitions."""
 
+import contextvars
 import itertools
 import os
 import threading
@@ -40,7 +41,8 @@ def on_threads(function: Callable[[int], T], count: int, threads: int) -> list[T
 
     # The main thread only waits, because Ctrl-C could not interrupt it inside a kernel.
     takes_part = threading.current_thread() is not threading.main_thread()
-    helpers = [_pool().submit(take_turns) for _ in range(min(threads, count) - takes_part)]
+    contexts = (contextvars.copy_context() for _ in range(min(threads, count) - takes_part))
+    helpers = [_pool().submit(context.run, take_turns) for context in contexts]
     try:
         if takes_part:
             take_turns()
