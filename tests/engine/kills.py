@@ -277,7 +277,9 @@ if __name__ == "__main__":
             cluster = large if victim in IN_AN_EXCHANGE else small
             with tempfile.TemporaryDirectory() as folder:
                 same = survives(cluster, algorithm, victim, seed, folder)
-            tally[algorithm, victim, "same answer" if same else "WRONG"] += 1
+            outcome = algorithm, victim, "same answer" if same else "WRONG"
+            tally[outcome] += 1
+            print(f"run {seed + 1}:", *outcome, file=sys.stderr)
     for outcome, times in sorted(tally.items()):
         print(*outcome, times, sep=" | ")
     sys.exit(any("WRONG" in outcome for outcome in tally))
