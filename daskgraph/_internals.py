@@ -8,11 +8,17 @@ Importing this does not import ``distributed``.
 import asyncio
 import contextlib
 import os
+import runpy
+import sys
 from collections.abc import Callable, Coroutine, Iterator
+from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from operator import attrgetter
+from pathlib import Path
 from typing import Any
 
+import psutil
 from dask.task_spec import DataNode
 
 NAMES: list["Name"] = []
@@ -59,6 +65,23 @@ worker_threads = Name("Client", "scheduler.ncores")  # unlike Client.nthreads, i
 planned_workers = Name("Client", "cluster.plan", ())  # those that have been asked for
 most_workers = Name("Client", "cluster._adaptive.maximum", 0)
 _data = Name("DataNode", "value")
+
+
+def memory_limit() -> int:
+    """Return the memory that Dask would plan for here: the host's, a container's or a job's."""
+    host = int(psutil.virtual_memory().total)
+    return min(host, machine_memory() if "distributed" in sys.modules else _limit_alone() or host)
+
+
+@cache
+def _limit_alone() -> int | None:
+    """Run the one small file that finds the limit, as importing its package takes half a second."""
+    package: Any = find_spec("distributed")
+    try:
+        file = Path(package.origin).with_name("system.py")
+        return int(runpy.run_path(str(file))[machine_memory.path])
+    except (OSError, ImportError, KeyError):
+        return None
 
 
 class Handover(DataNode):

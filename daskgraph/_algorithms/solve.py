@@ -1,6 +1,8 @@
 """What happens around every algorithm's driver: resume, run, save, and make the Result."""
 
 import os
+import sys
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -42,8 +44,35 @@ def solve_densest(
 def _solution(
     algorithm: Algorithm, parts: PartitionedGraph, checkpoint: Folder, arguments: dict[str, Any]
 ) -> Solution:
-    folder = _checked_folder(checkpoint)
-    with parts.job(algorithm.name) as job:
+    folder, job = _checked_folder(checkpoint), parts.job(algorithm.name)
+    try:
+        return _run(job, algorithm, parts, folder, arguments)
+    except Exception as error:
+        if not (job.finishing.was_chosen and _killed_its_workers(error)):
+            raise
+    warnings.warn(
+        f"workers kept dying while one task finished {algorithm.name}, perhaps for lack of "
+        "memory, so it starts again shared out; daskgraph.local-finish=0 does that from the start",
+        stacklevel=4,
+    )
+    job = parts.job(algorithm.name)
+    job.finishing.turn_off()
+    return _run(job, algorithm, parts, folder, arguments)
+
+
+def _killed_its_workers(error: Exception) -> bool:
+    distributed = sys.modules.get("distributed")
+    return distributed is not None and isinstance(error, distributed.KilledWorker)
+
+
+def _run(
+    job: Job,
+    algorithm: Algorithm,
+    parts: PartitionedGraph,
+    folder: Path | None,
+    arguments: dict[str, Any],
+) -> Solution:
+    with job:
         checkpoints = None
         if folder is not None:
             described = {key: str(value) for key, value in arguments.items()}

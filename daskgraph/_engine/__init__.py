@@ -4,7 +4,7 @@ Its inner loops take theirs from ``kernels``. docs/architecture.md describes the
 """
 
 from daskgraph._engine.loops.checkpoint import Saved
-from daskgraph._engine.loops.finishing import Alone
+from daskgraph._engine.loops.finishing import OneTaskCost
 from daskgraph._engine.loops.iterate import Job, Live, Loop
 from daskgraph._engine.loops.shrinking import Iteration, LiveEdges, shrink
 from daskgraph._engine.steps.mail import Mail
@@ -27,7 +27,6 @@ from daskgraph._engine.tasks.messages import Inbox, Outbox, scatter, to_first
 from daskgraph._engine.tasks.task import Output, only_with_mail
 
 __all__ = [
-    "Alone",
     "Answer",
     "Combine",
     "Degree",
@@ -39,6 +38,7 @@ __all__ = [
     "LiveEdges",
     "Loop",
     "Mail",
+    "OneTaskCost",
     "Outbox",
     "Output",
     "Owners",

@@ -44,9 +44,15 @@ class PartitionedGraph:
     def npartitions(self) -> int:
         return len(self.sizes)
 
+    def most_tiles(self) -> int:
+        """Return how many tiles to aim for. More than the threads would only copy more edges."""
+        if self.keeps_npartitions:
+            return self.npartitions
+        return min(self.npartitions, max(self.edges.scheduler().capacity()[0], 2))
+
     def job(self, name: str, table: Table | None = None) -> Job:
         """A job on the scheduler that holds this graph, or else a table that was made from it."""
-        job = Job(name, (table.fragments if table else self.edges).scheduler())
+        job = Job(name, (table.fragments if table else self.edges).scheduler(), self.num_vertices)
         job.active_vertices, job.active_edges = self.num_vertices, self.num_edges
         return job
 

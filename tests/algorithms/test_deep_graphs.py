@@ -17,7 +17,7 @@ from daskgraph._engine.backends.schedulers import Scheduler
 from daskgraph._engine.kernels import ledger
 from daskgraph._engine.kernels.edges import join, row_indices
 from daskgraph._engine.loops import finishing
-from daskgraph._engine.loops.finishing import Alone, Finishing
+from daskgraph._engine.loops.finishing import Finishing, OneTaskCost
 from tests import trees as shapes
 from tests.algorithms.calls import CALLS
 from tests.depth import examples
@@ -108,9 +108,9 @@ def test_auto_finishes_a_deep_graph_in_one_task_once_its_exchanges_have_cost_eno
     graph, call = dg.from_edges(edges, npartitions=10), deep_calls(ids)[name]
     distributed, pays, asked = call(graph), Finishing.pays, []
 
-    def dear_exchanges(self, size, alone, wasted=0, least=0):
+    def dear_exchanges(self, size, cost, wasted=0, least=0):
         asked.extend([size] * (wasted > 0))
-        return pays(self, size, alone, math.inf if len(asked) > 3 else 0, least)
+        return pays(self, size, cost, math.inf if len(asked) > 3 else 0, least)
 
     monkeypatch.setattr(Finishing, "pays", dear_exchanges)
     monkeypatch.setattr(finishing, "_SMALL", 0)
@@ -126,6 +126,7 @@ def test_auto_finishes_a_deep_graph_in_one_task_once_its_exchanges_have_cost_eno
 class Machine(Scheduler):
     def __init__(self, threads, memory):
         self.capacity = lambda: (threads, memory)
+        self.free_memory = lambda: (memory / 2, memory)
 
 
 @pytest.mark.parametrize(
@@ -143,8 +144,8 @@ class Machine(Scheduler):
 )
 def test_when_one_task_finishes(setting, edges, threads, wasted, expected):
     with dask.config.set({"daskgraph.local-finish": setting}):
-        choice = Finishing(Machine(threads, 4 * 10**9))
-    assert choice.pays(edges, Alone(seconds=1e-7, bytes=50, worth_threads=2), wasted) == expected
+        choice = Finishing(Machine(threads, 4 * 10**9), num_vertices=10**6)
+    assert choice.pays(edges, OneTaskCost(1e-7, 50, 50, worth_threads=2), wasted) == expected
 
 
 @pytest.mark.parametrize("name", [n for n in CALLS if n not in ("triangles", "clustering")])

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._algorithms.coloring.in_order import IN_ORDER, color_in_order
+from daskgraph._algorithms import one_task_costs as costs
+from daskgraph._algorithms.coloring.in_order import color_in_order
 from daskgraph._algorithms.shared import priorities as ranking
 from daskgraph._algorithms.shared.dag import (
     UNDECIDED,
@@ -75,7 +76,7 @@ def color_greedily(
     job: Job, graph: PartitionedGraph, seed: int, priorities: Priorities
 ) -> Shards[Rows]:
     ranks = ranking.owned_ranks(job, graph, priorities, seed, low_degree_first=False)
-    if not job.fits_one_task(graph.size, IN_ORDER):
+    if not job.fits_one_task(graph.size, costs.COLORING):
         built = build_dag(job, graph, ranks, graph.owners)
         layout = job.map("wire", _lay_out, built.state.each, built.mail.inbox, graph.owners)
         if colors := Propagation(graph.owners, built.state, layout, _start, _decide).values(job):

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._engine import Alone
 from daskgraph._engine.kernels import (
     Counts,
     Offsets,
@@ -24,8 +23,6 @@ from daskgraph._engine.kernels import (
     prefetch,
     sort_in_place,
 )
-
-IN_ORDER = Alone(seconds=2e-8, bytes=30, worth_threads=8)
 
 _IN_A_WORD = 63  # colours; a vertex's word is those that it may not take, until it is _COLORED
 _COLORED = np.uint64(2**63)

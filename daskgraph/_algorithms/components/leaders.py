@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from daskgraph._algorithms import one_task_costs as costs
 from daskgraph._algorithms.components.labels import label, merges_of, send_merges
 from daskgraph._algorithms.shared.contraction import (
     Proposal,
@@ -27,7 +28,7 @@ class Links(LiveEdges):
 
 def contract_by_coins(job: Job, edges: Shards[Edges], owners: Owners) -> Shards[Rows]:
     start = partial(edges.view, partial(Links, found=NO_KEYS))
-    merges = send_merges(job, shrink(job, Links, start, contract, owners), owners)
+    merges = send_merges(job, shrink(job, Links, start, contract, owners, costs.LEADERS), owners)
     return label(job, merges, owners, roots_are_smallest=False)
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from daskgraph._algorithms import one_task_costs as costs
 from daskgraph._algorithms.components.hierarchy import (
     NEVER,
     Hierarchy,
@@ -26,7 +27,6 @@ from daskgraph._algorithms.components.shortening import shortened
 from daskgraph._algorithms.components.union_find import is_sparse
 from daskgraph._algorithms.shared.whole import in_one_task
 from daskgraph._engine import (
-    Alone,
     Inbox,
     Job,
     Live,
@@ -49,7 +49,6 @@ Thresholds = tuple[float, ...]  # ascending
 _SHORTEN_EVERY = 8  # exchanges; or a link could go down two long chains a partition at a time
 _LINK_BYTES = 12
 _CACHED = 2**16  # weights, which are then read from memory just once
-_WHOLE = Alone(seconds=3e-8, bytes=50, worth_threads=4)
 
 
 def components_by_threshold(
@@ -61,7 +60,7 @@ def components_by_threshold(
         links = job.map("filter", _links, *_scored(graph), min_weight)
         left = np.sum(job.collect("filter", _links_left, links.each, len(min_weight)), axis=0)
         found = job.iterate(_LevelByLevel(links, left.tolist(), owners)).hierarchy
-    elif job.fits_one_task(graph.size, _WHOLE if is_sparse(graph) else None):
+    elif job.fits_one_task(graph.size, costs.THRESHOLDS if is_sparse(graph) else None):
         levels = job.map("filter", _levels, _scored(graph)[1], min_weight)
         whole = partial(_whole, count=len(min_weight))
         return in_one_task(job, graph, "link", whole, levels).view(_unpacked)

@@ -11,10 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from daskgraph._algorithms import one_task_costs as costs
 from daskgraph._algorithms.components.labels import label, merges_of, send_merges
 from daskgraph._algorithms.shared.disjoint_sets import local_roots, roots
 from daskgraph._algorithms.shared.whole import in_one_task
-from daskgraph._engine import Alone, Inbox, Job, Live, Loop, Output, Owners, Saved, Shards, Step
+from daskgraph._engine import (
+    Inbox,
+    Job,
+    Live,
+    Loop,
+    Output,
+    Owners,
+    Saved,
+    Shards,
+    Step,
+)
 from daskgraph._engine.kernels import (
     NO_KEYS,
     NONE,
@@ -42,7 +53,7 @@ _ORDERED_ITERATIONS = 4
 
 
 # In a sparse graph each partition unites most of the vertices, and then the owners do so again.
-_SPARSE_DEGREE, _SPARSE = 20, Alone(seconds=1.5e-8, bytes=30, worth_threads=4)
+_SPARSE_DEGREE = 20
 
 
 def is_sparse(graph: PartitionedGraph) -> bool:
@@ -51,7 +62,7 @@ def is_sparse(graph: PartitionedGraph) -> bool:
 
 def find_components(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
     is_small = job.fits_one_task(graph.size)  # then the links are gathered, which is quick enough
-    if is_sparse(graph) and not is_small and job.fits_one_task(graph.size, _SPARSE):
+    if is_sparse(graph) and not is_small and job.fits_one_task(graph.size, costs.SPARSE_COMPONENTS):
         return in_one_task(job, graph, "component", _smallest_connected)
     return label_components(job, graph.edges, graph.owners)
 
@@ -93,7 +104,7 @@ class _Contraction(Loop[_State]):
     edges: Shards[Edges]
     owners: Owners
 
-    alone = Alone(seconds=5e-8, bytes=50)
+    cost = costs.LINKS
 
     def start(self, job: Job) -> _State:
         step = job.step("contract", _unite, self.edges.each, NO_KEYS, 0, self.owners)

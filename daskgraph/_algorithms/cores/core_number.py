@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from daskgraph._algorithms import one_task_costs as costs
 from daskgraph._algorithms.cores import peeling
 from daskgraph._algorithms.cores.layout import MOST_DEGREE, Adjacency, Layout, Sharing
 from daskgraph._algorithms.cores.peeling import VertexPeeling
@@ -19,7 +20,6 @@ from daskgraph._algorithms.cores.trees import find_trees
 from daskgraph._algorithms.shared.bisection import Bisection, Items, Stage, by_floor, peel_by_levels
 from daskgraph._algorithms.shared.whole import in_one_task
 from daskgraph._engine import (
-    Alone,
     Answer,
     Inbox,
     Job,
@@ -59,13 +59,12 @@ class _Live(NamedTuple):
 
 
 _Stage = Stage[_Live]
-_WHOLE = Alone(seconds=3e-8, bytes=40, worth_threads=3)
 _MOST_KEPT = 0.8  # of the edges' ends; leaving out fewer would not repay the copy
 
 
 def find_core_numbers(job: Job, graph: PartitionedGraph, top_only: bool = False) -> Shards[Rows]:
     """With ``top_only``, all but the highest core number may be too low."""
-    if job.fits_one_task(graph.size, _WHOLE):
+    if job.fits_one_task(graph.size, costs.CORES):
         return in_one_task(job, graph, "core", _peel_top if top_only else _peel_whole)
     cores = (_TopCore if top_only else _CoreNumbers)(Layout.of(job, graph.edges, graph.owners))
     stage, sharing = job.iterate(cores), cores.layout.sharing
@@ -92,7 +91,7 @@ def find_core(job: Job, graph: PartitionedGraph, k: int | Literal["densest"]) ->
     if k == "densest":
         return job.map("list", list_edges, densest_core(job, graph)[1].spent)
     k = min(max(k, 1), math.isqrt(2 * graph.num_edges) + 1)  # no core is that high
-    if not job.fits_one_task(graph.size, _WHOLE):
+    if not job.fits_one_task(graph.size, costs.CORES):
         stage = job.iterate(_KCore(Layout.of(job, graph.edges, graph.owners), k))
         if not stage.is_abandoned:
             return job.map("list", _list_edges, graph.edges.each, stage.items.view(_is_in).each)
@@ -108,7 +107,7 @@ class _CoreNumbers(Bisection[_Live]):
 
     boldness = 1
     counts_losses = False  # as the stages themselves show the progress
-    alone = Alone(seconds=6e-8, bytes=50)
+    cost = costs.RANGE_OF_CORES
 
     def fewest(self, levels: Array) -> Array:
         return levels + 1

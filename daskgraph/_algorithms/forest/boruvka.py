@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from daskgraph._algorithms import one_task_costs as costs
 from daskgraph._algorithms.shared.contraction import (
     Proposal,
     Verdicts,
@@ -20,7 +21,6 @@ from daskgraph._algorithms.shared.contraction import (
 )
 from daskgraph._algorithms.shared.disjoint_sets import kruskal, singletons
 from daskgraph._engine import (
-    Alone,
     Answer,
     Combine,
     Inbox,
@@ -52,7 +52,6 @@ from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import edge_rows
 
 _WORST = np.iinfo(np.uint64).max
-_WEIGHTED_ALONE = Alone(seconds=2e-7, bytes=100, worth_threads=4)
 _SIGN = np.uint64(2**63)
 
 
@@ -93,9 +92,9 @@ def best_forest(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
         start = partial(job.map, "filter", _start, graph.edges.each)
     else:
         start = partial(job.map, "filter", _start_weighted, graph.edges.each, graph.weights.each)
-    alone = None if graph.weights is None else _WEIGHTED_ALONE
+    cost = costs.FOREST if graph.weights is None else costs.WEIGHTED_FOREST
     contract = partial(_contract, is_weighted=graph.weights is not None)
-    return shrink(job, _Links, start, contract, graph.owners, alone).view(edge_rows)
+    return shrink(job, _Links, start, contract, graph.owners, cost).view(edge_rows)
 
 
 def _contract(

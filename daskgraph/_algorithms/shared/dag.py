@@ -11,8 +11,8 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from daskgraph._algorithms import one_task_costs as costs
 from daskgraph._engine import (
-    Alone,
     Answer,
     Inbox,
     Job,
@@ -131,7 +131,7 @@ class Propagation(Loop[_State[A, N]], Generic[W, A, N]):
     begin: Callable[[Counts, Dag, W, Owners], Output[Decisions[A], N, Live]]
     decide: Callable[[Decisions[A], Inbox[N], Dag, W, Owners], Output[Decisions[A], N, Live]]
 
-    alone = Alone(seconds=6e-8, bytes=40)
+    cost = costs.PRIORITY_DAG
 
     def values(self, job: Job) -> Shards[Array] | None:
         """None if the DAG proved so deep that one task had better do it all."""

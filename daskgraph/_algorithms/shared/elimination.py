@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from daskgraph._algorithms import one_task_costs as costs
 from daskgraph._engine import (
     Answer,
     Combine,
@@ -35,7 +36,7 @@ def eliminate(
 ) -> Shards[Array]:
     """Returns what the iterations have added to ``nothing``."""
     start = partial(graph.edges.view, partial(LiveEdges, found=nothing))
-    return shrink(job, LiveEdges, start, iteration, graph.owners)
+    return shrink(job, LiveEdges, start, iteration, graph.owners, costs.ELIMINATION)
 
 
 def delete(

@@ -10,7 +10,7 @@ class. Two classes make two tiles: aa and ab, and ab and bb.
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
-from math import comb
+from math import comb, inf
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from daskgraph._engine.tasks.messages import NOTHING
 
 WHOLE_CLAIM = 3
 _BYTES_AN_EDGE = 140  # a tile's working memory, with room for what Dask is spilling meanwhile
+_MOST_EDGES = 2**30  # This is half of what a tile can hold, since tiles differ in size.
 
 
 def classes_for(partitions: int, num_edges: int, run: Run) -> int:
@@ -31,7 +32,9 @@ def classes_for(partitions: int, num_edges: int, run: Run) -> int:
     # Of three classes' tiles one is twice the work of the others, so they need threads to pay.
     if partitions == 2 or (classes == 3 and threads <= 2):
         classes = 2
-    while classes < 74 and min(6 / classes**2, 0.75) * num_edges * _BYTES_AN_EDGE > memory:
+    # In one process nothing spills, so smaller tiles would only add copies and raise the peak.
+    most_edges = min(memory / _BYTES_AN_EDGE if run.scheduler.client else inf, _MOST_EDGES)
+    while classes < 74 and min(6 / classes**2, 0.75) * num_edges > most_edges:
         classes += 1
     return classes
 

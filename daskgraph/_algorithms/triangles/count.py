@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from daskgraph._algorithms import one_task_costs as costs
 from daskgraph._algorithms.shared.whole import in_one_task
 from daskgraph._algorithms.triangles.short_rows import (
-    BY_SHORT_ROWS,
     count_in_short_rows,
     has_short_rows,
 )
@@ -34,9 +34,9 @@ class _Triangles(NamedTuple):
 
 
 def count_triangles(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
-    if job.fits_one_task(graph.size, BY_SHORT_ROWS) and has_short_rows(job, graph):
+    if job.fits_one_task(graph.size, costs.SHORT_ROWS) and has_short_rows(job, graph):
         return in_one_task(job, graph, "triangles", count_in_short_rows)
-    mail, classes = send_to_tiles(job, graph.edges.view(key_rows), graph.npartitions)
+    mail, classes = send_to_tiles(job, graph.edges.view(key_rows), graph.most_tiles())
     counted = job.send("count", _count, mail.inbox, indices(len(mail)), classes, graph.owners)
     return job.map("list", _list_triangles, counted.inbox, graph.owners.ranges)
 

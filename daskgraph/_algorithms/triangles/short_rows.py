@@ -6,7 +6,7 @@ row up in its tail's costs less than laying the edges out in tiles.
 
 import numpy as np
 
-from daskgraph._engine import Alone, Job
+from daskgraph._engine import Job
 from daskgraph._engine.kernels import (
     NONE,
     Edges,
@@ -19,7 +19,6 @@ from daskgraph._engine.kernels import (
 )
 from daskgraph._partitioned.graph import PartitionedGraph
 
-BY_SHORT_ROWS = Alone(seconds=4e-8, bytes=30, worth_threads=4)
 _SHORT = 60  # edges
 _SLOTS = 4096  # of a table that stays in the nearest cache, where a mark for each vertex would not
 

@@ -37,7 +37,7 @@ def find_communities(job: Job, graph: PartitionedGraph, k: int) -> Shards[Rows]:
     owners = Owners(np.cumsum([0, *truss.reports]))  # of edge numbers
 
     numbered = job.map("bucket", _number_edges, truss.state.each, owners.ranges)
-    links = job.map("unite", _unite, make_tiles(job, numbered, graph.npartitions).spent)
+    links = job.map("unite", _unite, make_tiles(job, numbered, graph.most_tiles()).spent)
     smallest = label_components(job, links, owners)
 
     asked = job.step("number", _ask_numbers, smallest.each, owners)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from daskgraph._algorithms import one_task_costs as costs
 from daskgraph._algorithms.shared.bisection import Bisection, Items, Stage, by_floor, peel_by_levels
 from daskgraph._algorithms.shared.disjoint_sets import singletons
 from daskgraph._algorithms.triangles.support import checked_support, count_support, local_triangles
@@ -23,14 +24,13 @@ from daskgraph._algorithms.triangles.tiles import (
 from daskgraph._algorithms.truss.cascade import GONE, Scratch, cascade
 from daskgraph._algorithms.truss.neighbours import NO_FLOORS, Neighbours, neighbours
 from daskgraph._algorithms.truss.peeling import EdgePeeling
-from daskgraph._engine import Alone, Inbox, Job, Live, Outbox, Shards
+from daskgraph._engine import Inbox, Job, Live, Outbox, Shards
 from daskgraph._engine.kernels import Array, Counts, Indices, Keys, Rows
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import edge_rows
 
 _HELD_FIXED = -1  # in place of a reach
 _Stage = Stage[Shards[Tile]]
-WHOLE = Alone(seconds=4e-7, bytes=70, worth_threads=3)  # bisection peels an edge in each stage
 
 
 class _RangeEdges(NamedTuple):
@@ -43,7 +43,7 @@ class _RangeEdges(NamedTuple):
 
 
 def decompose(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
-    if job.fits_one_task(graph.size, WHOLE):
+    if job.fits_one_task(graph.size, costs.TRUSSNESS):
         whole, _ = send_to_tiles(job, graph.edges.view(key_rows), partitions=1)
         return job.map("finish", _finish_whole, whole.inbox)
     stage = job.iterate(Trussness(graph))
@@ -60,14 +60,14 @@ class Trussness(Bisection[Shards[Tile]]):
     graph: PartitionedGraph
 
     boldness = 0.1
-    alone = Alone(seconds=2.5e-7, bytes=70)
+    cost = costs.RANGE_OF_TRUSSNESS
     starts_again = True
 
     def fewest(self, levels: Array) -> Array:
         return levels * (levels - 1) // 2
 
     def start(self, job: Job) -> _Stage:
-        tiles = make_tiles(job, self.graph.edges.view(key_rows), self.graph.npartitions)
+        tiles = make_tiles(job, self.graph.edges.view(key_rows), self.graph.most_tiles())
         items = job.map("support", first_items, tiles.each, count_support(job, tiles).spent)
         return self.first_stage(job, tiles, items, 2, self.graph.num_edges)
 
@@ -91,7 +91,7 @@ class Trussness(Bisection[Shards[Tile]]):
         return job.map("list", _saved, stage.structure.each, stage.items.each, slack.each)
 
     def restore_items(self, job: Job, rows: Shards[Rows]) -> tuple[Shards[Tile], Shards[Items]]:
-        tiles = make_tiles(job, rows, self.graph.npartitions)
+        tiles = make_tiles(job, rows, self.graph.most_tiles())
         return tiles, job.map("restore", _restored, tiles.each)
 
 

@@ -9,11 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from daskgraph._algorithms import one_task_costs as costs
 from daskgraph._algorithms.cores.core_number import densest_core
 from daskgraph._algorithms.shared.bisection import Items, Range, Stage
 from daskgraph._algorithms.triangles.support import count_support
 from daskgraph._algorithms.triangles.tiles import Tile, key_rows, lone_tile, make_tiles
-from daskgraph._algorithms.truss.decomposition import WHOLE, Trussness, first_items, peel_alone
+from daskgraph._algorithms.truss.decomposition import Trussness, first_items, peel_alone
 from daskgraph._algorithms.truss.k_truss import prefilter
 from daskgraph._engine import Inbox, Job, Outbox, Output, Shards, to_first
 from daskgraph._engine.kernels import Counts, Edges, Rows, join
@@ -28,7 +29,7 @@ _HALVINGS = 2  # of the core, for the trial; more would often break up its dense
 def find_densest_truss(job: Job, graph: PartitionedGraph, **_: object) -> Shards[Rows]:
     stage = job.iterate(_Densest(graph))
     if stage.unsettled:
-        tiles, items = _counted(job, _finish(job, stage)[1], graph.npartitions)
+        tiles, items = _counted(job, _finish(job, stage)[1], graph.most_tiles())
         return job.map("list", _list, tiles.spent, items.spent, 0)
     floor = max((each.floor for each in stage.ranges), default=0)
     return job.map("list", _list, stage.structure.each, stage.items.each, floor)
@@ -49,7 +50,7 @@ class _Densest(Trussness):
         """For edges whose densest truss is known to have a k between these."""
         while True:
             size = edges.num_edges
-            tiles, items = _counted(job, edges, self.graph.npartitions)
+            tiles, items = _counted(job, edges, self.graph.most_tiles())
             if least == 2:
                 break
             edges = job.map("sift", _reaching, tiles.each, items.each, least)
@@ -60,7 +61,9 @@ class _Densest(Trussness):
         return self.plan(job, replace(stage, ranges=[_from(each, least) for each in stage.ranges]))
 
     def plan(self, job: Job, stage: _Stage) -> _Stage:
-        large = [each for each in stage.unsettled if not job.fits_one_task(each.size, WHOLE)]
+        large = [
+            each for each in stage.unsettled if not job.fits_one_task(each.size, costs.TRUSSNESS)
+        ]
         return replace(stage, pivots={each.floor: each.pivot for each in large})
 
     def narrowed(self, job: Job, stage: _Stage) -> _Stage:
@@ -74,7 +77,7 @@ class _Trial(_Densest):
     k: int  # of the core
 
     def start(self, job: Job) -> _Stage:
-        edges, count = self.core.view(key_rows), self.graph.npartitions
+        edges, count = self.core.view(key_rows), self.graph.most_tiles()
         for _ in range(_HALVINGS):
             is_cheap = edges.num_edges * self.k <= 4 * self.graph.num_edges
             if is_cheap or edges.num_edges <= self.k * (self.k + 1):  # half might hold no clique
@@ -91,7 +94,9 @@ def _from(whole: Range, least: int) -> Range:
 
 
 def _counted(job: Job, edges: Shards[Rows], count: int) -> tuple[Shards[Tile], Shards[Items]]:
-    tiles = make_tiles(job, edges, 1 if job.fits_one_task(edges.num_edges, WHOLE) else count)
+    tiles = make_tiles(
+        job, edges, 1 if job.fits_one_task(edges.num_edges, costs.TRUSSNESS) else count
+    )
     return tiles, job.map("support", first_items, tiles.each, count_support(job, tiles).spent)
 
 

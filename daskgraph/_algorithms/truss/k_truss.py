@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from daskgraph._algorithms import one_task_costs as costs
 from daskgraph._algorithms.shared.bisection import DROPPED
 from daskgraph._algorithms.triangles.support import count_support
 from daskgraph._algorithms.triangles.tiles import Tile, key_rows, make_tiles
 from daskgraph._algorithms.truss.cascade import GONE
 from daskgraph._algorithms.truss.peeling import EdgePeeling
 from daskgraph._engine import (
-    Alone,
     Answer,
     Combine,
     Inbox,
@@ -54,7 +54,7 @@ class KTruss(Loop[Truss]):
     graph: PartitionedGraph
     k: int
 
-    alone = Alone(seconds=1.5e-7, bytes=60)
+    cost = costs.K_TRUSS
     starts_again = True  # by counting support
     patience = 12
 
@@ -66,7 +66,7 @@ class KTruss(Loop[Truss]):
 
     def _count(self, job: Job, edges: Shards[Rows], k: int, partitions: int = 0) -> EdgePeeling:
         is_small = job.fits_one_task(edges.num_edges)
-        tiles = make_tiles(job, edges, partitions or (1 if is_small else self.graph.npartitions))
+        tiles = make_tiles(job, edges, partitions or (1 if is_small else self.graph.most_tiles()))
         slack = count_support(job, tiles).view(partial(demand, more=k - 2))
         return EdgePeeling.of_all(job, tiles, slack)
 

@@ -41,6 +41,10 @@ class Cluster(Scheduler):
         self._seats.refresh(self.client, now=True)
         return max(self._seats.expected_threads, 1), self._seats.memory
 
+    def free_memory(self) -> tuple[float, float]:
+        self._seats.refresh(self.client)
+        return self._seats.free_memory
+
     def homes(self, partitions: int) -> list[Home]:
         self._seats.refresh(self.client)
         return self._seats.homes(partitions)

@@ -7,6 +7,7 @@ them put. It is only a preference: a task runs elsewhere if its worker is lost o
 
 import contextlib
 import logging
+import math
 import threading
 import time
 import weakref
@@ -20,6 +21,7 @@ import dask
 from dask.typing import Key
 from distributed import SchedulerPlugin
 
+from daskgraph._engine.backends.schedulers import USABLE
 from daskgraph._engine.backends.shuffle import MARK as SHUFFLE_MARK
 from daskgraph._engine.tasks.batches import Home
 from daskgraph._engine.tasks.graph import DelayedGraph
@@ -36,6 +38,7 @@ from daskgraph._internals import (
 from daskgraph._overlapping import Overlapping
 
 _REFRESH_SECONDS, _SEND_SECONDS = 1.0, 0.001
+_NO_LIMIT = 2**32  # A thread is taken to have this many bytes if its worker has no limit.
 _MARK = "daskgraph"  # the annotation of our tasks, which is _STAY or _FREE
 _STAY, _FREE = "stay", "free"
 
@@ -73,9 +76,10 @@ class Seats:
     def __init__(self, client: Any) -> None:
         self.prompt_sending = Overlapping(partial(_send_promptly, weakref.ref(client)))
         self.seats: list[tuple[str, int]] = []
-        self.memory = 2**32  # bytes for each thread
+        self.memory = _NO_LIMIT  # bytes for each thread
         self.expected_threads = 0  # with those of the workers that are still in a queue
         self.may_grow = False
+        self.free_memory = math.inf, math.inf  # as Scheduler.free_memory gives it
         self._checked = -_REFRESH_SECONDS
         self._scheduler = ""
         self._lock = threading.Lock()  # the tasks of a worker share its client
@@ -88,7 +92,9 @@ class Seats:
             client.register_plugin(_PlacementPlugin())
         self._checked, self._scheduler, workers = time.monotonic(), info["id"], info["workers"]
         limits = [w["memory_limit"] // w["nthreads"] for w in workers.values() if w["memory_limit"]]
-        self.memory = min(limits, default=2**32)
+        self.memory = min(limits, default=_NO_LIMIT)
+        free = [_free_memory(worker) for worker in workers.values()] or [(self.memory,) * 2]
+        self.free_memory = min(now for now, _ in free), min(spilled for _, spilled in free)
         present = {(name, i) for name, worker in workers.items() for i in range(worker["nthreads"])}
         with self._lock:
             newcomers = sorted(present - set(self.seats), reverse=True)
@@ -131,6 +137,13 @@ _seats: weakref.WeakKeyDictionary[Any, Seats] = weakref.WeakKeyDictionary()
 
 def seats_of(client: Any) -> Seats:
     return _seats.get(client) or _seats.setdefault(client, Seats(client))
+
+
+def _free_memory(worker: dict[str, Any]) -> tuple[float, float]:
+    threads, metrics = worker["nthreads"], worker["metrics"]
+    free = USABLE * (worker["memory_limit"] or _NO_LIMIT * threads) - metrics.get("memory", 0)
+    data = metrics.get("managed_bytes", 0) - metrics.get("spilled_bytes", {}).get("memory", 0)
+    return free / threads, (free + data) / threads
 
 
 def _send_promptly(client: Callable[[], Any]) -> Iterator[None]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import dask
 import dask.threaded
+import psutil
 from dask.delayed import Delayed
 from dask.task_spec import Task
 from dask.typing import Key
@@ -15,7 +16,9 @@ from dask.typing import Key
 from daskgraph._engine.tasks.batches import Batch, Home
 from daskgraph._engine.tasks.graph import DelayedGraph, reference
 from daskgraph._engine.tasks.task import Receipts, Work, perform
-from daskgraph._internals import Handover, cpu_count
+from daskgraph._internals import Handover, cpu_count, memory_limit
+
+USABLE = 0.7  # of a memory limit. Dask pauses a worker at 0.8, and kills it at 0.95.
 
 
 class Scheduler:
@@ -28,9 +31,12 @@ class Scheduler:
 
     def capacity(self) -> tuple[int, int]:
         """Return the number of threads to plan for, and the bytes of memory for each."""
-        import psutil
+        return self._threads, memory_limit() // self._threads
 
-        return self._threads, psutil.virtual_memory().total // self._threads
+    def free_memory(self) -> tuple[float, float]:
+        """Return the bytes that any thread could take now, and after Dask has spilled its data."""
+        free = (USABLE * memory_limit() - psutil.Process().memory_info().rss) / self._threads
+        return free, math.inf  # Sharing a small task out would take as much of this memory.
 
     def homes(self, partitions: int) -> list[Home]:
         return [Home("", self._threads, range(partitions))]

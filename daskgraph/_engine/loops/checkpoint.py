@@ -129,7 +129,7 @@ class Checkpoints:
                 if all(self._run.collect("restore", _is_intact, parts.each)):
                     self._good = path
                     return self._load(path, manifest)
-            warnings.warn(f"{path} is damaged, and will not be resumed from", stacklevel=5)
+            warnings.warn(f"{path} is damaged, and will not be resumed from", stacklevel=6)
         return None
 
     def _check_call(self, call: Any) -> None:

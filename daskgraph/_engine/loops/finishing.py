@@ -6,44 +6,63 @@ from typing import NamedTuple
 from daskgraph._config import local_finish
 from daskgraph._engine.backends.schedulers import InTask, Scheduler
 
-_SMALL = 1_000_000  # edges, which one task finishes sooner than a few exchanges would
+_SMALL = 1_000_000  # One task finishes this many edges sooner than a few exchanges would.
 _GATHER_SECONDS = 2e-8  # for each edge that crosses a network
-_MEMORY_SHARE = 0.5  # of a thread's
 
 
-class Alone(NamedTuple):
-    """What an algorithm costs in one task, for each edge."""
+class OneTaskCost(NamedTuple):
+    """What an algorithm costs in one task."""
 
-    seconds: float
-    bytes: int
-    worth_threads: int = 0  # on up to so many, sharing the work out adds more than it saves
+    seconds_an_edge: float
+    bytes_an_edge: int
+    bytes_a_vertex: int
+    worth_threads: int = 0  # On up to so many, sharing the work out adds more than it saves.
+
+    def bytes(self, size: int, num_vertices: int) -> int:
+        """Return the peak for ``size`` edges, in a graph of so many vertices."""
+        return size * self.bytes_an_edge + min(2 * size, num_vertices) * self.bytes_a_vertex
+
+
+_UNKNOWN = OneTaskCost(float("inf"), 80, 130)  # as much memory as any algorithm takes
 
 
 class Finishing:
-    def __init__(self, scheduler: Scheduler) -> None:
-        self._scheduler = scheduler
+    def __init__(self, scheduler: Scheduler, num_vertices: int) -> None:
+        self._scheduler, self._num_vertices = scheduler, num_vertices
         self._limit = 0 if isinstance(scheduler, InTask) else local_finish()
+        self.was_chosen = False
 
-    def pays(self, size: int, alone: Alone | None, wasted: float = 0, least: float = 0) -> bool:
-        """Whether to finish so many edges in one task, which will take at least ``least`` seconds.
+    def pays(
+        self, size: int, cost: OneTaskCost | None, wasted: float = 0, least: float = 0
+    ) -> bool:
+        """Say whether to finish so many edges in one task, which takes at least ``least`` seconds.
 
         Nobody knows how many exchanges are to come. Finishing once they have ``wasted`` as many
         seconds as it costs takes about twice the best choice at worst, if the cost is right.
         """
         if self._limit is not None:
-            return size <= self._limit
-        if size <= _SMALL or alone is None:
-            return size <= _SMALL
-        threads, memory = self.capacity
-        if size * alone.bytes > _MEMORY_SHARE * memory:
-            return False
-        seconds = alone.seconds + _GATHER_SECONDS * bool(self._scheduler.client)
-        return threads <= alone.worth_threads or wasted >= max(size * seconds, least)
+            pays = size <= self._limit
+        else:
+            cost = cost or _UNKNOWN
+            seconds = cost.seconds_an_edge + _GATHER_SECONDS * bool(self._scheduler.client)
+            is_quicker = self.threads <= cost.worth_threads or wasted >= max(size * seconds, least)
+            # A small task leaves Dask the time to spill for it. A large one may outrun the disk.
+            free = self._free_memory[size <= _SMALL]
+            pays = (size <= _SMALL or is_quicker) and cost.bytes(size, self._num_vertices) <= free
+        self.was_chosen |= pays and size > 0
+        return pays
+
+    def turn_off(self) -> None:
+        self._limit = 0
 
     @property
     def is_off(self) -> bool:
         return self._limit == 0
 
     @cached_property
-    def capacity(self) -> tuple[int, int]:
-        return self._scheduler.capacity()
+    def threads(self) -> int:
+        return self._scheduler.capacity()[0]
+
+    @cached_property
+    def _free_memory(self) -> tuple[float, float]:
+        return self._scheduler.free_memory()

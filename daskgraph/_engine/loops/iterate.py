@@ -7,7 +7,7 @@ from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 from daskgraph._engine.backends.schedulers import Scheduler
 from daskgraph._engine.loops.checkpoint import Checkpoints, Saved
-from daskgraph._engine.loops.finishing import Alone, Finishing
+from daskgraph._engine.loops.finishing import Finishing, OneTaskCost
 from daskgraph._engine.steps.run import Run
 
 S = TypeVar("S")
@@ -31,7 +31,7 @@ class Loop(ABC, Generic[S]):
     """An iterative algorithm, whose state in the client is an S."""
 
     patience: ClassVar[int] = 0  # iterations before gathering the remainder can pay
-    alone: Alone | None = None
+    cost: OneTaskCost | None = None  # Without one, only a small remainder goes to one task.
     starts_again: ClassVar[bool] = False  # whether gathering repeats the start
 
     @abstractmethod
@@ -73,16 +73,16 @@ class Job(Run):
     Its first loop has the checkpoints. A loop inside that one, or after it, is simply done again.
     """
 
-    def __init__(self, name: str, scheduler: Scheduler) -> None:
-        self._finishing = Finishing(scheduler)
+    def __init__(self, name: str, scheduler: Scheduler, num_vertices: int) -> None:
+        self.finishing = Finishing(scheduler, num_vertices)
         self.checkpoints: Checkpoints | None = None
         self._has_looped, self._most_edges = False, 0
         self._minds_history = scheduler.client is not None
         super().__init__(name, scheduler)
 
-    def fits_one_task(self, size: int, alone: Alone | None = None) -> bool:
+    def fits_one_task(self, size: int, cost: OneTaskCost | None = None) -> bool:
         """Whether one task should finish a remainder of so many edges or vertices."""
-        return self._finishing.pays(size, alone)
+        return self.finishing.pays(size, cost)
 
     def iterate(self, loop: Loop[S]) -> S:
         """Advance the loop until it is done, and return its last state."""
@@ -138,17 +138,17 @@ class Job(Run):
             warnings.warn(
                 f"{self.name} has run {self.num_tasks:,} tasks. The scheduler keeps them all, and "
                 "repeats them if a worker is lost; checkpoint=FOLDER (--checkpoint) bounds both",
-                stacklevel=6,
+                stacklevel=7,
             )
 
     def _should_gather(
         self, loop: Loop[S], size: int, since: tuple[float, float], redo: float
     ) -> bool:
-        if self._finishing.is_off:
+        if self.finishing.is_off:
             return False
         elapsed, busy = time.perf_counter() - since[0], self.busy_seconds - since[1]
-        wasted = elapsed - busy / self._finishing.capacity[0] if loop.alone else 0
-        return self._finishing.pays(size, loop.alone, wasted, redo * size)
+        wasted = elapsed - busy / self.finishing.threads if loop.cost else 0
+        return self.finishing.pays(size, loop.cost, wasted, redo * size)
 
     def _is_done(self, loop: Loop[S], state: S) -> bool:
         """Also notes what is live, for the rounds to come."""

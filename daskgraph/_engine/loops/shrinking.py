@@ -12,7 +12,7 @@ from daskgraph._engine.backends.schedulers import InTask
 from daskgraph._engine.kernels.arrays import Array, Rows, Sized
 from daskgraph._engine.kernels.edges import Edges
 from daskgraph._engine.loops.checkpoint import Saved
-from daskgraph._engine.loops.finishing import Alone
+from daskgraph._engine.loops.finishing import OneTaskCost
 from daskgraph._engine.loops.iterate import Job, Live, Loop
 from daskgraph._engine.steps.owners import Owners
 from daskgraph._engine.steps.shards import Shards
@@ -57,8 +57,6 @@ class LiveEdges(Remainder):
         return cls(Edges.from_keys(keys), found)
 
 
-_ALONE = Alone(seconds=1e-7, bytes=60)
-
 T = TypeVar("T", bound=Remainder)
 Iteration = Callable[[Job, Shards[T], Owners, int], Shards[T]]  # the last argument counts them
 
@@ -69,12 +67,11 @@ def shrink(
     start: Callable[[], Shards[T]],
     iteration: Iteration[T],
     owners: Owners,
-    alone: Alone | None = None,
+    cost: OneTaskCost,
 ) -> Shards[Array]:
     """Repeat the iteration until no edge is left, and return what it found."""
-    return job.iterate(_Shrinking(kind, start, iteration, owners, alone=alone or _ALONE)).rest.view(
-        _found
-    )
+    loop = _Shrinking(kind, start, iteration, owners, cost=cost)
+    return job.iterate(loop).rest.view(_found)
 
 
 class _State(NamedTuple, Generic[T]):
@@ -89,7 +86,7 @@ class _Shrinking(Loop[_State[T]]):
     iteration: Iteration[T]
     owners: Owners
     first: int = 0  # the number of the first iteration
-    alone: Alone = _ALONE
+    cost: OneTaskCost | None = None
 
     def start(self, job: Job) -> _State[T]:
         return _State(self.begin(), self.first)
@@ -137,5 +134,5 @@ def _send_rest(rest: Remainder, count: int) -> Outbox[Rows]:
 
 def _finish(own: T, gathered: Inbox[Rows], loop: _Shrinking[T]) -> T:
     rest = Shards.of([loop.kind.from_rows(gathered.rows, own.found)])
-    (finished,) = Job("finish", InTask()).iterate(replace(loop, begin=lambda: rest)).rest
+    (finished,) = Job("finish", InTask(), 0).iterate(replace(loop, begin=lambda: rest)).rest
     return finished

@@ -4,6 +4,7 @@ from tests.benchmarks.rows import (
     against_gbbs,
     chains,
     cluster,
+    one_task,
     other_graphs,
     reading,
     resources,
@@ -50,6 +51,8 @@ ON_REQUEST = {
     "scale-threads": scale.threads,
     "scale-growth": scale.growth,
     "scale-tasks": scale.tasks,
+    "one-task": one_task.estimates,
+    "one-task-small-workers": one_task.small_workers,
     "chains": chains.chains,
     "startup": startup.startup,
 }

@@ -20,7 +20,7 @@ def _each(runs, field, unit, per=1):
     return tuple(Figure(getattr(run, field) / per, unit) for run in runs)
 
 
-class _Losses(SchedulerPlugin):
+class Losses(SchedulerPlugin):
     name = "losses"
     count = 0
 
@@ -38,7 +38,7 @@ class _SpilledRun:
 
 def _on_workers(memory, algorithm, source):
     with worker_processes(memory=memory) as client:
-        losses = _Losses()
+        losses = Losses()
         client.cluster.scheduler.add_plugin(losses)
         started = time.perf_counter()
         result = algorithm(source.read())

@@ -1,0 +1,32 @@
+"""What each algorithm costs when one task does all that is left. Each cost decides when it may.
+
+The bytes are a peak above what the process held before. They were fitted to two random graphs, one
+with as many vertices as edges and one with a twelfth as many. A quarter was then added, and 12
+bytes an edge for the copies of mail that a worker holds. The benchmark's row ``one-task`` holds
+them against measured peaks, also with string ids.
+
+The seconds are those of one core. Where ``worth_threads`` is set, sharing the work out among up to
+that many threads was measured to add more work than it saves.
+"""
+
+from daskgraph._engine import OneTaskCost
+
+# Each has the seconds for an edge, the bytes for an edge, and the bytes for a vertex.
+SPARSE_COMPONENTS = OneTaskCost(1.5e-8, 15, 35, worth_threads=4)
+LINKS = OneTaskCost(5e-8, 50, 35)
+THRESHOLDS = OneTaskCost(3e-8, 30, 40, worth_threads=4)
+LEADERS = OneTaskCost(1e-7, 72, 35)
+FOREST = OneTaskCost(1e-7, 35, 105)
+WEIGHTED_FOREST = OneTaskCost(2e-7, 50, 130, worth_threads=4)
+
+ELIMINATION = OneTaskCost(1e-7, 45, 40)  # Luby's algorithm, the pairwise one, and matching
+PRIORITY_DAG = OneTaskCost(6e-8, 35, 50)
+COLORING = OneTaskCost(2e-8, 25, 50, worth_threads=8)
+
+CORES = OneTaskCost(3e-8, 30, 55, worth_threads=3)
+RANGE_OF_CORES = OneTaskCost(6e-8, 50, 55)
+
+SHORT_ROWS = OneTaskCost(4e-8, 20, 25, worth_threads=4)
+K_TRUSS = OneTaskCost(1.5e-7, 60, 30)
+TRUSSNESS = OneTaskCost(4e-7, 80, 40, worth_threads=3)
+RANGE_OF_TRUSSNESS = OneTaskCost(2.5e-7, 80, 40)
