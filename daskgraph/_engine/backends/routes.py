@@ -15,7 +15,7 @@ from daskgraph._engine.tasks.batches import Batch
 from daskgraph._engine.tasks.graph import DelayedGraph
 from daskgraph._engine.tasks.task import Outcome
 
-# Moving this many bytes in vain costs less than a task that would leave them out.
+# Moving this many bytes in all, some in vain, costs less than the tasks that would pack them.
 _SPARE_BYTES = 2**23
 # Every receiver fetches all that passes through the barrier. This bounds those bytes together.
 _BARRIER_BYTES = 2**21
@@ -36,7 +36,7 @@ def route(graph: DelayedGraph, name: str, senders: list[Any], batches: list[Batc
         if not (others := [batch for batch in batches if batch is not own]):
             continue
         leaving = sender.source
-        if exchange or sender.nbytes > _SPARE_BYTES:
+        if exchange or sender.nbytes * len(senders) > _SPARE_BYTES:
             key, kept = (f"send_{name}", number), own.partitions if own else range(0)
             leaving = graph.add(key, _pack, leaving, kept, exchange, number, worker=sender.worker)
         packed.append(leaving)

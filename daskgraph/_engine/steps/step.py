@@ -24,6 +24,9 @@ from daskgraph._engine.tasks.traffic import Traffic
 _SPREAD = (Shards, Each, Mail)
 _THREAD_BYTES = 2**17  # Waking a thread costs about as much as working on this many bytes.
 _BYTES_A_SECOND = 10**8
+# A step that only answers mail has no data to stay with. With less mail than this, one worker
+# answers it all sooner than a task on each would.
+_LIGHT_BYTES = 2**23
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,8 @@ class Call:
         counted = [x for x in self._spread if not isinstance(x, Mail) or x.is_counted]
         (self.count,) = {len(argument) for argument in counted or self._spread}
         homes, is_input = scheduler.homes(self.count), self._weigh(scheduler)
+        if self.needs_mail and len(self._spread) == 1 and sum(self.weights) < _LIGHT_BYTES:
+            homes = [homes[0]._replace(partitions=range(self.count))]
         batches = make_batches(homes, self.weights, scheduler.room(is_input))
         if all(batch.is_whole for batch in batches):
             return batches
