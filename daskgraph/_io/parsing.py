@@ -18,6 +18,9 @@ from daskgraph._io.text import Remark
 from daskgraph._partitioned.block import Block, Survey
 from daskgraph._partitioned.sizing import blocks_of_text_ids
 
+# The size of a piece of Parquet counts 16 bytes for a row, and text ids can be far longer.
+_TEXT_GROWTH = 4
+
 
 @dataclass
 class Job:
@@ -56,10 +59,12 @@ def parse(run: Run, jobs: list[Job], as_text: AsText, blocksize: int, may_grow: 
     """``may_grow`` says that the block size is not the user's."""
     while True:
         batches = _batches(jobs, blocksize)
-        if may_grow and any(job.plan.has_text_ids for job in jobs):
+        has_text_ids = any(job.plan.has_text_ids for job in jobs)
+        if may_grow and has_text_ids:
             batches = _fewer(batches, run.scheduler)
         loans = Loans([x for piece in batch for x in loans_of(piece)] for batch in batches)
-        sized = Each(batches, [sum(piece.size for piece in batch) for batch in batches])
+        growth = _TEXT_GROWTH if has_text_ids else 1
+        sized = Each(batches, [growth * sum(piece.size for piece in batch) for batch in batches])
         step = run.step("parse", borrowing, loans.each, _parse, sized.each, as_text)
         notes = (notes for batch in step.reports for notes in batch.notes)
         jobs = [replace(job, notes=each) for job, each in zip(jobs, notes)]

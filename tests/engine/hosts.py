@@ -19,7 +19,7 @@ from tests.cluster.helpers import output
 
 ROOT = Path(__file__).parents[2]
 SCRIPT = ROOT / "deploy" / "local-hosts.sh"
-WORKERS = 6  # enough for light mail to go through a relay
+WORKERS = 6  # enough for mail to go through a barrier
 
 
 def graph():
@@ -52,7 +52,7 @@ class Hosts:
 
 
 class Led:
-    """The test's end of the pipe. A run waits before each step until it is told to go on."""
+    """The test's end of the pipe. A run waits before each graph until it is told to go on."""
 
     def __init__(self, pipe):
         self._pipe = pipe
@@ -73,7 +73,7 @@ class Led:
         self.answer = None
 
     def step(self, patience=None):
-        """Let the next step start. False if the run has ended, or is silent for that long."""
+        """Let the next graph start. False if the run has ended, or is silent for that long."""
         if self.answer is not None or (patience and not self._pipe.poll(patience)):
             return False
         self.answer = self._receive()
@@ -89,9 +89,16 @@ class Led:
 
 def follow(pipe):
     class Leash(rounds.Listener):
+        is_new_graph = True
+
         def stepping(self, run, phase):
-            pipe.send(None)
-            pipe.recv()
+            if self.is_new_graph:
+                pipe.send(None)
+                pipe.recv()
+            self.is_new_graph = False
+
+        def stepped(self, run, cost):
+            self.is_new_graph = True
 
     with Client() as client, dask.config.set({"daskgraph.local-finish": 0}):
         while True:

@@ -67,11 +67,10 @@ def on_threads(call):
 
 
 def run_into(led, call):
-    """Leaves the fifth step under way. The sixth waits for the test, so a fault cannot be late."""
+    """Leaves the first graph under way. The next waits for the test, so no fault can be late."""
     expected = on_threads(call)  # first, so that the kernels are compiled once and not six times
     led.begin(call)
-    for _ in range(5):
-        assert led.step()
+    assert led.step()
     return expected
 
 
@@ -111,7 +110,7 @@ def test_a_short_cut_holds_the_run_up_and_loses_no_worker(hosts, led, workers):
     assert led.workers() == workers
 
 
-# Light mail is pooled on the first worker.
+# The first worker answers all the light mail.
 @pytest.mark.parametrize(("call", "host"), [("luby", "worker1"), ("k_truss", "worker4")])
 def test_a_run_goes_on_without_a_worker_that_is_cut_off(hosts, led, workers, call, host):
     expected = run_into(led, call)

@@ -149,6 +149,21 @@ def test_mail_for_the_same_worker_stays_there(workers, monkeypatch):
     assert moved < 50_000
 
 
+def write_to_first(sender, count):
+    return Outbox(Greeting(np.full(500_000, sender)), np.array([0] + [500_000] * count))
+
+
+def test_a_receiver_elsewhere_asks_only_a_worker_that_has_its_mail():
+    """A worker that has had no heavy mail yet would not understand the question."""
+    with (
+        many_workers(4) as client,
+        dask.annotate(workers=sorted(client.nthreads())),
+        Run("x") as run,
+    ):
+        mail = run.send("write", write_to_first, everyone(1), 4)
+        assert run.collect("read", len, mail.inbox) == [500_000, 0, 0, 0]
+
+
 def test_a_chain_of_shuffles_is_one_graph_says_nothing_and_leaves_nothing(workers, caplog):
     count, client = 2 * WORKERS, get_client()
     logger = logging.getLogger(SHUFFLE_LOGGER)

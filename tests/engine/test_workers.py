@@ -8,6 +8,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import daskgraph as dg
+from daskgraph._engine import Output
 from daskgraph._engine.backends import allocator, receipts
 from daskgraph._engine.steps.run import Run
 from daskgraph._engine.steps.shards import Each
@@ -17,6 +18,10 @@ from tests.strategies import rows
 
 def report_zeros(size):
     return np.zeros(size)
+
+
+def zeros_and_their_number(size):
+    return Output(np.zeros(size), report=size)
 
 
 def test_receipts_too_large_to_post_are_fetched_in_order(client):
@@ -31,6 +36,14 @@ def test_a_step_returns_only_when_the_scheduler_has_its_results(client):
         for _ in range(30):
             kept = run.map("keep", abs, Each([1, 2]))
             assert [shard.handle.status for shard in kept.shards] == ["finished"] * 2
+
+
+def test_spent_states_are_freed_though_their_step_is_still_held(client):
+    with Run("test") as run:
+        made = run.step("make", zeros_and_their_number, Each([5, 6], [1, 1]))
+        assert made.reports == [5, 6]
+        assert run.collect("read", len, made.state.spent) == [5, 6]
+        assert eventually(lambda: not any(client.has_what().values()), patience=20)
 
 
 def test_a_run_goes_on_if_no_receipt_comes(client):

@@ -43,7 +43,7 @@ class Ticket(NamedTuple):
 
     id: str
     run_id: int
-    worker_for: dict[int, str]  # by the first partition of a batch
+    holders: dict[int, str]  # for each batch that has heavy mail, by its first partition
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,9 @@ class Packed(Sized):
 
     def parcels_for(self, receivers: range) -> list[Parcel]:
         light = [] if self.parcel is None else [self.parcel.to(receivers)]
-        return light + (_collect(self.ticket, receivers.start) if self.ticket else [])
+        if self.ticket is None or receivers.start not in self.ticket.holders:
+            return light
+        return light + _collect(self.ticket, receivers.start)
 
 
 @dataclass(frozen=True)
@@ -78,16 +80,17 @@ class Exchange(_Spec):
             run = dasks.start_shuffle(dasks.shuffle_plugin()())(self.id)
             batches = list(zip(self.workers, self.stops))
             turn = sender % len(batches)  # Senders begin with different ones, to share the network.
-            shards, held = defaultdict(list), 0
+            shards, held, holders = defaultdict(list), 0, {}
             for start, stop in batches[turn:] + batches[:turn]:
                 if size := (part := parcel.to(range(start, stop))).mail_bytes:
-                    shards[run.worker_for[start]].append((sender, start, _frames(part)))
+                    holders[start] = run.worker_for[start]
+                    shards[holders[start]].append((sender, start, _frames(part)))
                     held += size
                 if held > (_COPIED_IF_SHORT if self.disk else _COPIED):
                     dasks.run_on_loop(get_worker(), partial(run.send_all, shards))
                     shards, held = defaultdict(list), 0
             dasks.run_on_loop(get_worker(), partial(run.send_all, shards))
-        return Ticket(self.id, run.run_id, run.worker_for)
+        return Ticket(self.id, run.run_id, holders)
 
     # Dask's scheduler and workers call the rest.
 
@@ -138,7 +141,7 @@ class _Arrivals(_Run):
                     await self._write_to_disk({(batch,): frames})
 
     async def frames_for(self, batch: int) -> list[Any]:
-        if not (self.is_on_disk and self.arrived[batch]):
+        if not self.is_on_disk:
             return list(self.arrived[batch].values())
         await self.flush_receive()
         return list(self._read_from_disk((batch,)))
@@ -174,12 +177,13 @@ def _pool(*packed: Packed) -> Packed:
         if set(run_ids) != {run.run_id}:
             dasks.run_on_loop(get_worker(), partial(run.barrier, run_ids))  # which starts again
             raise Reschedule
-    return Packed(parcel, tickets[0])
+    holders = {batch: holder for ticket in tickets for batch, holder in ticket.holders.items()}
+    return Packed(parcel, Ticket(id, run.run_id, holders))
 
 
 def _collect(ticket: Ticket, batch: int) -> list[Parcel]:
     """Return a batch's heavy mail. Dask may have put its task on a worker that does not hold it."""
-    worker, holder = get_worker(), ticket.worker_for[batch]
+    worker, holder = get_worker(), ticket.holders[batch]
     where: Any = {"id": ticket.id, "run_id": ticket.run_id, "batch": batch}
     if holder == worker.address:
         fetch = partial(_frames_here, dasks.shuffle_plugin()(), **where)

@@ -9,7 +9,6 @@ import logging
 import time
 import uuid
 from collections.abc import Callable
-from functools import partial
 from typing import Any, ParamSpec, Self, TypeVar
 
 from daskgraph._engine.backends.allocator import return_freed_memory
@@ -150,8 +149,7 @@ class Run:
     def _step(
         self, phase: str, function: Any, returns: str | None, arguments: Any, shared: Any
     ) -> Step[Any, Any, Any]:
-        call = Call(partial(function, **shared) if shared else function, returns, arguments)
-        call.needs_mail = getattr(function, "only_with_mail", False)
+        call = Call(function, returns, arguments, shared)
         batches = call.batches(self.scheduler, self.submit)
         known, count = self.known_roles, call.count
         roles = known.get((phase, count)) or known.get(("", count)) or Roles()

@@ -6,6 +6,7 @@ import uuid
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic
 
 from dask.typing import Key
@@ -45,9 +46,12 @@ class Step(Generic[S, M, R]):
 class Call:
     """A step's function with its arguments."""
 
-    def __init__(self, function: Any, returns: str | None, arguments: tuple[Any, ...]) -> None:
-        self.function, self.returns, self.arguments = function, returns, arguments
-        self.needs_mail = False  # whether a partition without mail may be passed over
+    def __init__(
+        self, function: Any, returns: str | None, arguments: tuple[Any, ...], shared: dict[str, Any]
+    ) -> None:
+        self.function = partial(function, **shared) if shared else function
+        self.returns, self.arguments = returns, arguments
+        self.needs_mail = getattr(function, "only_with_mail", False)
         self.count = 0  # of the partitions
         self.weights: list[float] = []  # the bytes that each partition reads
         self.guesses: list[float] = []  # the bytes that each will leave
@@ -106,14 +110,15 @@ class PendingStep:
     ) -> Step[Any, Any, Any]:
         """Add the step's tasks to the graph."""
         started, inbox_at, efforts = time.perf_counter(), call.inbox_at(), call.weights
-        idle: list[Any] = list(call.arguments[0].shards) if inbox_at else []
-        self._facts = [shard.facts for shard in idle] or [Facts()] * call.count
+        # A partition that proves to be idle keeps its shard and its facts.
+        shards: list[Shard] = list(call.arguments[0].shards) if inbox_at else []
+        self._facts = [shard.facts for shard in shards] or [Facts()] * call.count
         never_idle = None
         if inbox_at is not None:
             mail = call.arguments[inbox_at]
             batches = [batch for batch in batches if mail.reaches(batch.partitions)]
             never_idle = 0 if mail.pending() else None
-            if idle:  # Answering mail reads little of the state, so the last time says more.
+            if shards:  # Answering mail reads little of the state, so the last time says more.
                 timed = (facts.seconds * _BYTES_A_SECOND for facts in self._facts)
                 efforts = [*map(sum, zip(timed, mail.weights(call.count)))]
         # Dask decides by its name whether a task may be stolen.
@@ -127,7 +132,7 @@ class PendingStep:
         ]
         self.record = record = Record(call.guesses, submit)
         has_states, client = call.returns in (None, "state"), submission.scheduler.client
-        shards, sent = idle, []
+        sent = []
         for batch, *inputs in zip(batches, *columns, strict=True):
             key, mine = (name, batch.partitions.start), batch.partitions
             effort = min(sum(efforts[mine.start : mine.stop]) / _THREAD_BYTES, batch.threads)

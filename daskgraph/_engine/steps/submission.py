@@ -85,6 +85,8 @@ class Submission:
         finally:
             graph.forget_inputs()
         for shard, (task, worker, _) in places.items():
+            if shard.slot is None and receipts[task.key].traffic is None:
+                continue  # There is no mail, and holding the outcome would keep its states alive.
             shard.handle, shard.worker = results[task.key], worker
             if scheduler.client is None and shard.slot is not None:
                 # Here each state can be freed by itself.
@@ -92,7 +94,7 @@ class Submission:
         if scheduler.client is None:
             for outcome in results.values():
                 outcome.states = {}
-        scheduler.release_on_error([x.handle for x, place in places.items() if place.is_the_runs])
+        scheduler.release_on_error([results[x.task.key] for x in places.values() if x.is_the_runs])
         return receipts, tasks
 
     def _part_states(self) -> None:
