@@ -20,8 +20,6 @@ from tests.benchmarks.measure import Skip
 from tests.benchmarks.report import Figure, Line, Target
 from tests.engine.greetings import greet_again, greet_everyone
 
-_IDLE_SECONDS = 3
-
 
 @contextmanager
 def many_workers(count, processes=False, threads=1, memory=0):
@@ -102,18 +100,15 @@ def tasks(bench, workers=16):
     memory, found = max(800 * source.rows // workers, 10**9), {}
     for threads in 8, 1:
         with many_workers(workers, True, threads, memory) as client, counting(client) as counts:
-            # Even idle workers keep the scheduler and their nannies busy.
-            _, idle = _counted(time.process_time, lambda: time.sleep(_IDLE_SECONDS))
-            clock, started, graph = time.perf_counter(), time.process_time(), source.read()
+            started, graph = time.process_time(), source.read()
             dg.connected_components(graph)
             before = counts.graphs
             phases = dg.maximal_independent_set(graph).rounds["phase"]
             seconds, graphs = time.process_time() - started, counts.graphs - before
-            seconds -= idle / _IDLE_SECONDS * (time.perf_counter() - clock)
         found[threads] = (Figure(counts.tasks / workers, ""),)
         job = f"{workers} workers of {threads} threads, {source.name} to components and Luby"
         yield Line(f"{job}: tasks for each worker", found[threads], target=Target(120, 60))
-        yield Line(f"{job}: client and scheduler's time, above idle", (Figure(seconds, "s"),))
+        yield Line(f"{job}: client and scheduler's time", (Figure(seconds, "s"),))
     yield Line("Tasks with 8 threads", found[8], "one thread", found[1], Target(1.25, 1))
     job = f"Graphs submitted for a Luby run of {(phases == 'compete').sum()} iterations"
     yield Line(job, (Figure(graphs, ""),), target=Target(10, 6))
