@@ -80,7 +80,8 @@ def test_worker_processes_give_the_same_answer(call, client):
         pd.testing.assert_frame_equal(on_workers, call(dg.generate.rmat(6, 400)).to_pandas())
 
 
-def test_partitions_spread_over_the_workers_from_one_block(client):
+def test_partitions_spread_over_the_workers_from_one_block(client, monkeypatch):
+    monkeypatch.setattr("daskgraph._engine.backends.routes._SPARE_BYTES", 0)  # or both get a copy
     graph = dg.from_edges(np.arange(2000).reshape(-1, 2), npartitions=6)
     futures = [shard.handle for shard in graph._partitions.edges.shards]
     holders = [worker for future in futures for worker in client.who_has(future)[future.key]]

@@ -48,7 +48,7 @@ def test_the_first_partitions_error_is_raised_whichever_came_first():
         on_threads(fail, 2, threads=2)
 
 
-def test_an_interrupt_waits_for_no_partition_and_begins_no_other():
+def test_an_interrupt_waits_for_no_partition_and_begins_no_other(request):
     begun, ended, free = [], [], threading.Event()
 
     def work(index):
@@ -56,6 +56,8 @@ def test_an_interrupt_waits_for_no_partition_and_begins_no_other():
         free.wait(30)
         ended.append(index)
 
+    signal.siginterrupt(signal.SIGINT, False)  # as after importing Polars
+    request.addfinalizer(lambda: signal.siginterrupt(signal.SIGINT, True))
     main = threading.main_thread().ident
     threading.Timer(0.2, signal.pthread_kill, [main, signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):

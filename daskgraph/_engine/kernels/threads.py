@@ -5,13 +5,14 @@ import itertools
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 
 _MOST_THREADS = 4096  # The pool starts a thread only when none is idle.
+_LOOK_SECONDS = 0.1
 
 
 @cache
@@ -46,9 +47,10 @@ def on_threads(function: Callable[[int], T], count: int, threads: int) -> list[T
     try:
         if takes_part:
             take_turns()
-        for helper in helpers:
-            if not (takes_part and helper.cancel()):
-                helper.result()
+        begun = [helper for helper in helpers if not (takes_part and helper.cancel())]
+        # Polars sets a signal handler under which Ctrl-C does not end a wait without a timeout.
+        while wait(begun, _LOOK_SECONDS).not_done:
+            pass
     except BaseException:
         turns = itertools.count(count)
         raise
