@@ -63,7 +63,7 @@ class Cluster(Scheduler):
         return routes.route(graph, name, senders, batches)
 
     def compute(self, graph: DelayedGraph, kept: list[Delayed]) -> tuple[Receipts, dict[Key, Any]]:
-        keys = list({each.key: None for each in [*graph.last.values(), *kept]})
+        keys = graph.outputs(kept)
         awaited = receipts.Awaited(self.client, graph)
         with self._seats.preferences(graph):
             futures = dict(zip(keys, self.client.get(Unhashed(graph.tasks), keys, sync=False)))

@@ -57,7 +57,7 @@ class Scheduler:
 
     def compute(self, graph: DelayedGraph, kept: list[Delayed]) -> tuple[Receipts, dict[Key, Any]]:
         """Return the receipts of the graph's steps, and the results that are to be kept."""
-        keys = list({each.key: None for each in [*graph.last.values(), *kept]})
+        keys = graph.outputs(kept)
         graph.works.clear()
         outcomes = dict(zip(keys, self._get(graph, keys)))
         return {k: x for key in graph.last for k, x in outcomes[key].receipts.items()}, outcomes

@@ -32,6 +32,10 @@ class DelayedGraph:
             self.workers[task.key] = worker
         return Delayed(task.key, self.tasks)
 
+    def outputs(self, kept: list[Delayed]) -> list[Key]:
+        """Return the keys to compute, once each: those of the last tasks and of the kept ones."""
+        return list(dict.fromkeys([*self.last, *(each.key for each in kept)]))
+
     def forget_inputs(self) -> None:
         """Let go of the tasks, so that Dask can free each input after its last use."""
         self.tasks.clear()
