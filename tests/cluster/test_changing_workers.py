@@ -16,7 +16,7 @@ pytestmark = [pytest.mark.slurm, needs_shared_data]
 NAME = "graphs/soc-Slashdot0902.txt.gz"
 
 
-def test_one_worker_joins_late_and_one_is_cancelled(site, monkeypatch):
+def test_one_worker_joins_late_and_one_is_cancelled(site, monkeypatch, local_finish):
     expected, lost = EXPECTED[NAME], []
     # The third job to start waits for a file, as if it were still in the queue.
     wait = "mkdir first || mkdir second || until [ -e go ]; do sleep 0.2; done"
