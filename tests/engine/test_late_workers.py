@@ -1,5 +1,7 @@
 """Workers that join after a graph has been read get their share of it."""
 
+import itertools
+import time
 from collections import Counter
 
 import dask
@@ -122,17 +124,26 @@ def test_partitions_are_planned_for_the_workers_in_the_queue(growing, monkeypatc
     assert dg.generate.gnm(500, 2000).npartitions == 6
 
 
-def wait_for_company(index, address):
-    with Client(address, set_as_default=False) as client:
-        return eventually(lambda: index < 4 or len(client.nthreads()) > 1, patience=60)
+_turns = itertools.count()  # The workers are in this process.
+
+
+def parse_slowly(index, flag):
+    """Dask sizes a cluster by how long the first tasks took. The rest wait until it has grown."""
+    time.sleep(0.2)
+    return next(_turns) < 4 or eventually(flag.exists, patience=60)
 
 
 @pytest.mark.slow
-def test_reading_makes_an_adaptive_cluster_grow(growing):
+def test_reading_makes_an_adaptive_cluster_grow(growing, tmp_path):
+    class NoteGrowth(SchedulerPlugin):
+        def add_worker(self, scheduler, worker):
+            flag.touch()
+
+    flag = tmp_path / "grown"
+    growing.cluster.scheduler.add_plugin(NoteGrowth())
     growing.cluster.adapt(minimum=1, maximum=3, interval="50ms", target_duration="100ms")
     with Run("test") as run:
-        blocks = Each(range(24), [1] * 24).each
-        assert all(run.collect("parse", wait_for_company, blocks, growing.scheduler.address))
+        assert all(run.collect("parse", parse_slowly, Each(range(24), [1] * 24).each, flag))
 
 
 @pytest.mark.parametrize("name", ["components", "luby", "forest", "k_truss"])
