@@ -12,21 +12,21 @@ that many threads was measured to add more work than it saves.
 from daskgraph._engine import OneTaskCost
 
 # Each has the seconds for an edge, the bytes for an edge, and the bytes for a vertex.
-SPARSE_COMPONENTS = OneTaskCost(1.5e-8, 15, 35, worth_threads=4)
+COMPONENTS = OneTaskCost(1.5e-8, 15, 35, overhead=1, uses_threads=True)
 LINKS = OneTaskCost(5e-8, 50, 35)
-THRESHOLDS = OneTaskCost(3e-8, 30, 40, worth_threads=4)
+THRESHOLDS = OneTaskCost(3e-8, 30, 40, overhead=4)
 LEADERS = OneTaskCost(1e-7, 72, 35)
 FOREST = OneTaskCost(1e-7, 35, 105)
-WEIGHTED_FOREST = OneTaskCost(2e-7, 50, 130, worth_threads=4)
+WEIGHTED_FOREST = OneTaskCost(2e-7, 50, 130, overhead=4)
 
 ELIMINATION = OneTaskCost(1e-7, 45, 40)  # Luby's algorithm, the pairwise one, and matching
-PRIORITY_DAG = OneTaskCost(6e-8, 35, 50)
-COLORING = OneTaskCost(2e-8, 25, 50, worth_threads=8)
+COLORING = OneTaskCost(2e-8, 28, 70, overhead=2, uses_threads=True)
 
-CORES = OneTaskCost(3e-8, 30, 55, worth_threads=3)
+CORES = OneTaskCost(3e-8, 30, 55, overhead=3, uses_threads=True)
 RANGE_OF_CORES = OneTaskCost(6e-8, 50, 55)
 
-SHORT_ROWS = OneTaskCost(4e-8, 20, 25, worth_threads=4)
-K_TRUSS = OneTaskCost(1.5e-7, 60, 30)
-TRUSSNESS = OneTaskCost(4e-7, 80, 40, worth_threads=3)
+SHORT_ROWS = OneTaskCost(4e-8, 20, 25, overhead=4, uses_threads=True)
+TRIANGLES = OneTaskCost(1e-7, 45, 30, overhead=1, uses_threads=True)
+K_TRUSS = OneTaskCost(1.5e-7, 60, 30, overhead=1, uses_threads=True)
+TRUSSNESS = OneTaskCost(4e-7, 80, 40, overhead=3, uses_threads=True)
 RANGE_OF_TRUSSNESS = OneTaskCost(2.5e-7, 80, 40)

@@ -45,10 +45,14 @@ class PartitionedGraph:
         return len(self.sizes)
 
     def most_tiles(self) -> int:
-        """Return how many tiles to aim for. More than the threads would only copy more edges."""
+        """Return how many tiles to aim for: one for each worker, whose threads share it.
+
+        A lone worker gets two, so that ``local-finish`` 0 runs every exchange there too.
+        """
         if self.keeps_npartitions:
             return self.npartitions
-        return min(self.npartitions, max(self.edges.scheduler().capacity()[0], 2))
+        workers = len(self.edges.scheduler().homes(self.npartitions))
+        return min(self.npartitions, max(workers, 2))
 
     def job(self, name: str, table: Table | None = None) -> Job:
         """A job on the scheduler that holds this graph, or else a table that was made from it."""

@@ -89,10 +89,14 @@ def with_links(hierarchy: Hierarchy, links: Links) -> tuple[Hierarchy, Links]:
     """Also returns, ascending, the links that this calls for among vertices before its range."""
     grown, left = hierarchy.copy(), Links(*map(np.empty_like, links))
     size = _insert(links, grown, left)
-    vertices, ends = renumber(left.vertex[:size], left.parent[:size])
-    levels = left.level[:size]
-    by_level = group(levels, int(levels.max(initial=0)) + 1, *ends)
-    return grown, named_links(_spanning(len(vertices), *by_level), vertices)
+    return grown, spanning_links(Links(*(column[:size] for column in left)))
+
+
+def spanning_links(links: Links) -> Links:
+    """Return at most one link for each vertex, ascending, that give the same components."""
+    vertices, ends = renumber(links.vertex, links.parent)
+    by_level = group(links.level, int(links.level.max(initial=0)) + 1, *ends)
+    return named_links(_spanning(len(vertices), *by_level), vertices)
 
 
 def ends_of_chains(hierarchy: Hierarchy, vertices: Vertices, levels: Indices) -> Vertices:

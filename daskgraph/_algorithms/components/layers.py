@@ -102,16 +102,13 @@ def in_layers(
     min_weight: Thresholds,
     **_: object,
 ) -> Table:
-    owners, ids, values = graph.owners, graph.ids, np.array(min_weight)
+    owners, values = graph.owners, np.array(min_weight)
     values = values.astype(float) if values.dtype == object else values  # wider than 64 bits
     if by_owner:
-        step = job.step("ask ids", _start_from_rows, rows.spent, owners.ranges, owners)
+        hierarchy = job.map("ask ids", _from_rows, rows.spent, owners.ranges)
     else:
-        step = job.step("ask ids", _start, restored(job, rows, owners).each, owners)
-    while step.mail:
-        told = job.send("tell ids", _tell, step.mail.inbox, step.state.each, ids.each)
-        step = job.step("ask ids", _learn, step.state.each, told.inbox, owners)
-    families = job.map("tabulate", _family, step.state.spent, ids.each)
+        hierarchy = restored(job, rows, owners)
+    families = families_of(job, hierarchy, graph)
     layers = [
         job.step("tabulate", _layer, families.each, level, len(values), value)
         for level, value in zip(reversed(range(len(values))), values)
@@ -121,8 +118,16 @@ def in_layers(
     return Table(fragments, layers[0].reports[0], sizes, values.tolist())
 
 
-def _start_from_rows(rows: Rows, owned: range, owners: Owners) -> Output[_Known, Question]:
-    return _start(Hierarchy(owned.start, rows["parent"], rows["level"]), owners)
+def families_of(job: Job, hierarchy: Shards[Hierarchy], graph: PartitionedGraph) -> Shards[Family]:
+    step = job.step("ask ids", _start, hierarchy.each, graph.owners)
+    while step.mail:
+        told = job.send("tell ids", _tell, step.mail.inbox, step.state.each, graph.ids.each)
+        step = job.step("ask ids", _learn, step.state.each, told.inbox, graph.owners)
+    return job.map("tabulate", _family, step.state.spent, graph.ids.each)
+
+
+def _from_rows(rows: Rows, owned: range) -> Hierarchy:
+    return Hierarchy(owned.start, rows["parent"], rows["level"])
 
 
 def _start(own: Hierarchy, owners: Owners) -> Output[_Known, Question]:

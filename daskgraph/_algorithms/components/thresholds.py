@@ -65,8 +65,13 @@ def components_by_threshold(
         whole = partial(_whole, count=len(min_weight))
         return in_one_task(job, graph, "link", whole, levels).view(_unpacked)
     else:
-        found = shortened(job, job.iterate(_Linking(graph, min_weight)).hierarchy, owners)
+        found = hierarchy_of(job, job.map("filter", _links, *_scored(graph), min_weight), owners)
     return found.view(Hierarchy.rows)
+
+
+def hierarchy_of(job: Job, links: Shards[Links], owners: Owners) -> Shards[Hierarchy]:
+    """Return each owner's part of the hierarchy of some links, which ascend in each shard."""
+    return shortened(job, job.iterate(_Linking(links, owners)).hierarchy, owners)
 
 
 def restored(job: Job, rows: Shards[Rows], owners: Owners) -> Shards[Hierarchy]:
@@ -106,12 +111,6 @@ def _links(edges: Edges, weights: Array, thresholds: Thresholds) -> Links:
     return named_links(found, edges.vertices)
 
 
-def _send_links(
-    edges: Edges, weights: Array, thresholds: Thresholds, owners: Owners
-) -> Outbox[Links]:
-    return owners.address(_links(edges, weights, thresholds))
-
-
 def _whole(offsets: Offsets, heads: Indices, levels: Array, count: int) -> Keys:
     shorten(found := of_edges(offsets, heads, levels, count))
     return join(found.parent, found.level)
@@ -130,16 +129,15 @@ class _Linked(NamedTuple):
 
 @dataclass(frozen=True)
 class _Linking(Loop[_Linked]):
-    graph: PartitionedGraph
-    thresholds: Thresholds
+    links: Shards[Links]
+    owners: Owners
 
     def start(self, job: Job) -> _Linked:
-        graph = self.graph
-        mail = job.send("filter", _send_links, *_scored(graph), self.thresholds, graph.owners)
-        return _Linked(job.map("link", Hierarchy.apart, graph.owners.ranges), mail)
+        mail = job.send("filter", self.owners.address, self.links.each)
+        return _Linked(job.map("link", Hierarchy.apart, self.owners.ranges), mail)
 
     def advance(self, job: Job, state: _Linked) -> _Linked:
-        hierarchy, owners = state.hierarchy, self.graph.owners
+        hierarchy, owners = state.hierarchy, self.owners
         step = job.step("link", _link, hierarchy.each, state.mail.inbox, owners)
         hierarchy, number = step.state, state.number + 1
         if step.mail and number % _SHORTEN_EVERY == 0:
@@ -159,7 +157,7 @@ class _Linking(Loop[_Linked]):
     def restore(self, job: Job, saved: Saved) -> _Linked:
         if "links" not in saved.tables:  # version 2 has a few levels' labels, which spare nothing
             return self.start(job)
-        owners = self.graph.owners
+        owners = self.owners
         mail = job.send("restore", _send_saved, saved.tables["links"].each, owners)
         hierarchy = job.map("restore", Hierarchy.apart, owners.ranges)
         return _Linked(hierarchy, mail, saved.values["round"])

@@ -33,7 +33,6 @@ from daskgraph._engine.kernels import (
     Flags,
     Indices,
     Keys,
-    Offsets,
     Rows,
     Sized,
     Vertices,
@@ -62,13 +61,9 @@ def is_sparse(graph: PartitionedGraph) -> bool:
 
 def find_components(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
     is_small = job.fits_one_task(graph.size)  # then the links are gathered, which is quick enough
-    if is_sparse(graph) and not is_small and job.fits_one_task(graph.size, costs.SPARSE_COMPONENTS):
-        return in_one_task(job, graph, "component", _smallest_connected)
+    if not is_small and job.fits_one_task(graph.size, costs.COMPONENTS):
+        return in_one_task(job, graph, "component", roots)
     return label_components(job, graph.edges, graph.owners)
-
-
-def _smallest_connected(offsets: Offsets, heads: Vertices) -> Vertices:
-    return roots(offsets, heads)[0]
 
 
 def label_components(job: Job, edges: Shards[Edges], owners: Owners) -> Shards[Rows]:

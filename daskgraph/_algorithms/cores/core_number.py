@@ -14,9 +14,10 @@ import numpy as np
 
 from daskgraph._algorithms import one_task_costs as costs
 from daskgraph._algorithms.cores import peeling
-from daskgraph._algorithms.cores.layout import MOST_DEGREE, Adjacency, Layout, Sharing
+from daskgraph._algorithms.cores.layout import MOST_DEGREE, Layout, Sharing
 from daskgraph._algorithms.cores.peeling import VertexPeeling
 from daskgraph._algorithms.cores.trees import find_trees
+from daskgraph._algorithms.shared.adjacency import Adjacency
 from daskgraph._algorithms.shared.bisection import Bisection, Items, Stage, by_floor, peel_by_levels
 from daskgraph._algorithms.shared.whole import in_one_task
 from daskgraph._engine import (
@@ -113,7 +114,8 @@ class _CoreNumbers(Bisection[_Live]):
         return levels + 1
 
     def start(self, job: Job) -> _Stage:
-        return self.first_stage(job, self._whole, self.layout.items, 0, self._whole.sizes[0])
+        ceiling = math.isqrt(2 * self._whole.sizes[0]) + 2
+        return self.first_stage(job, self._whole, self.layout.items, 0, ceiling)
 
     def plan(self, job: Job, stage: _Stage) -> _Stage:
         floors = [each.floor for each in stage.unsettled]
@@ -236,7 +238,11 @@ def _degrees(whole: Adjacency) -> Counts:
 
 
 def _levels(live: Adjacency, reach: Counts) -> Counts:
-    return peel_by_levels(reach, numbers(range(len(reach))), partial(peeling.cascade, live))
+    return peel_by_levels(
+        reach,
+        numbers(range(len(reach))),
+        lambda slack, dropped, _: peeling.cascade(live, slack, dropped),
+    )
 
 
 class _Member(NamedTuple):

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from daskgraph._algorithms.shared.adjacency import Adjacency
 from daskgraph._algorithms.shared.bisection import Items
 from daskgraph._engine import Degree, Inbox, Job, Outbox, Output, Owners, Shards, indices, totals
 from daskgraph._engine.kernels import (
@@ -16,53 +17,13 @@ from daskgraph._engine.kernels import (
     Offsets,
     Rows,
     Vertices,
-    ahead,
-    count,
-    kernel,
     narrow,
-    prefetch,
 )
 from daskgraph._engine.steps.owners import send_to_owners
 from daskgraph._engine.tasks.messages import NOTHING
 
 GHOST = 2**31 - 2**18  # its reach and its slack: only its owner can drop it
 MOST_DEGREE = GHOST - 1
-
-
-class Adjacency(NamedTuple):
-    """Both directions of some edges."""
-
-    offsets: Offsets
-    neighbours: Indices
-
-    @classmethod
-    def of(cls, offsets: Offsets, heads: Indices) -> "Adjacency":
-        arriving = np.zeros(len(offsets) - 1, np.uint32)
-        count(heads, arriving)
-        both = offsets.copy()
-        both[1:] += np.cumsum(arriving, dtype=np.int64)
-        neighbours = np.empty(2 * len(heads), np.uint32)
-        _both_directions(offsets, heads, both[:-1].copy(), both, neighbours)
-        return cls(both, neighbours)
-
-    @property
-    def num_edges(self) -> int:
-        return len(self.neighbours) // 2
-
-
-@kernel(writes="cursors neighbours")
-def _both_directions(
-    offsets: Offsets, heads: Indices, cursors: Offsets, both: Offsets, neighbours: Indices
-) -> None:
-    """A row has the vertex's tails, and then its heads."""
-    for tail in range(len(cursors)):
-        shift = np.uint64(both[tail + 1] - offsets[tail + 1])
-        for edge in range(np.uint64(offsets[tail]), np.uint64(offsets[tail + 1])):
-            prefetch(cursors, ahead(heads, edge, 48))
-            prefetch(neighbours, cursors[ahead(heads, edge, 24)])
-            head = neighbours[edge + shift] = heads[edge]
-            neighbours[np.uint64(cursors[head])] = tail
-            cursors[head] += 1
 
 
 class Sharing(NamedTuple):

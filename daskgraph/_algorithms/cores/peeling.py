@@ -7,11 +7,13 @@ inside a partition, and a step takes one exchange.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from daskgraph._algorithms.cores.layout import GHOST, Adjacency, Sharing
+from daskgraph._algorithms.cores.layout import GHOST, Sharing
+from daskgraph._algorithms.shared.adjacency import Adjacency
 from daskgraph._algorithms.shared.bisection import DROPPED, Items, by_floor
 from daskgraph._engine import Each, Inbox, Job, Live, Outbox, Output, Shards, Step, only_with_mail
 from daskgraph._engine.kernels import (
@@ -25,13 +27,17 @@ from daskgraph._engine.kernels import (
     Offsets,
     Totals,
     Vertices,
+    fetch_and_add,
+    grain,
     helper,
     high_half,
+    in_parallel,
     kernel,
     low_half,
     neighbours_if_few,
     pack,
     prefetch,
+    threads_for,
 )
 
 _SEARCH_COSTS = 200  # as much as scanning this many entries
@@ -119,7 +125,19 @@ def cascade(live: Adjacency, slack: Counts, dropped: Array) -> Indices:
     """Remove dropped vertices' edges, in place. Returns them, then those that they took along."""
     queue = np.empty(len(slack) + 1, np.uint32)
     queue[: len(dropped)] = dropped
-    return queue[: _cascade(live, slack, queue, len(dropped))]
+    return _drain(live, slack, queue, len(dropped))
+
+
+def _drain(live: Adjacency, slack: Counts, queue: Indices, size: int) -> Indices:
+    """As ``cascade``, for the first vertices of a queue. The threads share each large wave."""
+    end, done, most = np.array([size]), 0, threads_for(len(live.neighbours))
+    while done < end[0]:
+        size = int(end[0]) - done
+        threads = threads_for(_ends_in(live.offsets, queue[done : end[0]])) if most > 1 else 1
+        cuts = [done + size * thread // threads for thread in range(threads + 1)]
+        remove = partial(_remove, live, slack, queue, end, threads > 1, 2 * grain() * (most > 1))
+        done = in_parallel(remove, map(slice, cuts[:-1], cuts[1:]))[-1]
+    return queue[:done]
 
 
 def _start(slack: Counts, sharing: Sharing, live: Adjacency, lost: Live | None) -> _Peeled:
@@ -154,7 +172,7 @@ def _peel_with(
         heard = np.concatenate([heard, at := sharing.local(doomed)])
         at = at[slack[at] >= 0]
         slack[at], queue[size : size + len(at)], size = DROPPED, at, size + len(at)
-    dropped = queue[: _cascade(live, slack, queue, size)]
+    dropped = _drain(live, slack, queue, size)
     touched = neighbours_if_few(live.offsets, live.neighbours, dropped)
     outbox = _tell(sharing, slack, dropped, touched, draft.scratch)
     changed = None if touched is None else [np.concatenate([heard, touched])]
@@ -273,9 +291,34 @@ def _list_notices(theirs: Indices, dropped: Indices, is_new: Flags, notices: Key
     return int(np.int64(size))
 
 
-@kernel(writes="slack queue")
-def _cascade(live: Adjacency, slack: Counts, queue: Indices, size: int) -> int:
-    (offsets, neighbours), done = live, 0
+@helper
+def _count_ends(offsets: Offsets, vertices: Indices) -> int:
+    ends = 0
+    for vertex in vertices:
+        ends += offsets[vertex + 1] - offsets[vertex]
+    return ends
+
+
+@kernel()
+def _ends_in(offsets: Offsets, vertices: Indices) -> int:
+    return int(_count_ends(offsets, vertices))
+
+
+@kernel(writes="slack queue end")
+def _remove(
+    live: Adjacency,
+    slack: Counts,
+    queue: Indices,
+    end: Totals,
+    is_shared: bool,
+    large: int,
+    span: slice,
+) -> int:
+    """Remove a span of the queue, and return where that stopped.
+
+    A lone thread goes on with the vertices that drop, until a wave has ``large`` ends, if not 0.
+    """
+    (offsets, neighbours), done, size = live, span.start, span.stop
     while done < size:
         prefetch(offsets, queue[min(done + 12, size - 1)])
         prefetch(neighbours, offsets[queue[min(done + 8, size - 1)]])
@@ -285,8 +328,12 @@ def _cascade(live: Adjacency, slack: Counts, queue: Indices, size: int) -> int:
         vertex, done = queue[done], done + 1
         for entry in range(np.uint64(offsets[vertex]), np.uint64(offsets[vertex + 1])):
             other = neighbours[entry]
-            slack[other] -= 1
-            if slack[other] == DROPPED:
-                queue[np.uint64(size)] = other
-                size += 1
-    return size
+            if is_shared and slack[other] < 0:  # An atomic operation costs more than a branch.
+                continue
+            if fetch_and_add(slack, other, -1, is_shared) == 0:
+                queue[fetch_and_add(end, 0, 1, is_shared)] = other
+        if not is_shared and (
+            not large or (done == size and _count_ends(offsets, queue[done : end[0]]) < large)
+        ):
+            size = end[0]
+    return int(done)

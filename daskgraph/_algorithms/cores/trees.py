@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._algorithms.cores.layout import Adjacency, Layout, Sharing
+from daskgraph._algorithms.cores.layout import Layout, Sharing
+from daskgraph._algorithms.shared.adjacency import Adjacency
 from daskgraph._algorithms.shared.bisection import Items
 from daskgraph._engine import Inbox, Job, Outbox, Output, Owners, Shards, only_with_mail
 from daskgraph._engine.kernels import (

@@ -7,6 +7,8 @@ Decisions cascade inside a partition, which keeps a counter for each of its ghos
 With counters, a partition tells a ghost's owner of its updates every time. In a tournament, the
 partitions that hold a vertex's predecessors form a binary tree under its owner, and each sends one
 update up in all: the first eager one, or else the last lazy one.
+
+Where the DAG proves deep, or one task is quicker, the same set is found by greedy colouring.
 """
 
 from dataclasses import dataclass
@@ -15,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from daskgraph._algorithms.shared import priorities as ranking
-from daskgraph._algorithms.shared.dag import (
+from daskgraph._algorithms import one_task_costs as costs
+from daskgraph._algorithms.independent_set.dag import (
     UNDECIDED,
     Dag,
     Decisions,
@@ -24,6 +26,8 @@ from daskgraph._algorithms.shared.dag import (
     Propagation,
     build_dag,
 )
+from daskgraph._algorithms.shared import priorities as ranking
+from daskgraph._algorithms.shared.greedy_colors import greedy_colors
 from daskgraph._algorithms.shared.priorities import Priorities
 from daskgraph._engine import (
     Inbox,
@@ -86,23 +90,23 @@ class _Counters(NamedTuple):
 def greedy_set(
     job: Job, graph: PartitionedGraph, priorities: Priorities, seed: int, tournament: bool
 ) -> Shards[Rows]:
-    def decide(owners: Owners) -> Shards[Rows] | None:
-        built = build_dag(job, graph, ranks, owners)
+    ranks = ranking.owned_ranks(job, graph, priorities, seed, low_degree_first=True)
+    if not job.fits_one_task(graph.size, costs.COLORING):
+        owners, built = graph.owners, build_dag(job, graph, ranks)
         dag, remote = built.state.each, built.mail.inbox
         if tournament:
             drawn = job.step("draw brackets", _draw_brackets, dag, remote, indices(len(owners)))
             wiring = job.map("wire", _wire_tournaments, dag, drawn.state.each, drawn.mail.inbox)
         else:
             wiring = job.map("wire", _wire_counters, dag, remote, owners)
-        values = Propagation(owners, built.state, wiring, _start, _decide).values(job)
-        return job.map("list", _list, dag, values.each) if values else None
+        if values := Propagation(owners, built.state, wiring, _start, _decide).values(job):
+            return job.map("list", _list, dag, values.each)
+        built.state.release()
+    return greedy_colors(job, graph, ranks).view(_of_first_color)
 
-    ranks = ranking.owned_ranks(job, graph, priorities, seed, low_degree_first=True)
-    is_small = job.fits_one_task(graph.size)
-    # Decisions cascade inside a partition, so with only one there is no exchange to give up on.
-    rows = (None if is_small else decide(graph.owners)) or decide(graph.owners.merged())
-    assert rows is not None
-    return rows
+
+def _of_first_color(rows: Rows) -> Rows:
+    return {"vertex": rows["vertex"], "in_set": rows["color"] == 0}
 
 
 def _wire_counters(dag: Dag, remote: Inbox[Predecessors], owners: Owners) -> _Wiring:

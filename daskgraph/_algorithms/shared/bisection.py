@@ -20,9 +20,22 @@ from typing import ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
 import numpy as np
 
 from daskgraph._engine import Job, Loop, Output, Saved, Shards
-from daskgraph._engine.kernels import Array, Counts, Flags, Indices, Rows, Totals, kernel
+from daskgraph._engine.kernels import (
+    Array,
+    Counts,
+    Flags,
+    Indices,
+    Rows,
+    Totals,
+    concatenated,
+    in_parallel,
+    kernel,
+    spans,
+    threads_for,
+)
 
 DROPPED = -1  # a slack
+HIGHEST = 2**31 - 1  # No level is above this.
 
 T = TypeVar("T")
 Pivots = dict[int, int]  # by floor
@@ -102,9 +115,9 @@ class Bisection(Loop[Stage[T]]):
     def restore_items(self, job: Job, rows: Shards[Rows]) -> tuple[T, Shards[Items]]: ...
 
     def first_stage(
-        self, job: Job, structure: T, items: Shards[Items], floor: int, num_edges: int
+        self, job: Job, structure: T, items: Shards[Items], floor: int, ceiling: int
     ) -> Stage[T]:
-        whole = Range(floor, math.isqrt(2 * num_edges) + 2, 0, 0, 0)
+        whole = Range(floor, ceiling, 0, 0, 0)
         return self.plan(job, self.narrowed(job, Stage(structure, items, [whole])))
 
     def advance(self, job: Job, stage: Stage[T]) -> Stage[T]:
@@ -163,17 +176,35 @@ class Bisection(Loop[Stage[T]]):
 
 
 def peel_by_levels(
-    reach: Counts, left: Array, cascade: Callable[[Counts, Indices], object]
+    reach: Counts,
+    left: Indices,
+    cascade: Callable[[Counts, Indices, int], object],
+    lowest: int = 0,
+    highest: int = HIGHEST,
 ) -> Counts:
-    """In one task, the levels of the items ``left``. ``cascade(slack, dropped)`` works in place."""
-    slack, level, left = np.maximum(reach, 0), np.zeros_like(reach), left.astype(np.uint32)
-    dropped, current = np.empty_like(left), -1
-    while True:
-        size, count, current = _next_level(left, slack, level, current, dropped)
-        if size == 0:
-            return level
-        left = left[:size]
-        cascade(slack, dropped[:count])
+    """In one task, return the levels of the items ``left``, which it changes.
+
+    ``cascade(slack, dropped, size)`` works in place, and is told how many items were left. A level
+    below ``lowest`` is given as one less than that, and one above ``highest`` as that.
+    """
+    slack, level = np.maximum(reach, 0), np.full_like(reach, highest)
+    shares, current, step, size = [left], -1, max(lowest, 1), len(left)
+    while size and current < highest:
+        threads = threads_for(size)
+        if max(map(len, shares)) > 1.5 * size / threads:
+            left = concatenated(shares)
+            shares = [left[span] for span in spans(size)]
+        # On the last turn no item drops, and those that went are given their level.
+        step = step if current + step < highest else 0
+        found = [np.empty_like(share) for share in shares]
+        turn = partial(_next_level, slack, level, current, step)
+        kept, counts, least = zip(*in_parallel(turn, shares, found, threads=threads))
+        shares, size = [share[:count] for share, count in zip(shares, kept)], sum(kept)
+        current = current + step if step else highest
+        if any(counts):
+            cascade(slack, np.concatenate([x[:count] for x, count in zip(found, counts)]), size)
+        step = 1 if any(counts) else min(least) + 1
+    return level
 
 
 def by_floor(values: dict[int, int], items: Items) -> Counts:
@@ -234,21 +265,21 @@ def _raise(
         sizes[bound] += counted[item]
 
 
-@kernel(writes="left slack level dropped")
+@kernel(writes="slack level left dropped")
 def _next_level(
-    left: Indices, slack: Counts, level: Counts, current: int, dropped: Indices
+    slack: Counts, level: Counts, current: int, step: int, left: Indices, dropped: Indices
 ) -> tuple[int, int, int]:
-    """Give the items that went the current level. Then raise it until some of the others drop."""
-    size, count, least = 0, 0, 2**31
+    """Give the items that went the current level, and take ``step`` from the others' slack.
+
+    Return how many those are, how many of them drop, and the least slack.
+    """
+    size, count, least = np.uint64(0), np.uint64(0), HIGHEST
     for item in left:
         if slack[item] < 0:
             level[item] = current
         else:
-            left[size], least = item, min(least, slack[item])
-            size += 1
-    for item in left[:size]:
-        slack[item] -= least + 1
-        if slack[item] < 0:
-            dropped[count] = item
-            count += 1
-    return size, count, current + least + 1
+            left[size] = dropped[count] = item
+            slack[item] = max(slack[item] - step, DROPPED)
+            size, count = size + np.uint64(1), count + np.uint64(slack[item] < 0)
+            least = min(least, slack[item])
+    return int(np.int64(size)), int(np.int64(count)), least

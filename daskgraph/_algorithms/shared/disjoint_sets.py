@@ -1,5 +1,7 @@
 """Disjoint sets, by union-find. A set's root is its smallest index."""
 
+from functools import partial
+
 import numpy as np
 
 from daskgraph._engine.kernels import (
@@ -11,9 +13,13 @@ from daskgraph._engine.kernels import (
     ahead,
     helper,
     if_small,
+    in_parallel,
     kernel,
     prefetch,
     row_indices,
+    row_spans,
+    swap_if,
+    threads_for,
 )
 
 
@@ -23,9 +29,12 @@ def singletons(size: int) -> Indices:
 
 @helper
 def find(parent: Indices, item: np.uint32) -> np.uint32:
+    """Return an item's root, and halve the path to it."""
     while parent[item] != item:
-        parent[item] = parent[parent[item]]
-        item = parent[item]
+        above = parent[item]
+        if parent[above] == above:  # A needless write would take the cache line from other threads.
+            return np.uint32(above)
+        parent[item], item = parent[above], parent[above]
     return item
 
 
@@ -43,50 +52,55 @@ def flatten(parent: Indices) -> None:
         parent[item] = parent[parent[item]]
 
 
-def _roots_small(offsets: Offsets, heads: Indices) -> tuple[Indices, Flags]:
+def _roots_small(offsets: Offsets, heads: Indices) -> Indices:
     """Each root hooks onto the least root that it touches, until no edge joins two sets."""
     root, ends = singletons(len(offsets) - 1), np.stack([row_indices(offsets), heads])
-    joined = np.zeros(len(root), np.bool_)
     while (ends := ends[:, ends[0] != ends[1]]).size:
-        joined[ends] = True
         np.minimum.at(root, ends.max(axis=0), ends.min(axis=0))
         while ((above := root[root]) != root).any():
             root = above
         ends = root[ends]
-    return root, joined
+    return root
 
 
 @if_small(_roots_small)
-def roots(offsets: Offsets, heads: Indices) -> tuple[Indices, Flags]:
-    """The root of each vertex's component, and flags for at least those that are not roots."""
-    root, joined = singletons(len(offsets) - 1), np.zeros(len(offsets) - 1, np.bool_)
-    _unite_edges(offsets, heads, root, joined)
+def roots(offsets: Offsets, heads: Indices) -> Indices:
+    """Return the root of each vertex's component. The threads share the sets."""
+    root, rows = singletons(len(offsets) - 1), row_spans(offsets, threads_for(len(heads)))
+    in_parallel(partial(_unite_edges, offsets, heads, root, len(rows) > 1), rows)
     flatten(root)
-    return root, joined
+    return root
 
 
 def local_roots(edges: Edges) -> tuple[Vertices, Indices]:
     """The vertices that have an edge here, and for each the local index of its component's root."""
-    root, joined = roots(edges.offsets, edges.heads)
+    root = roots(edges.offsets, edges.heads)
+    joined = root != singletons(len(root))
     joined[root[joined]] = True
     members = np.flatnonzero(joined)
     return edges.vertices[members], root[members]
 
 
-@kernel(writes="parent joined")
-def _unite_edges(offsets: Offsets, heads: Indices, parent: Indices, joined: Flags) -> None:
-    """``joined`` marks the vertices that stop being roots."""
-    for tail in range(len(parent)):
+@kernel(writes="parent")
+def _unite_edges(
+    offsets: Offsets, heads: Indices, parent: Indices, is_shared: bool, rows: slice
+) -> None:
+    """Only linking a root must be atomic. Other writes point a child higher up its own set."""
+    for tail in range(rows.start, rows.stop):
         root = find(parent, np.uint32(tail))
         for edge in range(np.uint64(offsets[tail]), np.uint64(offsets[tail + 1])):
             prefetch(parent, ahead(heads, edge, 32))
             prefetch(parent, parent[ahead(heads, edge, 12)])
             head = heads[edge]
-            if parent[head] != root:
-                other = find(parent, head)
-                if other != root:
-                    joined[max(root, other)] = True
-                    root = link(parent, root, other)
+            if parent[head] == root:
+                continue
+            while True:
+                one, other = find(parent, root), find(parent, head)
+                later = max(one, other)
+                if one == other or swap_if(parent, later, later, min(one, other), is_shared):
+                    break
+            root = min(one, other)
+            if root < head:
                 parent[head] = root
 
 

@@ -27,14 +27,18 @@ def classes_for(partitions: int, num_edges: int, run: Run) -> int:
     """Enough to make about as many tiles as there are partitions, and for each to fit memory."""
     if partitions == 1:
         return 1
-    threads, memory = run.scheduler.capacity()
+    (threads, memory), workers = run.scheduler.capacity(), len(run.scheduler.homes(partitions))
     classes = max(classes for classes in range(3, 75) if comb(classes + 1, 3) <= partitions + 4)
     # Of three classes' tiles one is twice the work of the others, so they need threads to pay.
     if partitions == 2 or (classes == 3 and threads <= 2):
         classes = 2
-    # In one process nothing spills, so smaller tiles would only add copies and raise the peak.
-    most_edges = min(memory / _BYTES_AN_EDGE if run.scheduler.client else inf, _MOST_EDGES)
-    while classes < 74 and min(6 / classes**2, 0.75) * num_edges > most_edges:
+    while classes < 74:
+        # The tiles that a worker has under way share its memory. In one process nothing spills,
+        # so smaller tiles would only add copies and raise the peak.
+        threads_each = max(threads // max(comb(classes + 1, 3), workers), 1)
+        room = threads_each * memory / _BYTES_AN_EDGE if run.scheduler.client else inf
+        if min(6 / classes**2, 0.75) * num_edges <= min(room, _MOST_EDGES):
+            break
         classes += 1
     return classes
 

@@ -36,7 +36,8 @@ class _Triangles(NamedTuple):
 def count_triangles(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
     if job.fits_one_task(graph.size, costs.SHORT_ROWS) and has_short_rows(job, graph):
         return in_one_task(job, graph, "triangles", count_in_short_rows)
-    mail, classes = send_to_tiles(job, graph.edges.view(key_rows), graph.most_tiles())
+    tiles = 1 if job.fits_one_task(graph.size, costs.TRIANGLES) else graph.most_tiles()
+    mail, classes = send_to_tiles(job, graph.edges.view(key_rows), tiles)
     counted = job.send("count", _count, mail.inbox, indices(len(mail)), classes, graph.owners)
     return job.map("list", _list_triangles, counted.inbox, graph.owners.ranges)
 

@@ -4,6 +4,8 @@ A graph's edges already run towards higher degree. If its rows are short, lookin
 row up in its tail's costs less than laying the edges out in tiles.
 """
 
+from functools import partial
+
 import numpy as np
 
 from daskgraph._engine import Job
@@ -14,8 +16,12 @@ from daskgraph._engine.kernels import (
     Totals,
     Vertices,
     ahead,
+    fetch_and_add,
+    in_parallel,
     kernel,
     prefetch,
+    row_spans,
+    threads_for,
 )
 from daskgraph._partitioned.graph import PartitionedGraph
 
@@ -33,19 +39,27 @@ def _longest_row(edges: Edges) -> int:
 
 def count_in_short_rows(offsets: Offsets, heads: Vertices) -> Totals:
     triangles = np.zeros(len(offsets) - 1, np.int64)
-    _count(offsets, heads, np.full(_SLOTS, NONE), np.zeros(_SLOTS, np.int64), triangles)
+    rows = row_spans(offsets, threads_for(len(heads)))
+    tables, tallies = np.full((len(rows), _SLOTS), NONE), np.zeros((len(rows), _SLOTS), np.int64)
+    in_parallel(partial(_count, offsets, heads, triangles, len(rows) > 1), rows, tables, tallies)
     return triangles
 
 
-@kernel(writes="table tally triangles")
+@kernel(writes="triangles table tally")
 def _count(
-    offsets: Offsets, heads: Vertices, table: Vertices, tally: Totals, triangles: Totals
+    offsets: Offsets,
+    heads: Vertices,
+    triangles: Totals,
+    is_shared: bool,
+    rows: slice,
+    table: Vertices,
+    tally: Totals,
 ) -> None:
     """A row is entered in the table by its low bits, in several turns if some of those clash."""
     mask = np.uint32(_SLOTS - 1)
-    for u in range(len(triangles)):
+    for u in range(rows.start, rows.stop):
         first, stop = np.uint64(offsets[u]), np.uint64(offsets[u + 1])
-        entered = first
+        entered, at_u = first, 0
         while entered < stop:
             start = entered
             while entered < stop and table[heads[entered] & mask] == NONE:
@@ -60,9 +74,13 @@ def _count(
                     hit = table[heads[other] & mask] == heads[other]
                     tally[heads[other] & mask] += hit
                     found += hit
-                triangles[u] += found
-                triangles[v] += found
+                if table[heads[edge] & mask] == heads[edge]:
+                    tally[heads[edge] & mask] += found
+                else:
+                    fetch_and_add(triangles, v, found, is_shared)
+                at_u += found
             for edge in range(start, entered):
                 slot = heads[edge] & mask
-                triangles[heads[edge]] += tally[slot]
+                fetch_and_add(triangles, heads[edge], tally[slot], is_shared)
                 table[slot], tally[slot] = NONE, 0
+        fetch_and_add(triangles, u, at_u, is_shared)

@@ -1,6 +1,7 @@
 """Tiles: overlapping sets of edges, such that every triangle belongs to exactly one."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -24,19 +25,23 @@ from daskgraph._engine.kernels import (
     Offsets,
     Rows,
     Sized,
-    Totals,
     Vertices,
     ahead,
     check_limit,
-    count,
     halves,
     high_half,
+    in_parallel,
     kernel,
     length,
     low_half,
     pack,
+    places,
     prefetch,
     renumber,
+    row_spans,
+    spans,
+    tallies,
+    threads_for,
 )
 from daskgraph._engine.tasks.messages import NOTHING, N
 
@@ -69,9 +74,16 @@ class Tile(Sized):
 
     def keys(self, chosen: Flags) -> Keys:
         """The (smaller end, larger end) keys of some edges."""
-        keys = np.empty(np.count_nonzero(chosen) + 1, np.uint64)
-        _list_keys(self.vertices, self.offsets, self.heads, chosen, keys)
-        return keys[:-1]
+        rows, offsets = self.row_spans(), self.offsets
+        sizes = [np.count_nonzero(chosen[offsets[x.start] : offsets[x.stop]]) for x in rows]
+        keys = np.empty(sum(sizes), np.uint64)
+        list_keys = partial(_list_keys, self.vertices, offsets, self.heads, chosen)
+        in_parallel(list_keys, rows, np.split(keys, np.cumsum(sizes[:-1], dtype=int)))
+        return keys
+
+    def row_spans(self) -> list[slice]:
+        """Return a span of the rows for each thread that may have a table of the vertices."""
+        return row_spans(self.offsets, threads_for(self.num_edges, table=len(self.vertices)))
 
     def shared_with(self) -> Array:
         """For each tile, which of our buckets it holds too, or NOTHING."""
@@ -147,7 +159,7 @@ def _receive(inbox: Inbox[Rows], index: int, classes: int) -> Tile:
     first, last = min(shared), max(shared)
     tile = replace(tile, primary=primary.take(arrival), columns=columns)
     on_wire = np.empty(last - first, np.uint32)
-    _wire_up(arrival, first, on_wire)
+    in_parallel(partial(_wire_up, arrival, first, on_wire), spans(len(arrival)))
     return replace(tile, wire=arrival, on_wire=on_wire, cuts=np.clip(starts, first, last) - first)
 
 
@@ -157,22 +169,24 @@ def build_tile(
     """A tile with no wire, and for each edge its place in the inbox if that is wanted."""
     check_limit(len(inbox), _MOST_EDGES, "the edges of one tile (use more partitions)")
     vertices, (ends,) = renumber(inbox.rows["key"].view(np.uint32), in_place=True)
-    degree = np.zeros(len(vertices), np.uint32)
-    count(ends, degree)
-    order = order_vertices(ends, degree)
+    size, parts = len(vertices), spans(len(inbox), table=len(vertices))
+    pairs = [slice(2 * part.start, 2 * part.stop) for part in parts]
+    order = order_vertices(ends, tallies(ends, pairs, size).sum(axis=0, dtype=np.uint32))
     rank = np.empty_like(order)
-    rank[order] = singletons(len(degree))
+    rank[order] = singletons(size)
 
     # Two counting sorts, by head and then by tail, leave each row in order.
-    starts = np.zeros(len(rank) + 1, np.int64)
-    _orient(rank, ends, degree)  # which now counts the edges that arrive
-    np.cumsum(degree, out=starts[1:])
+    counts = np.zeros((len(parts), size), np.uint32)
+    in_parallel(partial(_orient, rank), (ends[pair] for pair in pairs), counts)
+    starts, cursors = places(counts)
     arriving = Arriving(starts, np.empty(len(inbox), np.uint64))
-    offsets = np.zeros(len(rank) + 1, np.int64)
-    _group_by_head(ends, starts[:-1].copy(), arriving.keys, offsets[1:])
-    np.cumsum(offsets, out=offsets)
+    in_parallel(partial(_group_by_head, ends, arriving.keys), parts, cursors)
+
+    parts, counts = row_spans(starts, len(parts)), np.zeros_like(counts)
+    in_parallel(partial(_count_tails, arriving), parts, counts)
+    offsets, cursors = places(counts)
     heads, arrival = np.empty(len(inbox), np.uint32), np.empty(len(inbox) * keep_arrival, np.uint32)
-    _group_by_tail(arriving, offsets[:-1].copy(), heads, arrival)
+    in_parallel(partial(_group_by_tail, arriving, heads, arrival), parts, cursors)
 
     vertices = vertices[order]
     claim = scheme_of(classes).claims[index][class_of(vertices, classes)]
@@ -181,19 +195,16 @@ def build_tile(
 
 
 def by_head(tile: Tile) -> Arriving:
-    counts, starts = np.zeros(len(tile.vertices), np.uint32), np.zeros_like(tile.offsets)
-    count(tile.heads, counts)
-    np.cumsum(counts, out=starts[1:])
-    keys = np.empty(tile.num_edges, np.uint64)
-    _transpose(tile.offsets, tile.heads, starts[:-1].copy(), keys)
+    rows, keys = tile.row_spans(), np.empty(tile.num_edges, np.uint64)
+    edges = [slice(*tile.offsets[[span.start, span.stop]]) for span in rows]
+    starts, cursors = places(tallies(tile.heads, edges, len(tile.vertices)))
+    in_parallel(partial(_transpose, tile.offsets, tile.heads, keys), rows, cursors)
     return Arriving(starts, keys)
 
 
 @kernel(writes="ends arriving")
 def _orient(rank: Indices, ends: Indices, arriving: Degrees) -> None:
-    """Make each pair of ends (head, tail), by their ranks."""
-    for vertex in range(len(arriving)):
-        arriving[vertex] = 0
+    """Make each pair of ends (head, tail), by their ranks, and count the edges at each head."""
     for at in range(0, len(ends), 2):
         prefetch(rank, ahead(ends, at, 48))
         prefetch(rank, ahead(ends, at, 49))
@@ -203,66 +214,73 @@ def _orient(rank: Indices, ends: Indices, arriving: Degrees) -> None:
         arriving[ends[at]] += np.uint32(1)
 
 
-@kernel(writes="cursors keys leaving")
-def _group_by_head(ends: Indices, cursors: Offsets, keys: Keys, leaving: Totals) -> None:
-    last = len(keys) - 1
-    for edge in range(len(keys)):
+@kernel(writes="keys cursors")
+def _group_by_head(ends: Indices, keys: Keys, edges: slice, cursors: Indices) -> None:
+    last = edges.stop - 1
+    for edge in range(edges.start, edges.stop):
         prefetch(cursors, ends[2 * min(edge + 2 * AHEAD, last)])
         prefetch(keys, cursors[ends[2 * min(edge + AHEAD, last)]])
         head, tail = ends[2 * edge], ends[2 * edge + 1]
-        keys[np.uint64(cursors[head])] = pack(tail, edge)
-        cursors[head] += 1
-    for edge in range(len(keys)):
-        leaving[ends[2 * edge + 1]] += 1
+        keys[cursors[head]] = pack(tail, edge)
+        cursors[head] += np.uint32(1)
 
 
-@kernel(writes="arriving cursors heads arrival")
-def _group_by_tail(arriving: Arriving, cursors: Offsets, heads: Indices, arrival: Indices) -> None:
+@kernel(writes="leaving")
+def _count_tails(arriving: Arriving, rows: slice, leaving: Degrees) -> None:
+    for key in arriving.keys[arriving.starts[rows.start] : arriving.starts[rows.stop]]:
+        leaving[high_half(key)] += np.uint32(1)
+
+
+@kernel(writes="arriving heads arrival cursors")
+def _group_by_tail(
+    arriving: Arriving, heads: Indices, arrival: Indices, rows: slice, cursors: Indices
+) -> None:
     """Also names the arriving edges by their new places."""
     starts, keys = arriving
-    last = len(keys) - 1
-    for head in range(len(cursors)):
+    last = starts[rows.stop] - 1
+    for head in range(rows.start, rows.stop):
         for at in range(starts[head], starts[head + 1]):
             prefetch(cursors, high_half(keys[min(at + 2 * AHEAD, last)]))
             soon = cursors[high_half(keys[min(at + AHEAD, last)])]
             prefetch(heads, soon)
             tail = high_half(keys[at])
-            edge = np.uint64(cursors[tail])
-            cursors[tail] += 1
+            edge = cursors[tail]
+            cursors[tail] += np.uint32(1)
             if len(arrival):
                 prefetch(arrival, soon)
                 arrival[edge] = low_half(keys[at])
             heads[edge], keys[at] = head, pack(tail, edge)
 
 
-@kernel(writes="cursors keys")
-def _transpose(offsets: Offsets, heads: Indices, cursors: Offsets, keys: Keys) -> None:
-    last = len(heads) - 1
-    for tail in range(len(cursors)):
+@kernel(writes="keys cursors")
+def _transpose(offsets: Offsets, heads: Indices, keys: Keys, rows: slice, cursors: Indices) -> None:
+    for tail in range(rows.start, rows.stop):
         for edge in range(offsets[tail], offsets[tail + 1]):
-            prefetch(cursors, heads[min(edge + 2 * AHEAD, last)])
-            prefetch(keys, cursors[heads[min(edge + AHEAD, last)]])
-            keys[np.uint64(cursors[heads[edge]])] = pack(tail, edge)
-            cursors[heads[edge]] += 1
+            prefetch(cursors, ahead(heads, edge, 2 * AHEAD))
+            prefetch(keys, cursors[ahead(heads, edge, AHEAD)])
+            keys[cursors[heads[edge]]] = pack(tail, edge)
+            cursors[heads[edge]] += np.uint32(1)
 
 
-@kernel(writes="places on_wire")
-def _wire_up(places: Indices, first: int, on_wire: Indices) -> None:
+@kernel(writes="arrival on_wire")
+def _wire_up(arrival: Indices, first: int, on_wire: Indices, edges: slice) -> None:
     """Turn places in the inbox into wire positions."""
-    for edge in range(len(places)):
-        position = places[edge] - first
-        places[edge] = position if 0 <= position < len(on_wire) else NONE
-        if places[edge] != NONE:
+    for edge in range(edges.start, edges.stop):
+        position = arrival[edge] - first
+        arrival[edge] = position if 0 <= position < len(on_wire) else NONE
+        if arrival[edge] != NONE:
             on_wire[position] = edge
 
 
 @kernel(writes="keys")
 def _list_keys(
-    vertices: Vertices, offsets: Offsets, heads: Indices, chosen: Flags, keys: Keys
+    vertices: Vertices, offsets: Offsets, heads: Indices, chosen: Flags, rows: slice, keys: Keys
 ) -> None:
     size = np.uint64(0)
-    for tail in range(len(vertices)):
+    for tail in range(rows.start, rows.stop):
         for edge in range(np.uint64(offsets[tail]), np.uint64(offsets[tail + 1])):
+            if size == len(keys):  # The next place is another thread's.
+                return
             u, v = vertices[tail], vertices[heads[edge]]
             keys[size] = pack(min(u, v), max(u, v))
             size += np.uint64(chosen[edge])

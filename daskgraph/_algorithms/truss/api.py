@@ -110,10 +110,10 @@ def truss_sizes(graph: Graph, ks: range) -> dict[int, tuple[int, int]]:
         return measure_trusses(job, parts, ks)
 
 
-_K_TRUSS = Algorithm(
-    "k_truss", "source target support", find_truss, verify.k_truss, summary.K_TRUSS
+_DENSEST_TRUSS = Algorithm(
+    "k_truss", "source target support", find_densest_truss, verify.k_truss, summary.K_TRUSS
 )
-_DENSEST_TRUSS = replace(_K_TRUSS, driver=find_densest_truss)
+_K_TRUSS = replace(_DENSEST_TRUSS, driver=find_truss, checkpoint_version=4)
 _TRUSS_DECOMPOSITION = Algorithm(
     "truss_decomposition",
     "source target trussness",
@@ -122,7 +122,12 @@ _TRUSS_DECOMPOSITION = Algorithm(
     summary.TRUSS_DECOMPOSITION,
 )
 _TRUSS_GROUPS = Algorithm(
-    "truss_groups", "k vertex group", find_groups, verify.truss_groups, summary.TRUSS_GROUPS
+    "truss_groups",
+    "k vertex group",
+    find_groups,
+    verify.truss_groups,
+    summary.TRUSS_GROUPS,
+    checkpoint_version=4,
 )
 _TRUSS_COMMUNITIES = Algorithm(
     "truss_communities",
@@ -130,4 +135,5 @@ _TRUSS_COMMUNITIES = Algorithm(
     find_communities,
     verify.truss_communities,
     summary.TRUSS_COMMUNITIES,
+    checkpoint_version=4,
 )

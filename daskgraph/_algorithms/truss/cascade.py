@@ -1,5 +1,11 @@
-"""Inside one tile: find the triangles of dropped edges, and take them from their other edges."""
+"""Inside one tile: find the triangles of dropped edges, and take them from their other edges.
 
+Edges drop in *waves*, and the threads share each wave, as in Kabir and Madduri's PKT. A triangle
+with several edges in a wave is removed by the first of those. So each is removed once, whichever
+thread comes first, and the outcome does not depend on how the threads interleave.
+"""
+
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,35 +20,56 @@ from daskgraph._engine.kernels import (
     Counts,
     Indices,
     Offsets,
+    Totals,
+    fetch_and_add,
+    grain,
     helper,
+    in_parallel,
     kernel,
     prefetch,
+    spans,
+    swap_if,
+    threads_for,
 )
 
-GONE = -2  # the slack of a dropped edge once its triangles have been removed
+# The slack of an edge whose triangles have been removed. That of an edge in the wave is GONE plus
+# its place, counted from 1. So of a triangle's edges, the one with the least slack removes it.
+GONE = -(2**31)
 _CHANGED = 2**30  # a bit in the slack, during a cascade
 _SPARED = 2**31  # a bit in an edge's index
 _MARKING_IS_CHEAPER = 24  # than a binary search, by this factor an entry
-
-
 _BATCH = 64  # edges that are looked up together, so that their cache misses overlap
+_RUNS_A_THREAD = 8  # Threads take turns at runs of a wave, which evens out their work.
+_WAVE, _QUEUE, _LISTED = 0, 8, 16  # places in ``_Work.sizes``, each in a cache line of its own
 
 
-class Scratch(NamedTuple):
-    """Working memory for one ``Neighbours``, which a cascade leaves fit for the next."""
+class _Tables(NamedTuple):
+    """One thread's working memory."""
 
-    cursor: Indices  # by vertex
-    mark: Indices
+    mark: Indices  # by vertex
     hits: Indices
     losers: Indices
     batch: Indices
 
-    @classmethod
-    def of(cls, tile: Tile) -> "Scratch":
-        size = len(tile.vertices)
-        hits, losers = (np.empty(2 * size + 1, np.uint32) for _ in range(2))
-        batch = np.empty((_BATCH, 8), np.uint32)
-        return cls(np.zeros(size, np.uint32), np.full(size, NONE), hits, losers, batch)
+
+class Scratch:
+    """Working memory for one ``Neighbours``, which a cascade leaves fit for the next."""
+
+    def __init__(self, tile: Tile, near: Neighbours) -> None:
+        self.cursor = np.zeros(len(tile.vertices), np.uint32)
+        self._tables: dict[int, _Tables] = {}
+        degrees = np.diff(near.rows[:, 0])
+        self._longest_row = int(degrees.max(initial=0))
+        # An edge's work is to scan the row of its tail, and a little more.
+        scans = np.einsum("i,i", degrees, np.diff(tile.offsets))
+        self.effort = 30 + int(scans) // max(tile.num_edges, 1)
+
+    def of_thread(self, thread: int) -> _Tables:
+        if thread not in self._tables:
+            hits, losers = np.empty((2, 2 * self._longest_row + 1), np.uint32)
+            batch = np.empty((_BATCH, 8), np.uint32)
+            self._tables[thread] = _Tables(np.full(len(self.cursor), NONE), hits, losers, batch)
+        return self._tables[thread]
 
 
 class Changes(NamedTuple):
@@ -62,10 +89,22 @@ def cascade(
     queue, wave = (np.empty(tile.num_edges + 1, np.uint32) for _ in range(2))
     edges, amounts = (np.empty(len(queue) * listed, np.uint32) for _ in range(2))
     queue[: len(dropped)] = dropped
-    work = _Work(queue, wave, edges, amounts)
-    total = _cascade(tile.offsets, tile.heads, tile.claim, near, slack, len(dropped), work, scratch)
+    sizes = np.zeros(_LISTED + 1, np.int64)
+    sizes[_QUEUE] = len(dropped)
+    work = _Work(queue, wave, edges, amounts, sizes, scratch.cursor)
+    graph = partial(_remove_waves, tile.offsets, tile.heads, tile.claim, near, slack, work)
+    most_threads = len(tile.row_spans())
+    small = 2 * grain() // scratch.effort if most_threads > 1 else len(queue)
+
+    def remove(thread: int) -> None:
+        graph(scratch.of_thread(thread), thread, threads, small)
+
+    while size := _begin_wave(tile.heads, slack, work):
+        threads = min(threads_for(size * scratch.effort), most_threads)
+        in_parallel(remove, range(threads))
     for column in edges, amounts:
-        column.resize(total, refcheck=False)
+        column.resize(sizes[_LISTED], refcheck=False)
+    in_parallel(partial(_subtract, slack, edges, amounts), spans(len(edges)))
     return Changes(edges, amounts)
 
 
@@ -73,7 +112,9 @@ class _Work(NamedTuple):
     queue: Indices  # the edges that have dropped, for the next wave
     wave: Indices
     changed: Indices
-    amounts: Indices
+    amounts: Indices  # the slack that each changed edge had before
+    sizes: Totals  # of the wave, the queue and the changes
+    cursor: Indices
 
 
 @helper
@@ -94,20 +135,43 @@ def _edge_between(offsets: Offsets, heads: Indices, u: int, v: int) -> np.uint32
 
 
 @helper
-def _group_by_head(dropped: Indices, heads: Indices, cursor: Indices, wave: Indices) -> None:
-    """A counting sort that touches only the heads that occur. It leaves ``cursor`` zero."""
-    placed = np.uint32(2**31)
+def _next_wave(heads: Indices, slack: Counts, work: _Work) -> int:
+    """End the wave, make the queue the next one, and return its size.
+
+    It is grouped by the edges' ends of larger degree, so that one marking of a row serves many.
+    That is a counting sort which touches only the heads that occur, and leaves ``cursor`` zero.
+    """
+    wave, sizes, cursor = work.wave, work.sizes, work.cursor
+    for e in wave[: sizes[_WAVE]]:
+        slack[e] = GONE
+    dropped, placed, size = work.queue[: sizes[_QUEUE]], np.uint32(2**31), 0
     for e in dropped:
         cursor[heads[e]] += 1
-    size = 0
     for e in dropped:
         head = heads[e]
         if cursor[head] < placed:
             cursor[head], size = placed + size, size + cursor[head]
         wave[cursor[head] - placed] = e
         cursor[head] += 1
+        slack[e] = GONE + np.int64(cursor[head] - placed)
     for e in dropped:
         cursor[heads[e]] = 0
+    sizes[_WAVE], sizes[_QUEUE] = size, 0
+    return size
+
+
+@kernel(writes="slack work")
+def _begin_wave(heads: Indices, slack: Counts, work: _Work) -> int:
+    return int(_next_wave(heads, slack, work))
+
+
+@kernel(writes="slack amounts")
+def _subtract(slack: Counts, changed: Indices, amounts: Indices, span: slice) -> None:
+    """Turn what the changed edges had into what they have lost."""
+    for i in range(span.start, span.stop):
+        if slack[changed[i]] >= 0:
+            slack[changed[i]] -= _CHANGED
+        amounts[i] -= max(slack[changed[i]], DROPPED)
 
 
 @helper
@@ -140,34 +204,42 @@ def _look_up(
             batch[i, end + 3] = segments[segment, 1]
 
 
-@kernel(writes="slack work scratch")
-def _cascade(
+@kernel(writes="slack work tables")
+def _remove_waves(
     offsets: Offsets,
     heads: Indices,
     claim: Array,
     near: Neighbours,
     slack: Counts,
-    back: int,
     work: _Work,
-    scratch: Scratch,
-) -> int:
-    """Edges drop in waves, grouped by their end of larger degree so that one marking serves many.
+    tables: _Tables,
+    thread: int,
+    threads: int,
+    small: int,
+) -> None:
+    """Do one thread's share of the wave. A lone thread goes on for as long as waves are ``small``.
 
     The work on an edge is written out here: Numba counts references to a helper's arrays.
     """
     vertex, place, floor = near.vertex, near.place, near.floor
-    (queue, wave, changed, amounts), (cursor, mark, hits, losers, batch) = work, scratch
-    total, done, size, one = np.uint64(0), 0, 0, np.uint64(1)
+    (queue, wave, changed, amounts, sizes, _), (mark, hits, losers, batch) = work, tables
+    one, is_shared, flag = np.uint64(1), threads > 1, _CHANGED if len(changed) else 0
     v, marked, searched = NONE, np.uint32(0), 0  # how far v's row is marked, and what that saved
-    while done < size or back:
-        if done == size:
-            _group_by_head(queue[:back], heads, cursor, wave)
-            done, size, back = 0, back, 0
-        turn, e = done % _BATCH, wave[done]
+    run = sizes[_WAVE] // (_RUNS_A_THREAD * threads) + 1
+    first_in_run = done = thread * run
+    size = min(done + run, sizes[_WAVE])  # where the run ends
+    while True:
+        if done >= size:
+            first_in_run = done = first_in_run + threads * run
+            if done >= sizes[_WAVE]:
+                if is_shared or not 0 < sizes[_QUEUE] < small:
+                    return
+                first_in_run, done, run = 0, 0, _next_wave(heads, slack, work)
+            size = min(done + run, sizes[_WAVE])
+        turn, e = (done - first_in_run) % _BATCH, wave[done]
         if turn == 0:
             _look_up(wave[done : min(done + _BATCH, size)], offsets, heads, near, batch)
         done += 1
-        prefetch(slack, wave[min(done + 4, size - 1)])
         if turn + 2 < _BATCH and done + 1 < size:
             ahead = batch[turn + 2, 1]
             for at in range(ahead + 16, min(batch[turn + 2, 3], ahead + 160), 16):
@@ -224,29 +296,23 @@ def _cascade(
                 second_is_fixed = _all_ones_if_less(floor[e], floor[second]) if len(floor) else 0
             first_slack = slack[first] | _all_ones_if_less(at, its_start)  # fixed reads as DROPPED
             second_slack = slack[second] | second_is_fixed
-            removed = min(first_slack, second_slack) - DROPPED  # negative if either is GONE
+            removed = _all_ones_if_less(min(first_slack, second_slack), GONE + done)
             losers[hit + hit] = first | ((first_slack | removed) & _SPARED)
             losers[hit + hit + one] = second | ((second_slack | removed) & _SPARED)
         lost = np.uint64(0)
         for side in range(found + found):
             hits[lost] = losers[side]
             lost += np.uint64(losers[side] < _SPARED)
-        slack[e] = GONE
 
         for loser in range(lost):
             other = hits[loser]
-            before = slack[other]
-            if len(changed):
-                changed[total], amounts[total] = other, before
-                total += np.uint64(before < _CHANGED)
-                before |= _CHANGED
-            slack[other] = before - 1
+            while True:
+                before = slack[other]
+                after = (before | flag) - 1 if before & ~_CHANGED else DROPPED
+                if before < 0 or swap_if(slack, other, before, after, is_shared):
+                    break
+            if 0 <= before < flag:
+                at = fetch_and_add(sizes, _LISTED, 1, is_shared)
+                changed[at], amounts[at] = other, before
             if before & ~_CHANGED == 0:
-                slack[other], queue[back] = DROPPED, other
-                back += 1
-
-    for i in range(total):
-        if slack[changed[i]] >= 0:
-            slack[changed[i]] -= _CHANGED
-        amounts[i] -= max(slack[changed[i]], DROPPED)
-    return int(total)
+                queue[fetch_and_add(sizes, _QUEUE, 1, is_shared)] = other

@@ -4,13 +4,21 @@ A range that, with the edges above it, fits one task is bisected no further. Tha
 level by level, beside the tasks that have the other such ranges.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from daskgraph._algorithms import one_task_costs as costs
-from daskgraph._algorithms.shared.bisection import Bisection, Items, Stage, by_floor, peel_by_levels
+from daskgraph._algorithms.shared.bisection import (
+    HIGHEST,
+    Bisection,
+    Items,
+    Stage,
+    by_floor,
+    peel_by_levels,
+)
 from daskgraph._algorithms.shared.disjoint_sets import singletons
 from daskgraph._algorithms.triangles.support import checked_support, count_support, local_triangles
 from daskgraph._algorithms.triangles.tiles import (
@@ -43,15 +51,22 @@ class _RangeEdges(NamedTuple):
 
 
 def decompose(job: Job, graph: PartitionedGraph) -> Shards[Rows]:
-    if job.fits_one_task(graph.size, costs.TRUSSNESS):
-        whole, _ = send_to_tiles(job, graph.edges.view(key_rows), partitions=1)
-        return job.map("finish", _finish_whole, whole.inbox)
-    stage = job.iterate(Trussness(graph))
+    return trussness_between(job, graph, graph.edges.view(key_rows), 2, HIGHEST)
+
+
+def trussness_between(
+    job: Job, graph: PartitionedGraph, edges: Shards[Rows], lowest: int, highest: int
+) -> Shards[Rows]:
+    """Return the rows of the edges that reach ``lowest``, with no trussness above ``highest``."""
+    if job.fits_one_task(edges.num_edges, costs.TRUSSNESS):
+        whole, _ = send_to_tiles(job, edges, partitions=1)
+        return job.map("finish", _finish_whole, whole.inbox, lowest, highest)
+    stage = job.iterate(_Between(graph, edges, lowest, highest))
     tiles, items = stage.structure, stage.items
     rows = job.map("list", _list_settled, tiles.each, items.each, stage.settled)
     if small := [each.floor for each in stage.unsettled]:
         sent = job.send("gather", _send_ranges, tiles.spent, items.spent, small)
-        rows = Shards.joined([rows, job.map("finish", _finish, sent.inbox)])
+        rows = Shards.joined([rows, job.map("finish", _finish, sent.inbox, lowest, highest)])
     return rows
 
 
@@ -65,15 +80,6 @@ class Trussness(Bisection[Shards[Tile]]):
 
     def fewest(self, levels: Array) -> Array:
         return levels * (levels - 1) // 2
-
-    def start(self, job: Job) -> _Stage:
-        tiles = make_tiles(job, self.graph.edges.view(key_rows), self.graph.most_tiles())
-        items = job.map("support", first_items, tiles.each, count_support(job, tiles).spent)
-        return self.first_stage(job, tiles, items, 2, self.graph.num_edges)
-
-    def plan(self, job: Job, stage: _Stage) -> _Stage:
-        large = [each for each in stage.unsettled if not job.fits_one_task(each.with_higher)]
-        return replace(stage, pivots={each.floor: each.pivot for each in large})
 
     def start_peeling(self, job: Job, stage: _Stage, slack: Shards[Counts]) -> EdgePeeling:
         tiles = stage.structure
@@ -93,6 +99,27 @@ class Trussness(Bisection[Shards[Tile]]):
     def restore_items(self, job: Job, rows: Shards[Rows]) -> tuple[Shards[Tile], Shards[Items]]:
         tiles = make_tiles(job, rows, self.graph.most_tiles())
         return tiles, job.map("restore", _restored, tiles.each)
+
+
+@dataclass(frozen=True)
+class _Between(Trussness):
+    edges: Shards[Rows]
+    lowest: int
+    highest: int
+
+    def start(self, job: Job) -> _Stage:
+        ceiling = min(math.isqrt(2 * self.edges.num_edges) + 2, self.highest)
+        tiles = make_tiles(job, self.edges, self.graph.most_tiles())
+        items = job.map("support", first_items, tiles.each, count_support(job, tiles).spent)
+        return self.first_stage(job, tiles, items, 2, ceiling)
+
+    def plan(self, job: Job, stage: _Stage) -> _Stage:
+        large = [each for each in stage.unsettled if not job.fits_one_task(each.with_higher)]
+        return replace(stage, pivots={each.floor: max(each.pivot, self.lowest) for each in large})
+
+    def narrowed(self, job: Job, stage: _Stage) -> _Stage:
+        stage = super().narrowed(job, stage)
+        return replace(stage, ranges=[each for each in stage.ranges if each.ceiling >= self.lowest])
 
 
 def first_items(tile: Tile, support: Counts) -> Items:
@@ -130,30 +157,33 @@ def _send_ranges(tile: Tile, items: Items, floors: list[int]) -> Outbox[_RangeEd
     return Outbox(edges, np.cumsum([0, *map(len, shares)]))
 
 
-def _finish(inbox: Inbox[_RangeEdges]) -> Rows:
+def _finish(inbox: Inbox[_RangeEdges], lowest: int, highest: int) -> Rows:
     tile = lone_tile(inbox.rows._asdict())
-    return peel_alone(tile, tile.columns["reach"])
+    return peel_alone(tile, tile.columns["reach"], lowest, highest)
 
 
-def _finish_whole(inbox: Inbox[Rows]) -> Rows:
+def _finish_whole(inbox: Inbox[Rows], lowest: int, highest: int) -> Rows:
     tile, arriving, _ = build_tile(inbox, 0, 1, keep_arrival=False)
     support = checked_support(local_triangles(tile, arriving, by_edge=True))
     del arriving
-    return peel_alone(tile, np.add(support, 2, out=support))
+    return peel_alone(tile, np.add(support, 2, out=support), lowest, highest)
 
 
-def peel_alone(tile: Tile, reach: Counts) -> Rows:
+def peel_alone(tile: Tile, reach: Counts, lowest: int = 2, highest: int = HIGHEST) -> Rows:
     mine = reach != _HELD_FIXED
     floor = NO_FLOORS if mine.all() else (~mine).astype(np.int32)
     near = neighbours(tile, np.ones_like(mine), floor)
-    scratch = Scratch.of(tile)
+    scratch, fixed = Scratch(tile, near), len(mine) - np.count_nonzero(mine)
 
-    def remove(slack: Counts, dropped: Indices) -> None:
+    def remove(slack: Counts, dropped: Indices, size: int) -> None:
         nonlocal near, scratch
-        # Stop scanning what has gone.
-        if 2 * np.count_nonzero(present := slack != GONE) < 0.8 * len(near.vertex):
-            near, scratch = neighbours(tile, present, floor), Scratch.of(tile)
+        if 2 * (size + fixed) < 0.8 * len(near.vertex):  # Stop scanning what has gone.
+            del near, scratch
+            near = neighbours(tile, slack != GONE, floor)
+            scratch = Scratch(tile, near)
         cascade(tile, near, slack, dropped, scratch, listed=False)
 
-    trussness = peel_by_levels(reach, singletons(len(mine))[mine], remove)[mine]
-    return edge_rows(tile.keys(mine), trussness=trussness)
+    trussness = peel_by_levels(reach, singletons(len(mine))[mine], remove, lowest, highest)
+    del near, scratch
+    mine &= trussness >= lowest
+    return edge_rows(tile.keys(mine), trussness=trussness[mine])

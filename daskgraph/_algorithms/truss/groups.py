@@ -1,97 +1,127 @@
-"""Sweeps over a range of k, for the groups or the sizes of the trusses.
+"""The groups and the sizes of the trusses for a range of k, from one decomposition.
 
-Each k starts from the last one's remainder, and the work stops at the first empty truss.
+Trussness is a weight and each k a threshold, so the groups are components by threshold. As there,
+a *level* counts the thresholds from the highest.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from daskgraph._algorithms.components.union_find import label_components
-from daskgraph._algorithms.triangles.tiles import Tile
-from daskgraph._algorithms.truss.k_truss import (
-    LARGEST_K,
-    NO_GROUPS,
-    KTruss,
-    Truss,
-    demand,
-    remaining,
+from daskgraph._algorithms.components.hierarchy import (
+    NEVER,
+    Links,
+    ends_of_chains,
+    spanning_links,
 )
-from daskgraph._algorithms.truss.peeling import EdgePeeling
-from daskgraph._engine import Degree, Inbox, Job, Shards, send_degrees, totals
-from daskgraph._engine.kernels import Counts, Edges, Rows, concatenate, renumber
+from daskgraph._algorithms.components.layers import Family, families_of
+from daskgraph._algorithms.components.thresholds import hierarchy_of
+from daskgraph._algorithms.triangles.tiles import key_rows
+from daskgraph._algorithms.truss.decomposition import trussness_between
+from daskgraph._algorithms.truss.k_truss import prefilter
+from daskgraph._engine import Inbox, Job, Outbox, Owners, Shards, local
+from daskgraph._engine.kernels import (
+    NO_VERTICES,
+    Indices,
+    Rows,
+    Totals,
+    Vertices,
+    concatenate,
+    lower,
+    renumber,
+)
 from daskgraph._partitioned.graph import PartitionedGraph
+
+_NO_GROUPS = dict.fromkeys(("k", "vertex", "group"), NO_VERTICES)
+
+
+class _Joins(NamedTuple):
+    """The first level at which a vertex is in a truss."""
+
+    vertex: Vertices
+    level: Indices
 
 
 def find_groups(job: Job, graph: PartitionedGraph, k: range) -> Shards[Rows]:
-    def add_groups(truss: Truss, edges: Shards[Edges]) -> Shards[Rows]:
-        labels = label_components(job, edges, graph.owners)
-        met = job.send("group", send_degrees, edges.each, graph.owners)
-        inputs = truss.groups.each, labels.each, met.inbox, graph.owners.ranges
-        return job.map("group", _add_groups, *inputs, truss.k)
-
-    return _sweep(job, graph, k, add_groups)
+    earlier, edges = Shards.of([_NO_GROUPS] * graph.npartitions), None
+    if job.checkpoints and (saved := job.checkpoints.saved) and "groups" in saved.tables:
+        # Up to version 3 a checkpoint has the groups below some k, and the edges that were left.
+        earlier, edges, job.checkpoints = saved.tables["groups"], saved.tables["edges"], None
+        k = range(saved.values["k"], k.stop, k.step)
+    links, ks = _trusses(job, graph, k, edges)
+    if not ks:
+        return earlier
+    owners, links = graph.owners, job.map("group", spanning_links, links.spent)
+    families = families_of(job, hierarchy_of(job, links, owners), graph)
+    joins = job.send("group", _send_joins, links.each, owners)
+    return job.map("group", _list, earlier.each, families.each, joins.inbox, owners.ranges, ks)
 
 
 def measure_trusses(job: Job, graph: PartitionedGraph, ks: range) -> dict[int, tuple[int, int]]:
-    """The edges and vertices of each truss."""
-    sizes = []
-
-    def measure(truss: Truss, edges: Shards[Edges]) -> Shards[Rows]:
-        met = job.send("count", send_degrees, edges.each, graph.owners)
-        sizes.append((edges.num_edges, sum(job.collect("count", _count_met, met.inbox))))
-        return truss.groups
-
-    _sweep(job, graph, ks, measure)
-    return dict(zip(ks, sizes))
-
-
-_Visit = Callable[[Truss, Shards[Edges]], Shards[Rows]]  # returns the groups so far
+    """Return the edges and vertices of each truss, up to the first that is empty."""
+    links, filled = _trusses(job, graph, ks, None)
+    joins = job.send("count", _send_joins, links.each, graph.owners)
+    counts = (
+        job.collect("count", _count_edges, links.each, len(filled)),
+        job.collect("count", _count_vertices, joins.inbox, graph.owners.ranges, len(filled)),
+    )
+    sizes = zip(*(np.sum(each, axis=0).cumsum()[::-1].tolist() for each in counts))
+    return dict(zip(ks, [*sizes, (0, 0)]))
 
 
-def _sweep(job: Job, graph: PartitionedGraph, ks: range, visit: _Visit) -> Shards[Rows]:
+def _trusses(
+    job: Job, graph: PartitionedGraph, ks: range, edges: Shards[Rows] | None
+) -> tuple[Shards[Links], range]:
+    """Return the edges with their levels, and those of the ks whose truss is not empty."""
+    ks = range(ks.start, min(ks.stop, math.isqrt(2 * graph.num_edges) + 2), ks.step)
     if not ks:
-        return Shards.of([NO_GROUPS])
-    sweep = _Sweep(graph, ks[0], ks, visit)
-    return sweep.groups_with(job, job.iterate(sweep))
+        return Shards.of([Links(*[NO_VERTICES] * 3)]), ks
+    edges = edges or prefilter(job, graph, ks[0]).view(key_rows)
+    rows = trussness_between(job, graph, edges, ks[0], ks[-1])
+    ks = range(ks.start, max(job.collect("list", _highest, rows.each)) + 1, min(ks.step, ks.stop))
+    return job.map("list", _with_levels, rows.spent, ks), ks
 
 
-@dataclass(frozen=True)
-class _Sweep(KTruss):
-    ks: range
-    visit: _Visit
-
-    def advance(self, job: Job, truss: Truss) -> Truss:
-        if not truss.peeling.is_done:
-            return super().advance(job, truss)
-        groups, more = self.groups_with(job, truss), min(self.ks.step, LARGEST_K)
-        slack = truss.peeling.end().view(partial(demand, more=more))
-        return Truss(truss.k + more, EdgePeeling.of_all(job, truss.peeling.tiles, slack), groups)
-
-    def is_done(self, truss: Truss) -> bool:
-        is_last = not truss.peeling.num_edges or truss.k + self.ks.step not in self.ks
-        return truss.peeling.is_done and is_last
-
-    def groups_with(self, job: Job, truss: Truss) -> Shards[Rows]:
-        edges = job.map("list", _as_edges, truss.peeling.tiles.each, truss.peeling.slack.each)
-        return self.visit(truss, edges)
+def _highest(rows: Rows) -> int:
+    return int(np.max(rows["trussness"], initial=0))
 
 
-def _as_edges(tile: Tile, slack: Counts) -> Edges:
-    return Edges.from_keys(tile.keys(remaining(tile, slack)))
+def _with_levels(rows: Rows, ks: range) -> Links:
+    level = len(ks) - 1 - (rows["trussness"] - ks.start) // ks.step
+    return Links(rows["target"], rows["source"], level.astype(np.uint32))
 
 
-def _count_met(degrees: Inbox[Degree]) -> int:
-    return len(renumber(degrees.rows.vertex)[0])
+def _send_joins(links: Links, owners: Owners) -> Outbox[_Joins]:
+    vertices, ends = renumber(links.vertex, links.parent)
+    level = np.full(len(vertices), NEVER)
+    for end in ends:
+        lower(end, links.level, level)
+    return owners.address(_Joins(vertices, level))
 
 
-def _add_groups(groups: Rows, labels: Rows, degrees: Inbox[Degree], owned: range, k: int) -> Rows:
-    members = np.flatnonzero(totals(degrees, owned))
-    found = {
-        "k": np.full(len(members), k, np.uint32),
-        "vertex": labels["vertex"][members],
-        "group": labels["component"][members],
-    }
-    return concatenate([groups, found])
+def _first_levels(joins: Inbox[_Joins], owned: range) -> Indices:
+    level = np.full(len(owned), NEVER)
+    lower(local(joins.rows.vertex, owned), joins.rows.level, level)
+    return level
+
+
+def _count_edges(links: Links, count: int) -> Totals:
+    return np.bincount(links.level, minlength=count)
+
+
+def _count_vertices(joins: Inbox[_Joins], owned: range, count: int) -> Totals:
+    level = _first_levels(joins, owned)
+    return np.bincount(level[level != NEVER], minlength=count)
+
+
+def _list(earlier: Rows, family: Family, joins: Inbox[_Joins], owned: range, ks: range) -> Rows:
+    first, found = _first_levels(joins, owned), [earlier]
+    members = np.arange(len(owned), dtype=np.uint32)
+    for level, k in zip(reversed(range(len(ks))), ks):
+        members = members[first[members] <= level]
+        places = members + np.uint32(family.others)
+        groups = ends_of_chains(family.hierarchy, places, np.full_like(places, level))
+        vertices = {"vertex": family.vertices[places], "group": family.vertices[groups]}
+        found.append({"k": np.full(len(members), k, np.uint32), **vertices})
+    return concatenate(found)

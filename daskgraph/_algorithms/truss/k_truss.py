@@ -6,7 +6,6 @@ After Mittal and Sharma's MPI report: prefilter by degree, count support once, a
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from daskgraph._algorithms import one_task_costs as costs
 from daskgraph._algorithms.shared.bisection import DROPPED
 from daskgraph._algorithms.triangles.support import count_support
 from daskgraph._algorithms.triangles.tiles import Tile, key_rows, make_tiles
-from daskgraph._algorithms.truss.cascade import GONE
 from daskgraph._algorithms.truss.peeling import EdgePeeling
 from daskgraph._engine import (
     Answer,
@@ -28,29 +26,22 @@ from daskgraph._engine import (
     agree,
     send_degrees,
 )
-from daskgraph._engine.kernels import NO_VERTICES, Counts, Degrees, Edges, Flags, Rows
+from daskgraph._engine.kernels import Counts, Degrees, Edges, Flags, Rows
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import edge_rows
 
-LARGEST_K = 2**29  # no truss of a graph within the limits comes near, and slack stays in 32 bits
-NO_GROUPS = dict.fromkeys(("k", "vertex", "group"), NO_VERTICES)
+_LARGEST_K = 2**29  # no truss of a graph within the limits comes near, and slack stays in 32 bits
 
 
 def find_truss(job: Job, graph: PartitionedGraph, k: int) -> Shards[Rows]:
-    k, peeling, _ = job.iterate(KTruss(graph, k))
+    peeling = job.iterate(_KTruss(graph, min(k, _LARGEST_K)))
     tiles, slack = peeling.tiles, peeling.end()
     job.tidy(tiles)
-    return job.map("list", _list, tiles.spent, slack.each, k)
-
-
-class Truss(NamedTuple):
-    k: int
-    peeling: EdgePeeling
-    groups: Shards[Rows]  # of smaller k, in a sweep
+    return job.map("list", _list, tiles.spent, slack.each, min(k, _LARGEST_K))
 
 
 @dataclass(frozen=True)
-class KTruss(Loop[Truss]):
+class _KTruss(Loop[EdgePeeling]):
     graph: PartitionedGraph
     k: int
 
@@ -58,41 +49,35 @@ class KTruss(Loop[Truss]):
     starts_again = True  # by counting support
     patience = 12
 
-    def start(self, job: Job) -> Truss:
-        k = min(self.k, LARGEST_K)
-        edges = prefilter(job, self.graph, k).view(key_rows)
-        groups = Shards.of([NO_GROUPS] * self.graph.npartitions)
-        return Truss(k, self._count(job, edges, k), groups)
+    def start(self, job: Job) -> EdgePeeling:
+        return self._count(job, prefilter(job, self.graph, self.k).view(key_rows))
 
-    def _count(self, job: Job, edges: Shards[Rows], k: int, partitions: int = 0) -> EdgePeeling:
-        is_small = job.fits_one_task(edges.num_edges)
-        tiles = make_tiles(job, edges, partitions or (1 if is_small else self.graph.most_tiles()))
-        slack = count_support(job, tiles).view(partial(demand, more=k - 2))
+    def _count(self, job: Job, edges: Shards[Rows], gathered: bool = False) -> EdgePeeling:
+        gathered = gathered or job.fits_one_task(edges.num_edges, self.cost)
+        tiles = make_tiles(job, edges, 1 if gathered else self.graph.most_tiles())
+        slack = count_support(job, tiles).view(partial(_slack, needed=self.k - 2))
         return EdgePeeling.of_all(job, tiles, slack)
 
-    def advance(self, job: Job, truss: Truss) -> Truss:
-        return truss._replace(peeling=truss.peeling.advance(job))
+    def advance(self, job: Job, peeling: EdgePeeling) -> EdgePeeling:
+        return peeling.advance(job)
 
-    def is_done(self, truss: Truss) -> bool:
-        return truss.peeling.is_done
+    def is_done(self, peeling: EdgePeeling) -> bool:
+        return peeling.is_done
 
-    def live(self, truss: Truss) -> Live:
-        return Live(truss.peeling.num_edges)
+    def live(self, peeling: EdgePeeling) -> Live:
+        return Live(peeling.num_edges)
 
-    def gather(self, job: Job, truss: Truss) -> Truss:
-        if len(truss.peeling.tiles) == 1:
-            return truss
-        left = self.save(job, truss).tables["edges"]
-        return truss._replace(peeling=self._count(job, left, truss.k, partitions=1))
+    def gather(self, job: Job, peeling: EdgePeeling) -> EdgePeeling:
+        if len(peeling.tiles) == 1:
+            return peeling
+        return self._count(job, self.save(job, peeling).tables["edges"], gathered=True)
 
-    def save(self, job: Job, truss: Truss) -> Saved:
-        left = job.map("list", _list_keys, truss.peeling.tiles.each, truss.peeling.slack.each)
-        values = {"k": truss.k, "edges": left.num_edges}
-        return Saved({"edges": left, "groups": truss.groups}, values)
+    def save(self, job: Job, peeling: EdgePeeling) -> Saved:
+        left = job.map("list", _list_keys, peeling.tiles.each, peeling.slack.each)
+        return Saved({"edges": left}, {"edges": left.num_edges})
 
-    def restore(self, job: Job, saved: Saved) -> Truss:
-        k = saved.values["k"]
-        return Truss(k, self._count(job, saved.tables["edges"], k), saved.tables["groups"])
+    def restore(self, job: Job, saved: Saved) -> EdgePeeling:
+        return self._count(job, saved.tables["edges"])
 
 
 def prefilter(job: Job, graph: PartitionedGraph, k: int) -> Shards[Edges]:
@@ -113,23 +98,20 @@ def _keep_degrees(edges: Edges, degrees: Inbox[Answer[Degrees]], least: int) -> 
     return edges.among(degrees.rows.value >= least)
 
 
-def demand(slack: Counts, more: int) -> Counts:
-    """The slack that is left when each edge needs so many more triangles."""
-    left = slack - more
-    np.maximum(left, DROPPED, out=left)
-    left[slack == GONE] = GONE
-    return left
+def _slack(support: Counts, needed: int) -> Counts:
+    slack = support - needed
+    return np.maximum(slack, DROPPED, out=slack)
 
 
-def remaining(tile: Tile, slack: Counts) -> Flags:
+def _remaining(tile: Tile, slack: Counts) -> Flags:
     """One copy of each edge that has not dropped."""
     return tile.primary & (slack >= 0)
 
 
 def _list_keys(tile: Tile, slack: Counts) -> Rows:
-    return {"key": tile.keys(remaining(tile, slack))}
+    return {"key": tile.keys(_remaining(tile, slack))}
 
 
 def _list(tile: Tile, slack: Counts, k: int) -> Rows:
-    left = remaining(tile, slack)
+    left = _remaining(tile, slack)
     return edge_rows(tile.keys(left), support=slack[left] + (k - 2))

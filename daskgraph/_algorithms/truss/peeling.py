@@ -18,7 +18,7 @@ import numpy as np
 
 from daskgraph._algorithms.shared.bisection import DROPPED
 from daskgraph._algorithms.triangles.tiles import Tile
-from daskgraph._algorithms.truss.cascade import GONE, Changes, Scratch, cascade
+from daskgraph._algorithms.truss.cascade import Changes, Scratch, cascade
 from daskgraph._algorithms.truss.neighbours import Neighbours, neighbours
 from daskgraph._engine import Inbox, Job, Outbox, Output, Shards, Step, only_with_mail
 from daskgraph._engine.kernels import (
@@ -70,7 +70,7 @@ class EdgePeeling:
     def of_all(cls, job: Job, tiles: Shards[Tile], slack: Shards[Counts]) -> Self:
         """Start, with all edges in one range."""
         job.tidy(tiles)
-        return cls.start(job, tiles, job.map("peel", _one_range, tiles.each, slack.each), slack)
+        return cls.start(job, tiles, job.map("peel", _one_range, tiles.each), slack)
 
     def advance(self, job: Job) -> Self:
         slack, losses = self.last.state, self.last.mail
@@ -95,23 +95,22 @@ class EdgePeeling:
         return not self.last.mail
 
 
-def _one_range(tile: Tile, slack: Counts) -> Neighbours:
-    return neighbours(tile, slack != GONE)
+def _one_range(tile: Tile) -> Neighbours:
+    return neighbours(tile, np.ones(tile.num_edges, np.bool_))
 
 
 def _start(slack: Counts, tile: Tile, near: Neighbours) -> Output[_Slack, Loss]:
-    present = int(np.count_nonzero(tile.primary & (slack != GONE)))
     dropped = np.flatnonzero(slack == DROPPED).astype(np.uint32)
-    changes = cascade(tile, near, slack, dropped, Scratch.of(tile))
-    left = _Slack(Ledger(_Values(slack)), present - _gone(tile, slack, dropped, changes))
-    return Output(left, _tell(tile, changes))
+    changes = cascade(tile, near, slack, dropped, Scratch(tile, near), listed=tile.classes > 1)
+    left = int(np.count_nonzero(tile.primary & (slack >= 0)))
+    return Output(_Slack(Ledger(_Values(slack)), left), _tell(tile, changes))
 
 
 @only_with_mail
 def _peel(
     before: _Slack, losses: Inbox[Loss], tile: Tile, near: Neighbours
 ) -> Output[_Slack, Loss]:
-    draft = before.ledger.edit(partial(Scratch.of, tile))
+    draft = before.ledger.edit(partial(Scratch, tile, near))
     slack, told, size = draft.arrays.slack, losses.rows.place, 0
     dropped = losses.rows.amount  # each is read before its place is used for this
     for peer, message in losses.messages():

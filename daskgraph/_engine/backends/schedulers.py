@@ -13,6 +13,7 @@ from dask.delayed import Delayed
 from dask.task_spec import Task
 from dask.typing import Key
 
+from daskgraph._engine.kernels.threads import own_threads
 from daskgraph._engine.tasks.batches import Batch, Home
 from daskgraph._engine.tasks.graph import DelayedGraph, reference
 from daskgraph._engine.tasks.task import Receipts, Work, perform
@@ -81,7 +82,7 @@ class InTask(Scheduler):
     """Runs steps in the calling thread, for a task that finishes a remainder."""
 
     def __init__(self) -> None:
-        super().__init__(threads=1)
+        super().__init__(own_threads.get())
 
     def _get(self, graph: DelayedGraph, keys: list[Key]) -> Any:
         return dask.get(graph.tasks, keys, callbacks=[])  # out of sight of the user's callbacks

@@ -32,8 +32,15 @@ from daskgraph._engine.kernels.edges import (
     numbers,
     row_indices,
 )
-from daskgraph._engine.kernels.grouping import count, group, lower
-from daskgraph._engine.kernels.intrinsics import AHEAD, ahead, popcount, prefetch
+from daskgraph._engine.kernels.grouping import count, group, lower, places, tallies
+from daskgraph._engine.kernels.intrinsics import (
+    AHEAD,
+    ahead,
+    fetch_and_add,
+    popcount,
+    prefetch,
+    swap_if,
+)
 from daskgraph._engine.kernels.jit import (
     draw,
     draw_from,
@@ -48,6 +55,14 @@ from daskgraph._engine.kernels.jit import (
 )
 from daskgraph._engine.kernels.ledger import Ledger, neighbours_if_few
 from daskgraph._engine.kernels.numpy_fallback import if_small
+from daskgraph._engine.kernels.parallel import (
+    concatenated,
+    grain,
+    in_parallel,
+    row_spans,
+    spans,
+    threads_for,
+)
 from daskgraph._engine.kernels.radix import sort_in_place
 from daskgraph._engine.kernels.renumbering import renumber
 
@@ -76,14 +91,18 @@ __all__ = [
     "ahead",
     "check_limit",
     "concatenate",
+    "concatenated",
     "count",
     "draw",
     "draw_from",
+    "fetch_and_add",
+    "grain",
     "group",
     "halves",
     "helper",
     "high_half",
     "if_small",
+    "in_parallel",
     "join",
     "kernel",
     "length",
@@ -95,11 +114,17 @@ __all__ = [
     "neighbours_if_few",
     "numbers",
     "pack",
+    "places",
     "popcount",
     "prefetch",
     "renumber",
     "row_indices",
+    "row_spans",
     "shuffled",
     "sort_in_place",
+    "spans",
     "stream_of",
+    "swap_if",
+    "tallies",
+    "threads_for",
 ]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numba
 from llvmlite import ir
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 AHEAD = 16  # turns of a loop between a prefetch and the use of its element
@@ -85,3 +86,46 @@ def ahead(context: Any, array: Any, position: Any, by: Any) -> Any:
         return builder.load(builder.gep(values.data, [index]))
 
     return array.dtype(array, numba.int64, numba.int64), generate
+
+
+def _element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return _pointer(context, builder, signature, arguments, signature.args[0].dtype.bitwidth)
+
+
+@_instruction
+def fetch_and_add(context: Any, array: Any, index: Any, amount: Any, is_shared: Any) -> Any:
+    """Add to an element and return its old value, atomically if other threads share the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _element(context, builder, signature, arguments)
+        before = cgutils.alloca_once(builder, arguments[2].type)
+        with builder.if_else(arguments[3]) as (shared, alone):
+            with shared:
+                builder.store(builder.atomic_rmw("add", pointer, arguments[2], "monotonic"), before)
+            with alone:
+                builder.store(builder.load(pointer), before)
+                builder.store(builder.add(builder.load(before), arguments[2]), pointer)
+        return builder.load(before)
+
+    return array.dtype(array, numba.int64, array.dtype, numba.boolean), generate
+
+
+@_instruction
+def swap_if(context: Any, array: Any, index: Any, expected: Any, new: Any, is_shared: Any) -> Any:
+    """Replace an element that was just read, unless another thread has changed it since.
+
+    Return whether it was replaced. This is compare-and-swap, or a plain store for a lone thread.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _element(context, builder, signature, arguments)
+        swapped = cgutils.alloca_once_value(builder, cgutils.true_bit)
+        with builder.if_else(arguments[4]) as (shared, alone):
+            with shared:
+                outcome = builder.cmpxchg(pointer, arguments[2], arguments[3], "seq_cst")
+                builder.store(builder.extract_value(outcome, 1), swapped)
+            with alone:
+                builder.store(arguments[3], pointer)
+        return builder.load(swapped)
+
+    return numba.boolean(array, numba.int64, array.dtype, array.dtype, numba.boolean), generate

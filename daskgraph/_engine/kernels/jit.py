@@ -5,7 +5,7 @@ import inspect
 import multiprocessing
 import sys
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numba
 import numpy as np
@@ -55,7 +55,16 @@ def helper(function: Callable[..., Any]) -> Any:
     return numba.njit(**_OPTIONS, **_NOT_FROM_PYTHON)(function)
 
 
+class _Span(NamedTuple):
+    """A slice as a kernel receives it. Numba is slow to find the type of a real one."""
+
+    start: int
+    stop: int
+
+
 def _frozen(argument: Any) -> Any:
+    if isinstance(argument, slice):
+        return _Span(argument.start, argument.stop)
     if not isinstance(argument, np.ndarray):
         return type(argument)(*map(_frozen, argument)) if isinstance(argument, tuple) else argument
     flags = argument.flags

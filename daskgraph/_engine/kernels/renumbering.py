@@ -1,11 +1,14 @@
 """Give the distinct values of integer arrays the numbers 0, 1, 2, ... in ascending order."""
 
+from functools import partial
+
 import numpy as np
 
 from daskgraph._engine.kernels.arrays import Array, Indices, Words
-from daskgraph._engine.kernels.intrinsics import AHEAD, popcount, prefetch
+from daskgraph._engine.kernels.intrinsics import AHEAD, popcount, prefetch, swap_if
 from daskgraph._engine.kernels.jit import kernel, mix
 from daskgraph._engine.kernels.numpy_fallback import if_small
+from daskgraph._engine.kernels.parallel import in_parallel, spans, threads_for
 
 _SPARSEST_BITMAP = 32  # bits for each value, which keeps the memory in step with the input
 
@@ -24,23 +27,23 @@ def renumber(*arrays: Array, in_place: bool = False) -> tuple[Array, list[Indice
 
     The arrays are all uint32 or all int64. ``in_place`` lets positions overwrite uint32 values.
     """
-    filled = [array for array in arrays if len(array)]
-    if not filled:
+    pieces = [array[part] for array in arrays if len(array) for part in spans(len(array))]
+    if not pieces:
         return np.empty(0, arrays[0].dtype), [np.empty(0, np.uint32) for _ in arrays]
-    low = min(int(array.min()) for array in filled)
-    span = max(int(array.max()) for array in filled) - low + 1
+    threads = threads_for(sum(map(len, arrays)))
+    lows, highs = zip(*in_parallel(lambda x: (int(x.min()), int(x.max())), pieces, threads=threads))
+    low, span = min(lows), max(highs) - min(lows) + 1
     if span > _SPARSEST_BITMAP * sum(map(len, arrays)) + 2**16:
         return _renumber_sparse(arrays)
     bitmap = np.zeros(span // 64 + 1, np.uint64)
-    for array in filled:
-        _mark(array, low, bitmap)
+    in_parallel(partial(_mark, low, bitmap, threads > 1), pieces, threads=threads)
     before = np.zeros(len(bitmap) + 1, np.uint32)
     np.cumsum(np.bitwise_count(bitmap), dtype=np.uint32, out=before[1:])
     distinct = np.empty(before[-1], arrays[0].dtype)
     _list_marked(bitmap, low, distinct)
     positions = [array if in_place else np.empty(len(array), np.uint32) for array in arrays]
     for array, out in zip(arrays, positions):
-        _rank(array, low, bitmap, before, out)
+        in_parallel(partial(_rank, array, low, bitmap, before, out), spans(len(array)))
     return distinct, positions
 
 
@@ -72,10 +75,17 @@ def _look_up(values: Array, distinct: Array, table: Array, positions: Indices) -
 
 
 @kernel(writes="bitmap")
-def _mark(values: Array, low: int, bitmap: Words) -> None:
+def _mark(low: int, bitmap: Words, is_shared: bool, values: Array) -> None:
     for value in values:
-        bit = np.uint64(value - low)
-        bitmap[bit >> np.uint64(6)] |= np.uint64(1) << (bit & np.uint64(63))
+        word, bit = (
+            np.uint64(value - low) >> np.uint64(6),
+            np.uint64(1) << np.uint64(value - low & 63),
+        )
+        if not is_shared:
+            bitmap[word] |= bit
+        while not bitmap[word] & bit:
+            seen = bitmap[word]
+            swap_if(bitmap, word, seen, seen | bit, True)
 
 
 @kernel(writes="distinct")
@@ -91,8 +101,10 @@ def _list_marked(bitmap: Words, low: int, distinct: Array) -> None:
 
 
 @kernel(writes="positions")
-def _rank(values: Array, low: int, bitmap: Words, before: Array, positions: Indices) -> None:
-    for i in range(len(values)):
+def _rank(
+    values: Array, low: int, bitmap: Words, before: Array, positions: Indices, span: slice
+) -> None:
+    for i in range(np.uint64(span.start), np.uint64(span.stop)):
         bit = np.uint64(values[i] - low)
         word = bit >> np.uint64(6)
         below = (np.uint64(1) << (bit & np.uint64(63))) - np.uint64(1)

@@ -30,7 +30,7 @@ from daskgraph._engine.steps.run import Run
 from daskgraph._engine.steps.shards import Each, Shards, indices
 from daskgraph._errors import InputError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _MANIFEST = "manifest.json"
 _NAME = re.compile(r"checkpoint-(\d{6,})-[0-9a-f]{8}")
 
@@ -55,16 +55,16 @@ class Checkpoints:
         self._spent = 0.0
         self._last_cost: float | None = None
         self._share = _share()
-        self._saved = self._newest(folder)
+        self.saved = self._newest(folder)
 
     @property
     def answer(self) -> Shards[Rows] | None:
         """The rows of the result, if the call had finished."""
-        return self._saved.tables.get("answer") if self._saved else None
+        return self.saved.tables.get("answer") if self.saved else None
 
     def take_saved(self) -> Saved | None:
         """What there is to resume from."""
-        saved, self._saved = self._saved, None
+        saved, self.saved = self.saved, None
         return saved
 
     def due(self, restore_seconds: float) -> bool:

@@ -7,6 +7,7 @@ from daskgraph._config import local_finish
 from daskgraph._engine.backends.schedulers import InTask, Scheduler
 
 _SMALL = 1_000_000  # One task finishes this many edges sooner than a few exchanges would.
+_LARGEST = 2**31 - 2  # One task's tables have 32-bit positions for both ends of each edge.
 _GATHER_SECONDS = 2e-8  # for each edge that crosses a network
 
 
@@ -16,7 +17,8 @@ class OneTaskCost(NamedTuple):
     seconds_an_edge: float
     bytes_an_edge: int
     bytes_a_vertex: int
-    worth_threads: int = 0  # On up to so many, sharing the work out adds more than it saves.
+    overhead: int = 0  # Shared out among partitions, the work is so many times greater.
+    uses_threads: bool = False  # whether the task has work for all of its worker's threads
 
     def bytes(self, size: int, num_vertices: int) -> int:
         """Return the peak for ``size`` edges, in a graph of so many vertices."""
@@ -44,11 +46,19 @@ class Finishing:
             pays = size <= self._limit
         else:
             cost = cost or _UNKNOWN
-            seconds = cost.seconds_an_edge + _GATHER_SECONDS * bool(self._scheduler.client)
-            is_quicker = self.threads <= cost.worth_threads or wasted >= max(size * seconds, least)
+            on_cluster = self._scheduler.client is not None
+            threads = self._worker_threads if cost.uses_threads else 1
+            seconds = cost.seconds_an_edge / threads + _GATHER_SECONDS * on_cluster
+            is_quicker = self.threads <= cost.overhead * threads or wasted >= max(
+                size * seconds, least
+            )
             # A small task leaves Dask the time to spill for it. A large one may outrun the disk.
-            free = self._free_memory[size <= _SMALL]
-            pays = (size <= _SMALL or is_quicker) and cost.bytes(size, self._num_vertices) <= free
+            fits = (
+                cost.bytes(size, self._num_vertices) <= threads * self._free_memory[size <= _SMALL]
+            )
+            # In this process nothing spills, so threads that copied the graph would need more.
+            fits |= cost.uses_threads and not on_cluster
+            pays = (size <= _SMALL or is_quicker) and fits and size <= _LARGEST
         self.was_chosen |= pays and size > 0
         return pays
 
@@ -62,6 +72,10 @@ class Finishing:
     @cached_property
     def threads(self) -> int:
         return self._scheduler.capacity()[0]
+
+    @cached_property
+    def _worker_threads(self) -> int:
+        return self._scheduler.homes(1)[0].threads
 
     @cached_property
     def _free_memory(self) -> tuple[float, float]:

@@ -144,6 +144,7 @@ class PendingStep:
                 count=call.count,
                 arguments=inputs,
                 threads=math.ceil(effort) if effort >= 1 else 0,
+                threads_each=max(round(batch.threads / len(mine)), 1),
                 inbox_at=inbox_at,
                 never_idle=never_idle,
                 earlier=[],

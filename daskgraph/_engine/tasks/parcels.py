@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from daskgraph._engine.kernels.arrays import Array, Offsets, Sized
+from daskgraph._engine.kernels.parallel import concatenated
 from daskgraph._engine.tasks.messages import (
     NOTHING,
     Inbox,
@@ -120,7 +121,7 @@ def _bytes_between(column: Any, starts: Array, stops: Array) -> Any:
 
 def _join(parts: list[Any]) -> Any:
     if isinstance(parts[0], np.ndarray):
-        return np.concatenate(parts, casting="no")  # Or a mix of integers could become floats.
+        return concatenated(parts)
     import pyarrow as pa
 
     return pa.concat_arrays(parts)

@@ -95,6 +95,7 @@ class Work:
     count: int  # of all partitions
     arguments: list[Shared | Own | Incoming]
     threads: int  # 0 if the work is too light to hand to another thread
+    threads_each: int  # that one partition's kernels may use
     inbox_at: int | None  # the position of the inbox without which a partition may be idle
     never_idle: int | None  # a partition that runs anyway, to show the types of what is sent
     earlier: list[int]  # the positions of the dependencies whose receipts this task passes on
@@ -158,8 +159,7 @@ def perform(work: Work, note_done: Callable[[int], None], *fetched: Any) -> Outc
         return part
 
     note_done(0)
-    count = len(partitions)
-    parts = on_threads(serve, count, work.threads) if work.threads else [*map(serve, range(count))]
+    parts = on_threads(serve, len(partitions), work.threads, work.threads_each)
     parcel = traffic = None
     if sent := [part.parcel for part in parts if part.parcel]:
         parcel, receivers = Parcel.joined(sent), max(part.receivers for part in parts)

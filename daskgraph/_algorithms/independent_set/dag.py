@@ -11,7 +11,6 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from daskgraph._algorithms import one_task_costs as costs
 from daskgraph._engine import (
     Answer,
     Inbox,
@@ -51,6 +50,7 @@ from daskgraph._partitioned.graph import PartitionedGraph
 
 UNDECIDED = -1
 MOST_PREDECESSORS = 2**31 - 2
+_DEEPEST = 64  # Random priorities take fewer exchanges, and colouring by slices about as many.
 
 
 class Predecessors(NamedTuple):
@@ -94,12 +94,9 @@ class Dag(Sized):
         return {"vertex": self.edges.vertices[self.owned].copy(), name: values[self.owned].copy()}
 
 
-def build_dag(
-    job: Job, graph: PartitionedGraph, ranks: Shards[Ranks], owners: Owners
-) -> Step[Dag, Predecessors]:
-    told = look_up(job, "priorities", graph.edges, ranks, graph.owners)
-    phase = "gather" if len(owners) < graph.npartitions else "orient"
-    routed = job.send(phase, _orient, graph.edges.each, told.inbox, owners)
+def build_dag(job: Job, graph: PartitionedGraph, ranks: Shards[Ranks]) -> Step[Dag, Predecessors]:
+    owners, told = graph.owners, look_up(job, "priorities", graph.edges, ranks, graph.owners)
+    routed = job.send("orient", _orient, graph.edges.each, told.inbox, owners)
     return job.step("count", _assemble, routed.inbox, owners.ranges, owners)
 
 
@@ -118,7 +115,7 @@ class Decisions(NamedTuple, Generic[A]):
 class _State(NamedTuple, Generic[A, N]):
     step: Step[Decisions[A], N, Live]
     undecided_at_first: int | None
-    is_abandoned: bool = False
+    exchanges: int = 0  # of the whole run
 
 
 @dataclass(frozen=True)
@@ -131,12 +128,10 @@ class Propagation(Loop[_State[A, N]], Generic[W, A, N]):
     begin: Callable[[Counts, Dag, W, Owners], Output[Decisions[A], N, Live]]
     decide: Callable[[Decisions[A], Inbox[N], Dag, W, Owners], Output[Decisions[A], N, Live]]
 
-    cost = costs.PRIORITY_DAG
-
     def values(self, job: Job) -> Shards[Array] | None:
-        """None if the DAG proved so deep that one task had better do it all."""
+        """None if the DAG proved too deep."""
         last = job.iterate(self)
-        return None if last.is_abandoned else last.step.state.view(Decisions.values)
+        return None if last.step.mail else last.step.state.view(Decisions.values)
 
     def start(self, job: Job) -> _State[A, N]:
         return self._from(job, self.dag.view(_nothing_known))
@@ -144,19 +139,13 @@ class Propagation(Loop[_State[A, N]], Generic[W, A, N]):
     def advance(self, job: Job, state: _State[A, N]) -> _State[A, N]:
         last, fixed = state.step, (self.dag.each, self.wiring.each, self.owners)
         step = job.step("decide", self.decide, last.state.each, last.mail.inbox, *fixed)
-        return _State(step, state.undecided_at_first)
+        return _State(step, state.undecided_at_first, len(job.rounds))
 
     def live(self, state: _State[A, N]) -> Live:
         return Live.added(state.step.reports)
 
     def is_done(self, state: _State[A, N]) -> bool:
-        return state.is_abandoned or not state.step.mail
-
-    def size(self, state: _State[A, N]) -> int:
-        return max(self.dag.num_edges, int(self.owners.bounds[-1]))
-
-    def gather(self, job: Job, state: _State[A, N]) -> _State[A, N]:
-        return state._replace(is_abandoned=True)
+        return state.exchanges >= _DEEPEST or not state.step.mail
 
     def has_progressed(self, state: _State[A, N]) -> bool:
         return self.live(state).vertices != state.undecided_at_first
