@@ -5,8 +5,8 @@ with as many vertices as edges and one with a twelfth as many. A quarter was the
 bytes an edge for the copies of mail that a worker holds. The benchmark's row ``one-task`` holds
 them against measured peaks, also with string ids.
 
-The seconds are those of one core. Where ``worth_threads`` is set, sharing the work out among up to
-that many threads was measured to add more work than it saves.
+The seconds are those of one core. An ``overhead`` is the measured processor time of the work when
+it is shared out among partitions, over that of one task.
 """
 
 from daskgraph._engine import OneTaskCost

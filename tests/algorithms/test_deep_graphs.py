@@ -145,7 +145,7 @@ class Machine(Scheduler):
 def test_when_one_task_finishes(setting, edges, threads, wasted, expected):
     with dask.config.set({"daskgraph.local-finish": setting}):
         choice = Finishing(Machine(threads, 4 * 10**9), num_vertices=10**6)
-    assert choice.pays(edges, OneTaskCost(1e-7, 50, 50, worth_threads=2), wasted) == expected
+    assert choice.pays(edges, OneTaskCost(1e-7, 50, 50, overhead=2), wasted) == expected
 
 
 @pytest.mark.parametrize("name", [n for n in CALLS if n not in ("triangles", "clustering")])

@@ -1,14 +1,17 @@
 """Counts that would overflow are refused. The real limits are out of reach, so they are lowered."""
 
+from functools import partial
+
 import networkx as nx
 import pytest
 
 import daskgraph as dg
 
+COUNTER = partial(dg.maximal_independent_set, method="counter")
 LIMITS = {
     "triangles.support.MOST_SUPPORT": (dg.truss_decomposition, 10, "the triangles on one edge"),
     "cores.layout.MOST_DEGREE": (dg.core_number, 11, "the neighbours of one vertex"),
-    "shared.dag.MOST_PREDECESSORS": (dg.greedy_color, 11, "neighbours of higher priority"),
+    "independent_set.dag.MOST_PREDECESSORS": (COUNTER, 11, "neighbours of higher priority"),
 }
 
 

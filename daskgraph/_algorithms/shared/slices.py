@@ -57,7 +57,8 @@ class Taken(NamedTuple):
 def sample_priorities(edges: Edges, ranks: Ranks, size: int) -> tuple[Keys, int]:
     """Return the priorities of the ends of some edges, and the number of edges they stand for."""
     some = sample_positions(edges.num_edges, size)
-    ends = np.append(np.searchsorted(edges.offsets, some, "right") - 1, edges.heads[some])
+    tails = np.searchsorted(edges.offsets, some, "right") - 1
+    ends = np.concatenate([tails, edges.heads[some]], dtype=np.int64)
     return join(ranks[ends], edges.vertices[ends]), edges.num_edges
 
 
@@ -126,7 +127,7 @@ class Slices(Sized):
 
         def list_rows(span: slice) -> Taken:
             size = room[span.stop] - room[span.start]
-            rows = Taken(*(np.empty(size, kind) for kind in (np.uint32, np.uint16, np.uint64)))
+            rows = Taken(np.empty(size, np.uint32), np.empty(size, np.uint16), np.empty(size, np.uint64))
             tables = np.zeros(_WORDS, np.uint64), np.empty(size, np.uint32)
             graph = self.vertices, self.ranks, self.adjacency, colors
             size = _list_taken(*graph, members[span], *tables, rows)

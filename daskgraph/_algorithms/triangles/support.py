@@ -50,7 +50,7 @@ class _Tables(NamedTuple):
 def local_triangles(tile: Tile, arriving: Arriving, by_edge: bool) -> Array:
     """For each edge, or else each vertex, the number of this tile's triangles that it lies in."""
     size = len(tile.vertices)
-    counts = np.zeros(tile.num_edges, np.int32) if by_edge else np.zeros(size, np.int64)
+    counts: Array = np.zeros(tile.num_edges, np.int32) if by_edge else np.zeros(size, np.int64)
     support, at_vertex = (counts, _NO_TOTALS) if by_edge else (_NO_COUNTS, counts)
     threads, tables = threads_for(tile.num_edges, table=size), threading.local()
 
