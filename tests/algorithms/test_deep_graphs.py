@@ -124,7 +124,12 @@ def test_auto_finishes_a_deep_graph_in_one_task_once_its_exchanges_have_cost_eno
 
 
 class Machine(Scheduler):
+    """So many workers of one thread."""
+
+    client = "of a cluster"
+
     def __init__(self, threads, memory):
+        super().__init__(threads=1)
         self.capacity = lambda: (threads, memory)
         self.free_memory = lambda: (memory / 2, memory)
 

@@ -174,7 +174,7 @@ def test_a_graph_of_the_same_shape_with_other_ids_is_another_graph(ids, tmp_path
 def test_a_newer_format_is_refused(tmp_path):
     dg.triangles(mesh(1), checkpoint=tmp_path)
     (manifest,) = tmp_path.glob("*/manifest.json")
-    manifest.write_text(manifest.read_text().replace('version": 1', 'version": 4'))
+    manifest.write_text(manifest.read_text().replace('version": 1', 'version": 5'))
     with pytest.raises(dg.InputError, match="upgrade daskgraph"):
         dg.triangles(mesh(1), checkpoint=tmp_path)
 

@@ -24,6 +24,8 @@ AUTO = {"daskgraph.local-finish": "auto"}
 
 
 class Worker(Scheduler):
+    client = "of a cluster"
+
     def __init__(self, free, after_spilling):
         super().__init__(threads=1)
         self.free_memory = lambda: (free, after_spilling)

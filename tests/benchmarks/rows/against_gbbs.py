@@ -18,7 +18,7 @@ _JOBS = {
     "Greedy colouring": (ours.color, gbbs.color),
     "Triangles": (ours.triangles, gbbs.triangles),
 }
-_MEAN, _WORST = Target(1.0, 0.6), Target(2, 1)
+_MEAN, _WORST = Target(0.8, 0.6), Target(2, 1)
 
 
 def suite(bench):

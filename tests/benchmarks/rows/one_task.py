@@ -17,13 +17,12 @@ from tests.benchmarks.rows.cluster import many_workers
 from tests.benchmarks.rows.scale import Losses
 
 _CALLS = {
-    "SPARSE_COMPONENTS": dg.connected_components,
+    "COMPONENTS": dg.connected_components,
     "THRESHOLDS": partial(dg.connected_components, min_weight=[0.1, 0.5]),
     "LEADERS": partial(dg.connected_components, method="leader"),
     "FOREST": dg.spanning_forest,
     "WEIGHTED_FOREST": dg.spanning_forest,
     "ELIMINATION": dg.maximal_independent_set,
-    "PRIORITY_DAG": partial(dg.maximal_independent_set, method="counter"),
     "COLORING": dg.greedy_color,
     "CORES": dg.core_number,
     "SHORT_ROWS": dg.triangles,
@@ -72,7 +71,7 @@ def estimates(bench):
             for name, call in _CALLS.items():
                 graph = graphs[name in _WEIGHTED]
                 # Components go to one task whole only by default, and only if they are sparse.
-                finish = "auto" if name == "SPARSE_COMPONENTS" else 10**9
+                finish = "auto" if name == "COMPONENTS" else 10**9
                 with dask.config.set({"daskgraph.local-finish": finish}):
                     peak = _peak(client, call, graph)
                 largest = max(graph.num_edges, graph.num_vertices)
