@@ -118,7 +118,7 @@ def _root(parents: Indices, edge: int) -> int:
     return edge
 
 
-@kernel(writes="parents")
+@kernel(writes="parents", allocates=True)
 def _visit_triangles(cell: TriangleCell, heights: Counts, parents: Indices) -> Counts:
     """Meet each triangle w < u < v once, from its middle vertex. Unite its edges if asked to."""
     offsets, neighbours, edge_at = cell.offsets, cell.neighbours, cell.edge_at
@@ -155,7 +155,7 @@ def _visit_triangles(cell: TriangleCell, heights: Counts, parents: Indices) -> C
     return support
 
 
-@kernel(writes="state")
+@kernel(writes="state", allocates=True)
 def _remove_edges(cell: TriangleCell, doomed: Offsets, state: CellState) -> None:
     """Doomed edges wait in a linked list at their hub, so that one marking serves them all."""
     offsets, neighbours, edge_at = cell.offsets, cell.neighbours, cell.edge_at

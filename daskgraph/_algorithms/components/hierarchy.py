@@ -128,7 +128,7 @@ def _spanning(size: int, cuts: Offsets, tails: Indices, heads: Indices) -> Hiera
     return found
 
 
-@kernel(writes="cuts tails sorted_heads")
+@kernel(writes="cuts tails sorted_heads", allocates=True)
 def _by_level(
     offsets: Offsets,
     heads: Indices,

@@ -103,7 +103,7 @@ def _commit(live: LiveEdges, by_trial: Words, trial: int) -> LiveEdges:
     return without(live, excluded, live.edges.vertices[excluded])
 
 
-@kernel()
+@kernel(allocates=True)
 def _short_random_numbers(seed: int, iteration: int, trials: int) -> tuple[Words, Words]:
     x, y = np.empty(trials, np.uint64), np.empty(trials, np.uint64)
     for trial in range(trials):

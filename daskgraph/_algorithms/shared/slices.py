@@ -127,7 +127,9 @@ class Slices(Sized):
 
         def list_rows(span: slice) -> Taken:
             size = room[span.stop] - room[span.start]
-            rows = Taken(np.empty(size, np.uint32), np.empty(size, np.uint16), np.empty(size, np.uint64))
+            rows = Taken(
+                np.empty(size, np.uint32), np.empty(size, np.uint16), np.empty(size, np.uint64)
+            )
             tables = np.zeros(_WORDS, np.uint64), np.empty(size, np.uint32)
             graph = self.vertices, self.ranks, self.adjacency, colors
             size = _list_taken(*graph, members[span], *tables, rows)

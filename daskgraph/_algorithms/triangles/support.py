@@ -106,6 +106,7 @@ def _count(
     """The inner loops have no branch: hits are too random to predict."""
     (starts, arriving), (mark, tally, hits) = incoming, tables
     last, by_edge = len(arriving) - 1, len(support) > 0
+    lists_hits = by_edge and is_shared  # An atomic addition is too dear to be spent on a miss.
     for v in range(rows.start, rows.stop):
         if offsets[v] == offsets[v + 1] or starts[v] == starts[v + 1]:
             continue
@@ -124,12 +125,16 @@ def _count(
             shift = np.uint8(WHOLE_CLAIM & ~(claim[u] | claim[v]))  # to the bit that w must add
             found = np.uint64(0)
             for before in range(np.uint64(offsets[u]), np.uint64(edge)):
-                hits[found] = before
-                found += np.uint64((mark[heads[before]] >> shift) & 1)
-            for hit in range(found):
-                tally[heads[hits[hit]]] += 1
-                if by_edge:
-                    fetch_and_add(support, hits[hit], 1, is_shared)
+                w = heads[before]
+                hit = (mark[w] >> shift) & 1
+                tally[w] += hit
+                if lists_hits:
+                    hits[found] = before
+                elif by_edge:
+                    support[before] += hit
+                found += np.uint64(hit)
+            for before in hits[: found if lists_hits else np.uint64(0)]:
+                fetch_and_add(support, before, 1, True)
             if by_edge:
                 fetch_and_add(support, edge, found, is_shared)
             else:

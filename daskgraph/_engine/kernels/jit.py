@@ -20,19 +20,23 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _NOT_FROM_PYTHON: dict[str, Any] = {"no_cpython_wrapper": True}  # quicker to compile
 
 
-def kernel(*, writes: str = "") -> Callable[[F], F]:
+def kernel(*, writes: str = "", allocates: bool = False) -> Callable[[F], F]:
     """Compile a function that Python calls: cached on disk, and run without the GIL.
 
     Every array is passed read-only, alone or in a named tuple, unless ``writes`` names the
     argument. So the compiler proves that a task leaves its inputs alone, and arrays that crossed
     the network, which can be read-only, need no second compilation.
+
+    Only a kernel that ``allocates`` may make arrays. The others need not count references to
+    theirs, which Numba would do with an atomic operation whenever one is sliced or passed on.
     """
+    options = {**_OPTIONS, "nogil": True, "_nrt": allocates}
 
     def compile_lazily(function: Any) -> Any:
         try:
-            compiled = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+            compiled = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # neither the installation nor the home folder can hold a cache
-            compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+            compiled = numba.njit(**options)(function)
         writable = [name in writes.split() for name in inspect.signature(function).parameters]
 
         @functools.wraps(function)
@@ -130,7 +134,7 @@ def draw_from(stream: Any, item: Any) -> Any:
     return mix(stream + np.uint64(item) * _GOLDEN)
 
 
-@kernel()
+@kernel(allocates=True)
 def shuffled(vertices: Vertices, seed: int, iteration: int) -> Ranks:
     """A random uint32 for each vertex number, the same in any partition. No two vertices tie."""
     key = draw(seed, iteration, 0)
