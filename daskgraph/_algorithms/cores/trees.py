@@ -31,6 +31,7 @@ from daskgraph._engine.kernels import (
     Words,
     halves,
     join,
+    kernel,
     renumber,
     shuffled,
 )
@@ -98,11 +99,20 @@ def _send_sums(
 ) -> Outbox[_Change]:
     degree = np.diff(live.offsets)
     mine = np.flatnonzero((items.floor == floor) & (degree > 0))
-    numbers, sums = sharing.vertices[live.neighbours].astype(np.uint64), []
-    for terms in numbers, numbers * numbers:
-        running = np.concatenate([np.zeros(1, np.uint64), np.cumsum(terms)])
-        sums.append(running[live.offsets[mine + 1]] - running[live.offsets[mine]])
-    return owners.address(_Change(sharing.vertices[mine], degree[mine], sums[0], sums[1]))
+    sums = _Change(sharing.vertices[mine], degree[mine], *np.zeros((2, len(mine)), np.uint64))
+    _sum_neighbours(live, sharing.vertices, mine, sums.total, sums.squares)
+    return owners.address(sums)
+
+
+@kernel(writes="total squares")
+def _sum_neighbours(
+    live: Adjacency, vertices: Vertices, chosen: Array, total: Words, squares: Words
+) -> None:
+    for i, vertex in enumerate(chosen):
+        for other in live.neighbours[live.offsets[vertex] : live.offsets[vertex + 1]]:
+            number = np.uint64(vertices[other])
+            total[i] += number
+            squares[i] += number * number
 
 
 def _plant(

@@ -133,7 +133,7 @@ class Slices(Sized):
             tables = np.zeros(_WORDS, np.uint64), np.empty(size, np.uint32)
             graph = self.vertices, self.ranks, self.adjacency, colors
             size = _list_taken(*graph, members[span], *tables, rows)
-            return Taken(*(column[:size] for column in rows))
+            return Taken(rows.vertex[:size], rows.word[:size], rows.bits[:size])
 
         parts = in_parallel(list_rows, row_spans(room, threads_for(room[-1] - room[0])))
         return Taken(*map(concatenated, zip(*parts)))

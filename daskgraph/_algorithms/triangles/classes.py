@@ -11,11 +11,22 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
 from math import comb, inf
+from typing import Any
 
 import numpy as np
 
 from daskgraph._engine import Run
-from daskgraph._engine.kernels import Array, Indices, Vertices, shuffled
+from daskgraph._engine.kernels import (
+    Array,
+    Indices,
+    Keys,
+    Vertices,
+    helper,
+    high_half,
+    kernel,
+    low_half,
+    mix,
+)
 from daskgraph._engine.tasks.messages import NOTHING
 
 WHOLE_CLAIM = 3
@@ -83,5 +94,29 @@ def shared_buckets(classes: int, tile: int) -> Array:
     return places
 
 
-def class_of(vertices: Vertices, classes: int) -> Indices:
-    return shuffled(vertices, 0, -1) % np.uint32(classes)
+def classes_of(vertices: Vertices, classes: int) -> Indices:
+    _find_classes(vertices, classes, found := np.empty_like(vertices))
+    return found
+
+
+def buckets_of(keys: Keys, classes: int) -> Indices:
+    _find_buckets(keys, scheme_of(classes).bucket_of, found := np.empty(len(keys), np.uint32))
+    return found
+
+
+@helper
+def _class_of(vertex: int, classes: int) -> Any:
+    return high_half(np.uint64(high_half(mix(vertex))) * np.uint64(classes))
+
+
+@kernel(writes="found")
+def _find_classes(vertices: Vertices, classes: int, found: Indices) -> None:
+    for i, vertex in enumerate(vertices):
+        found[i] = _class_of(vertex, classes)
+
+
+@kernel(writes="found")
+def _find_buckets(keys: Keys, bucket_of: Array, found: Indices) -> None:
+    classes = len(bucket_of)
+    for i, key in enumerate(keys):
+        found[i] = bucket_of[_class_of(high_half(key), classes), _class_of(low_half(key), classes)]

@@ -23,7 +23,7 @@ from daskgraph._engine import (
     send_degrees,
     totals,
 )
-from daskgraph._engine.kernels import Rows, Totals, Vertices, halves, join, sort_in_place
+from daskgraph._engine.kernels import Rows, Totals, Vertices, renumber
 from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import vertex_rows
 
@@ -52,9 +52,10 @@ def _count(inbox: Inbox[Rows], index: int, classes: int, owners: Owners) -> Outb
     tile, arriving, _ = build_tile(inbox, index, classes, keep_arrival=False)
     counts = local_triangles(tile, arriving, by_edge=False)
     found = np.flatnonzero(counts)
-    sort_in_place(keys := join(tile.vertices[found], found))
-    vertices, at = halves(keys)
-    return owners.address(_Triangles(vertices, counts[at]))
+    vertices, (place,) = renumber(tile.vertices[found])
+    in_order = np.empty(len(found), np.int64)
+    in_order[place] = counts[found]
+    return owners.address(_Triangles(vertices, in_order))
 
 
 def _list_triangles(counts: Inbox[_Triangles], owned: range) -> Rows:

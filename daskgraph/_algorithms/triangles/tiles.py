@@ -8,7 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from daskgraph._algorithms.shared.disjoint_sets import singletons
-from daskgraph._algorithms.triangles.classes import class_of, classes_for, scheme_of, shared_buckets
+from daskgraph._algorithms.triangles.classes import (
+    buckets_of,
+    classes_for,
+    classes_of,
+    scheme_of,
+    shared_buckets,
+)
 from daskgraph._algorithms.triangles.ordering import order_vertices
 from daskgraph._algorithms.triangles.roles import name_buckets, name_tiles
 from daskgraph._engine import Inbox, Mail, Outbox, Run, Shards, indices, scatter, to_first
@@ -28,7 +34,6 @@ from daskgraph._engine.kernels import (
     Vertices,
     ahead,
     check_limit,
-    halves,
     high_half,
     in_parallel,
     kernel,
@@ -131,10 +136,7 @@ def lone_tile(rows: Rows) -> Tile:
 def _send_to_buckets(rows: Rows, classes: int) -> Outbox[Rows]:
     if classes == 1:
         return to_first(rows, 1)
-    scheme = scheme_of(classes)
-    first, second = (class_of(ends, classes) for ends in halves(rows["key"]))
-    bucket = scheme.bucket_of.take(first * np.uint32(classes) + second)
-    return scatter(bucket, len(scheme.holders), rows)
+    return scatter(buckets_of(rows["key"], classes), len(scheme_of(classes).holders), rows)
 
 
 def _copy_to_tiles(inbox: Inbox[Rows], bucket: int, classes: int) -> Outbox[Rows]:
@@ -189,7 +191,7 @@ def build_tile(
     in_parallel(partial(_group_by_tail, arriving, heads, arrival), parts, cursors)
 
     vertices = vertices[order]
-    claim = scheme_of(classes).claims[index][class_of(vertices, classes)]
+    claim = scheme_of(classes).claims[index][classes_of(vertices, classes)]
     wiring = NO_VERTICES, NO_VERTICES, np.zeros(2, np.int64), np.empty(0, np.bool_)
     return Tile(index, classes, vertices, claim, offsets, heads, *wiring, {}), arriving, arrival
 

@@ -217,7 +217,7 @@ def _remove_waves(
     threads: int,
     small: int,
 ) -> None:
-    """Do one thread's share of the wave. A lone thread goes on for as long as waves are ``small``."""
+    """Do one thread's share of the wave. A lone thread goes on while waves are ``small``."""
     vertex, place, floor = near.vertex, near.place, near.floor
     (queue, wave, changed, amounts, sizes, _), (mark, hits, losers, batch) = work, tables
     one, is_shared, flag = np.uint64(1), threads > 1, _CHANGED if len(changed) else 0
