@@ -12,7 +12,14 @@ import daskgraph as dg
 from daskgraph._engine.kernels import numpy_fallback
 from daskgraph._result import headline
 from tests.benchmarks import inputs
-from tests.benchmarks.measure import Skip, at_both_finishes, check_agreement, in_fresh_process
+from tests.benchmarks.measure import (
+    THREADS,
+    Skip,
+    at_both_finishes,
+    check_agreement,
+    in_fresh_process,
+    use_threads,
+)
 
 LINEAR_JOBS = {"Components": dg.connected_components, "Luby": dg.maximal_independent_set}
 _STATUS = Path("/proc/self/status")
@@ -33,8 +40,8 @@ def resident_bytes(field):
     return 1024 * int(re.search(rf"{field}:\s+(\d+) kB", _STATUS.read_text())[1])
 
 
-def footprint(bench, source, algorithm):
-    arguments = _measure, algorithm, source, inputs.rmat(bench, 8)
+def footprint(bench, source, algorithm, threads=THREADS):
+    arguments = _measure, algorithm, source, inputs.rmat(bench, 8), threads
     measured = in_fresh_process(*arguments)
     # The compiler's memory is not the job's, and a second process finds the kernels on disk.
     return in_fresh_process(*arguments) if measured.compiled else measured
@@ -46,7 +53,8 @@ def footprints(bench, source, algorithm):
     return both
 
 
-def _measure(algorithm, source, warm_up):
+def _measure(algorithm, source, warm_up, threads):
+    use_threads(threads)
     numpy_fallback.ALLOWANCE = 0  # so that the small graph does load the kernels
     with event.install_recorder("numba:compile") as compiled:
         algorithm(warm_up.read(npartitions=2))
