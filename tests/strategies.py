@@ -1,13 +1,16 @@
-"""Hypothesis draws the graph, the kind of id, the partition count and `local-finish`."""
+"""Hypothesis draws the graph, the kind of id, the partitions, the threads and `local-finish`."""
 
 import random
+from contextlib import nullcontext
 from dataclasses import dataclass
+from unittest.mock import patch
 
 import dask
 import networkx as nx
 from hypothesis import strategies as st
 
 import daskgraph as dg
+from daskgraph._engine.kernels import parallel
 
 IDS = {
     "dense": lambda rng, n: rng.sample(range(n), n),
@@ -28,19 +31,24 @@ SHAPES = {
 }
 
 
+def fine_grained(grain):
+    """A context in which so few elements are worth a thread, whatever tables it needs."""
+    return patch.multiple(parallel, GRAIN=grain, TABLE_ENTRIES=1000)
+
+
 @dataclass
 class Case:
     reference: nx.Graph
     npartitions: int
     local_finish: int
     threads: int = 2  # which decide between two tiles and four
+    grain: int | None = None
 
     def run(self, algorithm, *arguments, **options):
         edges, vertices = list(self.reference.edges), list(self.reference)
         graph = dg.from_edges(edges, vertices=vertices, npartitions=self.npartitions)
-        with dask.config.set(
-            {"daskgraph.local-finish": self.local_finish}, num_workers=self.threads
-        ):
+        settings = {"daskgraph.local-finish": self.local_finish, "num_workers": self.threads}
+        with dask.config.set(settings), fine_grained(self.grain) if self.grain else nullcontext():
             return algorithm(graph, *arguments, **options)
 
     def rows(self, algorithm, *arguments, **options):
@@ -59,8 +67,9 @@ def cases(draw):
     return Case(
         nx.relabel_nodes(graph, dict(zip(graph, ids, strict=True))),
         draw(st.sampled_from([2, 3, 4, 9, 1, 17])),
-        draw(st.sampled_from([0, 0, 25, "auto"])),
-        draw(st.sampled_from([4, 2])),
+        draw(st.sampled_from([0, "auto", 25, 0, "auto"])),
+        draw(st.sampled_from([4, 2, 12])),
+        draw(st.sampled_from([None, 16])),
     )
 
 

@@ -33,7 +33,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_docstring_example(name):
+def test_docstring_example(name, local_finish):
     example = doctest.DocTestParser().get_doctest(
         DOCUMENTED[name].__doc__, {"dg": dg}, name, None, 0
     )
@@ -50,11 +50,11 @@ def run(code):
     return names
 
 
-def test_the_example_of_adding_an_algorithm():
+def test_the_example_of_adding_an_algorithm(local_finish):
     assert run(blocks("docs/adding-an-algorithm.md", "python")[:1])["star"].num_edges > 0
 
 
-def test_the_readmes_python():
+def test_the_readmes_python(local_finish):
     names = run(blocks("README.md", "python"))
     assert names["clusters"].summary["components"] == 3
     assert sorted(names["best"]["id"]) == ["b", "d", "e"]
@@ -70,7 +70,7 @@ def test_the_readmes_commands():
 
 @strict
 @pytest.mark.parametrize("last", [-1, pytest.param(None, marks=pytest.mark.slow)])
-def test_the_tasks(last):
+def test_the_tasks(last, local_finish):
     """The last one starts a cluster."""
     records = {"unique_id": [1, 2, 3, 4], "email": ["a", "a", None, "b"], "phone": [5, 6, 6, None]}
     pd.DataFrame(records).to_parquet("records.parquet")

@@ -67,6 +67,7 @@ class PartitionedGraph:
     def tabulate_edges(self, run: Run, rows: Shards[Rows]) -> Table:
         """For rows of this graph's edges, which get their weights."""
         rows = sort_rows(run, rows, self.npartitions).state
+        run.tidy(rows.num_edges)
         if self.weights is not None:
             rows = with_weights(run, rows, self.edges, self.weights, self.owners)
         return look_up_ids(run, rows, self.ids, self.owners)

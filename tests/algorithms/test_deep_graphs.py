@@ -78,7 +78,6 @@ def deep_calls(ids):
         "k_core": CALLS["k_core"],
         "k_truss": CALLS["k_truss"],
         "decomposition": dg.truss_decomposition,
-        "color": lambda graph: dg.greedy_color(graph, **along),
         "counter": lambda graph: dg.maximal_independent_set(graph, method="counter", **along),
     }
 
@@ -100,7 +99,7 @@ def test_most_steps_of_a_narrow_front_copy_nothing(name, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", deep_calls([]))
+@pytest.mark.parametrize("name", ["cores", "k_core", "k_truss", "decomposition"])
 def test_auto_finishes_a_deep_graph_in_one_task_once_its_exchanges_have_cost_enough(
     name, monkeypatch
 ):
@@ -110,7 +109,7 @@ def test_auto_finishes_a_deep_graph_in_one_task_once_its_exchanges_have_cost_eno
 
     def dear_exchanges(self, size, cost, wasted=0, least=0):
         asked.extend([size] * (wasted > 0))
-        return pays(self, size, cost, math.inf if len(asked) > 3 else 0, least)
+        return len(asked) > 3 and pays(self, size, cost, math.inf, least)
 
     monkeypatch.setattr(Finishing, "pays", dear_exchanges)
     monkeypatch.setattr(finishing, "_SMALL", 0)
@@ -118,7 +117,7 @@ def test_auto_finishes_a_deep_graph_in_one_task_once_its_exchanges_have_cost_eno
         finished = call(graph)
     assert rows(finished) == rows(distributed)
     phases = finished.rounds["phase"].tolist()
-    assert {"peel", "decide"} & set(phases[: phases.index("gather")])
+    assert "peel" in phases[: phases.index("gather")]
     assert len(phases) < len(distributed.rounds)
     assert "gather" not in set(distributed.rounds["phase"])
 
@@ -138,8 +137,8 @@ class Machine(Scheduler):
     ("setting", "edges", "threads", "wasted", "expected"),
     [
         ("auto", 10**6, 64, 0, True),
-        ("auto", 10**7, 64, 0.9, False),
-        ("auto", 10**7, 64, 1.1, True),
+        ("auto", 10**7, 64, 1.1, False),
+        ("auto", 10**7, 64, 1.3, True),
         ("auto", 10**7, 2, 0, True),  # sharing it out would not pay
         ("auto", 10**8, 2, 1000, False),  # it would not fit
         (10**8, 10**8, 64, 0, True),

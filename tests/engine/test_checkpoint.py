@@ -84,6 +84,16 @@ def test_format_1_still_resumes(name, tmp_path):
     assert sample.exists()  # only the one that was resumed from is spared
 
 
+@pytest.mark.parametrize("name", ["k_truss", "groups", "communities"])
+def test_format_4_still_resumes(name, tmp_path):
+    folder = shutil.copytree(SAMPLES.with_name("checkpoints-4") / name, tmp_path / name)
+    (sample,) = folder.iterdir()
+    assert '"format_version": 4' in (sample / "manifest.json").read_text()
+    with dask.config.set({"daskgraph.checkpoint-share": 0}):
+        assert rows(CALLS[name](mesh(3), checkpoint=folder)) == rows(CALLS[name](mesh(1)))
+    assert sample.exists()
+
+
 def test_resuming_skips_the_rounds_that_were_done(tmp_path):
     graph = dg.generate.path(5000, shuffle=True, npartitions=3)
     interrupt(CALLS["leader"], graph, tmp_path, saves=6)

@@ -281,9 +281,11 @@ def _list_notices(theirs: Indices, dropped: Indices, is_new: Flags, notices: Key
     size = np.uint64(0)
     if _SEARCH_COSTS * len(dropped) < len(theirs):
         for vertex in dropped:
+            if not theirs[0] <= vertex <= theirs[-1]:  # It is a ghost here, as most are.
+                continue
             place = int(np.searchsorted(theirs, vertex))
             notices[size] = pack(place, 0)
-            size += np.uint64(place < len(theirs) and theirs[place] == vertex)
+            size += np.uint64(theirs[place] == vertex)
     else:
         for place in range(len(theirs)):
             notices[size] = pack(place, 0)

@@ -119,6 +119,7 @@ def make_tiles(run: Run, rows: Shards[Rows], partitions: int) -> Shards[Tile]:
 def send_to_tiles(run: Run, rows: Shards[Rows], partitions: int) -> tuple[Mail[Rows], int]:
     """The mail from which each tile is built, and the number of classes."""
     classes = classes_for(partitions, rows.num_edges, run)
+    run.tidy(rows.num_edges)
     name_buckets(run, len(rows), classes)
     phase = "gather" if partitions == 1 < len(rows) else "bucket"
     sent = run.send(phase, _send_to_buckets, rows.spent, classes)

@@ -83,7 +83,7 @@ class Trussness(Bisection[Shards[Tile]]):
 
     def start_peeling(self, job: Job, stage: _Stage, slack: Shards[Counts]) -> EdgePeeling:
         tiles = stage.structure
-        job.tidy(tiles)
+        job.tidy(tiles.num_edges)
         near = job.map("peel", _neighbours, tiles.each, stage.items.each, min(stage.pivots))
         return EdgePeeling.start(job, tiles, near, slack)
 

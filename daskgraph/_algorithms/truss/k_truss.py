@@ -36,7 +36,7 @@ _LARGEST_K = 2**29  # no truss of a graph within the limits comes near, and slac
 def find_truss(job: Job, graph: PartitionedGraph, k: int) -> Shards[Rows]:
     peeling = job.iterate(_KTruss(graph, min(k, _LARGEST_K)))
     tiles, slack = peeling.tiles, peeling.end()
-    job.tidy(tiles)
+    job.tidy(tiles.num_edges)
     return job.map("list", _list, tiles.spent, slack.each, min(k, _LARGEST_K))
 
 

@@ -63,13 +63,13 @@ class EdgePeeling:
         cls, job: Job, tiles: Shards[Tile], near: Shards[Neighbours], slack: Shards[Counts]
     ) -> Self:
         """Drop the edges that start with too little slack, whose view must make a copy."""
-        job.tidy(tiles)
+        job.tidy(tiles.num_edges)
         return cls(tiles, near, job.step("peel", _start, slack.spent, tiles.each, near.each))
 
     @classmethod
     def of_all(cls, job: Job, tiles: Shards[Tile], slack: Shards[Counts]) -> Self:
         """Start, with all edges in one range."""
-        job.tidy(tiles)
+        job.tidy(tiles.num_edges)
         return cls.start(job, tiles, job.map("peel", _one_range, tiles.each), slack)
 
     def advance(self, job: Job) -> Self:

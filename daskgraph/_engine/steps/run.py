@@ -108,9 +108,9 @@ class Run:
         """A step whose function returns only a report."""
         return self._step(phase, function, "report", args, shared).reports
 
-    def tidy(self, shards: Shards[Any]) -> None:
-        """Call this before the step on these shards that needs the most memory, and is slow."""
-        if self.scheduler.client is None and shards.num_edges > _WORTH_TIDYING:
+    def tidy(self, num_edges: int) -> None:
+        """Give freed memory back to the system, before a step that needs much for so many edges."""
+        if self.scheduler.client is None and num_edges > _WORTH_TIDYING:
             self.submit()
             return_freed_memory()
 

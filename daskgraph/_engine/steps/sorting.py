@@ -1,27 +1,28 @@
 """Rows of flat columns, and their sorting across the partitions."""
 
-from typing import Any
-
 import numpy as np
 
 from daskgraph._engine.kernels.arrays import Array, Keys, Rows, length
 from daskgraph._engine.kernels.edges import join
+from daskgraph._engine.kernels.parallel import in_parallel, spans
 from daskgraph._engine.kernels.radix import sort_in_place
 from daskgraph._engine.steps.run import Run
 from daskgraph._engine.steps.sampling import quantiles, sample_positions, sample_size
 from daskgraph._engine.steps.shards import Shards
 from daskgraph._engine.steps.step import Step
-from daskgraph._engine.tasks.messages import Inbox, Outbox
+from daskgraph._engine.tasks.messages import Inbox, Outbox, scatter
 from daskgraph._engine.tasks.task import Output
 
 
 def sort_rows(run: Run, rows: Shards[Rows], count: int) -> Step[Rows, tuple[()], int]:
-    """Sort into ``count`` shards of about equal length, which are the reports.
+    """Use up the rows to make ``count`` sorted shards, whose similar lengths are the reports.
 
     The order is by ``vertex`` if that column is first, or else by the first two columns.
     """
     samples = run.collect("sample rows", _sample, rows.each, sample_size(count, len(rows)))
-    sent = run.send("sort rows", _send, rows.each, quantiles(samples, count), count)
+    size = rows.num_edges
+    sent = run.send("sort rows", _send, rows.spent, quantiles(samples, count), count)
+    run.tidy(size)
     return run.step("merge rows", _merge, sent.inbox)
 
 
@@ -30,10 +31,10 @@ def sort_keys(rows: Rows) -> Keys:
     return rows[first].astype(np.uint64) if first == "vertex" else join(rows[first], rows[second])
 
 
-def _sorted(rows: Rows, kind: Any) -> Rows:
+def _sorted(rows: Rows) -> Rows:
     widths = [int(values.max(initial=0)).bit_length() for values in rows.values() if _packs(values)]
     if len(widths) < len(rows) or sum(widths) > 64:
-        order = np.argsort(sort_keys(rows), kind=kind)
+        order = np.argsort(sort_keys(rows))
         return {name: values[order] for name, values in rows.items()}
     # Sorting whole rows as single words saves an argsort and a gather for each column.
     words = np.zeros(length(rows), np.uint64)
@@ -50,7 +51,7 @@ def _sorted(rows: Rows, kind: Any) -> Rows:
 
 
 def _packs(values: Array) -> bool:
-    return values.dtype.kind in "iu" and values.ndim == 1 and values.min(initial=0) >= 0
+    return values.dtype.kind in "iu" and values.min(initial=0) >= 0
 
 
 def _sample(rows: Rows, size: int) -> tuple[Keys, int]:
@@ -59,11 +60,15 @@ def _sample(rows: Rows, size: int) -> tuple[Keys, int]:
 
 
 def _send(rows: Rows, splitters: Keys, count: int) -> Outbox[Rows]:
-    rows = _sorted(rows, "quicksort")
-    cuts = np.full(count + 1, length(rows))
-    cuts[: len(splitters) + 1] = [0, *np.searchsorted(sort_keys(rows), splitters)]
-    return Outbox(rows, cuts)
+    receivers = np.empty(length(rows), np.uint32)
+
+    def find_receivers(span: slice) -> None:
+        keys = sort_keys({name: values[span] for name, values in rows.items()})
+        receivers[span] = np.searchsorted(splitters, keys, "right")
+
+    in_parallel(find_receivers, spans(len(receivers)))
+    return scatter(receivers, count, rows)
 
 
 def _merge(inbox: Inbox[Rows]) -> Output[Rows, tuple[()], int]:
-    return Output(_sorted(inbox.rows, "stable"), report=len(inbox))
+    return Output(_sorted(inbox.rows), report=len(inbox))
