@@ -26,8 +26,8 @@ def small_components(bench):
 
 
 def shapes_truss(bench):
-    for shape in inputs.mesh, inputs.geometric:
-        yield from speed.decomposition.on(bench, shape(bench), Target(0.5, 0.25))
+    for shape, most in (inputs.mesh, 0.35), (inputs.geometric, 0.4):
+        yield from speed.decomposition.on(bench, shape(bench), Target(most, 0.2))
 
 
 def public_graphs(bench):
