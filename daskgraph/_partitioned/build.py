@@ -24,11 +24,14 @@ from daskgraph._engine.kernels import (
     Keys,
     Offsets,
     Vertices,
+    ahead,
+    high_half,
     if_small,
     join,
     kernel,
     low_half,
     pack,
+    prefetch,
 )
 from daskgraph._engine.steps.run import Census
 from daskgraph._engine.steps.sampling import quantiles, sample_positions, sample_size
@@ -169,10 +172,13 @@ def _number_ids(offers: Inbox[_Offer]) -> Output[pa.Array, _Numbered, Census]:
 def _rank_ends(
     block: Block, digest: int, replies: Inbox[_Numbered], firsts: Offsets, samples: int
 ) -> Output[Keys, tuple[()], tuple[Vertices, int]]:
-    """Key each id by (degree class, number). An edge's tail is its end with the smaller key."""
+    """Key each id by (degree class, number). An edge's tail is its end with the smaller key.
+
+    The 16 bits between the two are left for the owner, which ascends with the number.
+    """
     check_unchanged(block, digest)
     number = replies.rows.position + firsts[:-1].astype(np.uint32).repeat(np.diff(replies.cuts))
-    rank = join(replies.rows.degree_class, number)
+    rank = join(replies.rows.degree_class.astype(np.uint32) << np.uint32(16), number)
     rows = sample_positions(block.num_edges, samples)
     tails = np.minimum(rank[block.sources[rows]], rank[block.targets[rows]]).astype(np.uint32)
     return Output(rank, report=(tails, block.num_edges))
@@ -190,10 +196,11 @@ def _route(
 ) -> Output[None, EdgeList | _Weighted, int]:
     """Reports the loops."""
     check_unchanged(block, digest)
-    owner = owners.of(rank.astype(np.uint32)).astype(np.uint16)  # the block's ids are sorted
+    owner = owners.of(rank.astype(np.uint32))  # the block's ids are sorted
+    rank = rank | owner.astype(np.uint64) << np.uint64(32)
     given = np.empty(0, weight_type) if block.weights is None else block.weights
     others = () if weight_type is None else (weights.exactly(given, weight_type),)
-    cuts, *routed = _by_owner(block.sources, block.targets, rank, owner, len(owners), *others)
+    cuts, *routed = _by_owner(block.sources, block.targets, rank, len(owners), *others)
     rows = _Weighted(*routed) if others else EdgeList(*routed)
     return Output(None, Outbox(rows, cuts), block.num_edges - len(rows.key))
 
@@ -226,24 +233,25 @@ def keep_ids(inbox: Inbox[OwnedIds]) -> pa.Array:
 
 
 def _by_owner_small(
-    sources: Indices, targets: Indices, rank: Keys, owner: Array, count: int, *others: Array
+    sources: Indices, targets: Indices, rank: Keys, count: int, *others: Array
 ) -> tuple[Array, ...]:
     u, v = sources[sources != targets], targets[sources != targets]
     tails, heads = np.where(rank[u] < rank[v], [u, v], [v, u])
     keys = join(rank[tails].astype(np.uint32), rank[heads])
-    cuts = np.append(0, np.cumsum(np.bincount(owner[tails], minlength=count)))
-    order = np.argsort(owner[tails], kind="stable")
+    owners = (rank[tails] >> np.uint64(32)).astype(np.uint16)
+    cuts = np.append(0, np.cumsum(np.bincount(owners, minlength=count)))
+    order = np.argsort(owners, kind="stable")
     return cuts, keys[order], *(other[sources != targets][order] for other in others)
 
 
 @if_small(_by_owner_small)
 def _by_owner(
-    sources: Indices, targets: Indices, rank: Keys, owner: Array, count: int, *others: Array
+    sources: Indices, targets: Indices, rank: Keys, count: int, *others: Array
 ) -> tuple[Array, ...]:
     """The cuts, and the keys and other columns of all edges but loops, by their tails' owners."""
     keys, receivers = np.empty(len(sources), np.uint64), np.empty(len(sources), np.uint16)
     cuts = np.zeros(count + 1, np.int64)
-    size = _orient(sources, targets, rank, owner, keys, receivers, cuts[1:])
+    size = _orient(sources, targets, rank, keys, receivers, cuts[1:])
     np.cumsum(cuts, out=cuts)
     columns = [keys[:size], *(x if size == len(x) else x[sources != targets] for x in others)]
     routed = [np.empty_like(column) for column in columns]
@@ -258,16 +266,17 @@ def _orient(
     sources: Indices,
     targets: Indices,
     rank: Keys,
-    owner: Array,
     keys: Keys,
     owners: Array,
     counts: Offsets,
 ) -> int:
     size = 0
     for i in range(len(sources)):
-        u, v = sources[i], targets[i]
-        keys[size] = pack(low_half(min(rank[u], rank[v])), low_half(max(rank[u], rank[v])))
-        owners[size] = owner[u if rank[u] < rank[v] else v]
+        prefetch(rank, ahead(sources, i, 24))
+        prefetch(rank, ahead(targets, i, 24))
+        u, v = rank[sources[i]], rank[targets[i]]
+        keys[np.uint64(size)] = pack(low_half(min(u, v)), low_half(max(u, v)))
+        owners[np.uint64(size)] = np.uint16(high_half(min(u, v)))
         size += u != v
     for receiver in owners[:size]:
         counts[receiver] += 1

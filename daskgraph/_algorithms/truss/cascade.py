@@ -60,9 +60,9 @@ class Scratch:
         self._tables: dict[int, _Tables] = {}
         degrees = np.diff(near.rows[:, 0])
         self._longest_row = int(degrees.max(initial=0))
-        # An edge's work is to scan the row of its tail, and a little more.
-        scans = np.einsum("i,i", degrees, np.diff(tile.offsets))
-        self.effort = 30 + int(scans) // max(tile.num_edges, 1)
+        # An edge's work is mostly to scan the row of its tail.
+        leaving = np.minimum(np.diff(tile.offsets), degrees)
+        self.effort = max(int(np.einsum("i,i", degrees, leaving)) // max(int(leaving.sum()), 1), 1)
 
     def of_thread(self, thread: int) -> _Tables:
         if thread not in self._tables:

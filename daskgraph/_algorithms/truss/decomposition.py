@@ -38,6 +38,7 @@ from daskgraph._partitioned.graph import PartitionedGraph
 from daskgraph._partitioned.table import edge_rows
 
 _HELD_FIXED = -1  # in place of a reach
+_SCANS_A_LAYOUT = 8  # Laying out an edge's neighbours takes as long as scanning this many entries.
 _Stage = Stage[Shards[Tile]]
 
 
@@ -173,13 +174,16 @@ def peel_alone(tile: Tile, reach: Counts, lowest: int = 2, highest: int = HIGHES
     mine = reach != _HELD_FIXED
     floor = NO_FLOORS if mine.all() else (~mine).astype(np.int32)
     near = neighbours(tile, np.ones_like(mine), floor)
-    scratch, fixed = Scratch(tile, near), len(mine) - np.count_nonzero(mine)
+    scratch, fixed = Scratch(tile, near), len(mine) - int(np.count_nonzero(mine))
+    wasted, before = 0.0, len(mine) - fixed
 
     def remove(slack: Counts, dropped: Indices, size: int) -> None:
-        nonlocal near, scratch
-        if 2 * (size + fixed) < 0.8 * len(near.vertex):  # Stop scanning what has gone.
+        nonlocal near, scratch, wasted, before
+        share_gone = 1 - 2 * (size + fixed) / len(near.vertex)
+        wasted, before = wasted + (before - size) * scratch.effort * share_gone, size
+        if wasted > _SCANS_A_LAYOUT * tile.num_edges:  # Stop scanning what has gone.
             del near, scratch
-            near = neighbours(tile, slack != GONE, floor)
+            near, wasted = neighbours(tile, slack != GONE, floor), 0
             scratch = Scratch(tile, near)
         cascade(tile, near, slack, dropped, scratch, listed=False)
 

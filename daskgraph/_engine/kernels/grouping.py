@@ -12,6 +12,7 @@ from daskgraph._engine.kernels.numpy_fallback import if_small
 from daskgraph._engine.kernels.parallel import in_parallel, spans
 
 _MOST_ROWS, _ROWS = 2**32 - 1, "the rows of one partition (use more partitions)"
+_APART = 32
 
 
 def _group_small(keys: Indices, size: int, *columns: Array) -> tuple[Array, ...]:
@@ -25,13 +26,14 @@ def group(keys: Indices, size: int, *columns: Array) -> tuple[Array, ...]:
     """The offsets of the groups 0 to size - 1, then each column in stable order of its keys."""
     check_limit(len(keys), _MOST_ROWS, _ROWS)
     parts = spans(len(keys), table=size)
-    offsets, starts = places(tallies(keys, parts, size))
+    # Empty groups keep the threads' counters out of each other's cache lines.
+    offsets, starts = places(tallies(keys, parts, size + _APART))
     grouped = [np.empty(len(keys), column.dtype) for column in columns]
     for column, out in zip(columns, grouped):
         bits = f"u{column.itemsize}"  # so that one compilation serves all types of a width
         scatter = partial(_scatter, keys, column.view(bits), out.view(bits))
         in_parallel(scatter, parts, starts if out is grouped[-1] else starts.copy())
-    return offsets, *grouped
+    return offsets[: size + 1], *grouped
 
 
 def tallies(keys: Indices, parts: list[slice], size: int) -> Degrees:
