@@ -18,7 +18,7 @@ def locate(path: str | os.PathLike[str], storage_options: Any = None) -> tuple[A
     name = os.fsdecode(path)
     if "://" in name:
         return fsspec.url_to_fs(name, **(storage_options or {}))
-    return LocalFileSystem(), os.path.abspath(os.path.expanduser(name))
+    return LocalFileSystem(), os.path.abspath(os.path.expanduser(name)).replace(os.sep, "/")
 
 
 def is_local(fs: Any) -> bool:

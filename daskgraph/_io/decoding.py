@@ -23,11 +23,12 @@ except ImportError:  # it is built for the common processors only
 CHUNK = 2**20
 
 _PACKED_CHUNK = 2**18  # what is left of it is copied after each of many small streams
+_SKIPPABLE = rb"[\x50-\x5f]\x2a\x4d\x18"  # a frame that zstd and lz4 both pass over
 _COMPRESSIONS = {
     "gzip": rb"\x1f\x8b",
     "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
     "xz": rb"\xfd7zXZ",
-    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
+    "zstd": rb"\x28\xb5\x2f\xfd|" + _SKIPPABLE,
     "lz4": rb"\x04\x22\x4d\x18",
     "deflate": rb"x[\x9c\xda]",  # Hadoop's default
 }
@@ -42,6 +43,11 @@ _MARKS = {
 
 
 def compression_of(head: bytes) -> str | None:
+    at = 0
+    while re.match(_SKIPPABLE, head[at : at + 4]):
+        at += 8 + int.from_bytes(head[at + 4 : at + 8], "little")
+    if re.match(_COMPRESSIONS["lz4"], head[at:]):
+        return "lz4"
     found = next((name for name, magic in _COMPRESSIONS.items() if re.match(magic, head)), None)
     if found == "deflate":  # whose two bytes are also letters in some encodings
         try:

@@ -7,19 +7,21 @@ import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from email.utils import parsedate_to_datetime
 from typing import Any
 
 import pyarrow as pa
 from fsspec.implementations.cached import WholeFileCacheFileSystem
 
-from daskgraph._atomic import locate, place_name, uncached
+from daskgraph._atomic import is_local, locate, place_name, uncached
 from daskgraph._errors import InputError, shown
 from daskgraph._io.places import delta, folder_keys, logs, search
 from daskgraph._io.places.delta import DeltaPart
+from daskgraph._io.remote import Reader, ask
 from daskgraph._io.warning import warn
 
 _TAG_KEYS = ("ETag", "etag", "generation")
-_TIME_KEYS = ("mtime", "LastModified", "last_modified")
+_TIME_KEYS = ("mtime", "LastModified", "last_modified", "Last-Modified")
 _FILLING_CACHE = threading.Lock()  # fsspec would hand a second thread half a copy
 
 
@@ -38,8 +40,8 @@ class File:
 
     @classmethod
     def at(cls, fs: Any, path: str) -> "File":
-        info = fs.info(path)
         name = place_name(fs, path)
+        info = ask(fs, name, uncached(fs).info, path)  # A cache would look for a listing.
         if info["type"] == "other":
             raise InputError(f"{name} is a pipe or a device; save the data to a file first")
         return cls(fs, path, name, info.get("size"), _version(info))
@@ -65,23 +67,27 @@ class File:
 
     def check_unchanged(self) -> None:
         self.fs.invalidate_cache(self.path)
-        if not _same_version(_version(self.fs.info(self.path)), self.version):
+        if not _same_version(File.at(self.fs, self.path).version, self.version):
             raise InputError(
                 f"{self.name} has changed since the read began, or a worker sees another copy "
                 "of it; read the graph again from a file that stays the same"
             )
 
     def _opened(self, options: dict[str, Any]) -> Any:
-        if not isinstance(self.fs, WholeFileCacheFileSystem) or self.fs.compression:
-            return self.fs.open(self.path, "rb", **options)
-        with _FILLING_CACHE:
-            raw = self.fs.open(self.path, "rb")
-            copy, modified = os.fstat(raw.fileno()), self.version[2]
-            if self.size in (None, copy.st_size) and copy.st_mtime >= float(modified or 0):
-                return raw
-            raw.close()
-            os.remove(raw.name)  # a copy of an earlier version, which the cache does not notice
-            return self.fs.open(self.path, "rb")
+        if isinstance(self.fs, WholeFileCacheFileSystem) and not self.fs.compression:
+            with _FILLING_CACHE:
+                return ask(self.fs, self.name, self._local_copy)
+        raw = ask(self.fs, self.name, self.fs.open, self.path, "rb", **options)
+        return raw if is_local(self.fs) else Reader(self.fs, self.name, raw)
+
+    def _local_copy(self) -> Any:
+        raw = self.fs.open(self.path, "rb")
+        copy, modified = os.fstat(raw.fileno()), self.version[2]
+        if self.size in (None, copy.st_size) and copy.st_mtime >= float(modified or 0):
+            return raw
+        raw.close()
+        os.remove(raw.name)  # a copy of an earlier version, which the cache does not notice
+        return self.fs.open(self.path, "rb")
 
 
 def as_paths(value: Any, argument: str) -> list[str]:
@@ -106,11 +112,11 @@ def find_files(paths: list[str], storage_options: dict[str, Any] | None) -> list
         try:
             fs, pattern = locate(path, storage_options)  # absolute, for the workers' sake
             fs.invalidate_cache()
-            if search.is_named_file(fs, pattern):
+            if ask(fs, path, search.is_named_file, uncached(fs), pattern):
                 base, files = posixpath.dirname(pattern), [File.at(fs, pattern)]
                 named += files
             else:
-                base, files = _search(fs, pattern)
+                base, files = ask(fs, path, _search, fs, pattern)
         except FileNotFoundError:
             files = []
         except InputError:
@@ -185,6 +191,9 @@ def _version(info: dict[str, Any]) -> tuple[str, ...]:
     """Size, tag and time, each empty if it is not told."""
     tag = next((str(info[key]) for key in _TAG_KEYS if info.get(key)), "")
     time = next((info[key] for key in _TIME_KEYS if info.get(key)), None)
+    if isinstance(time, str):
+        with contextlib.suppress(ValueError):
+            time = parsedate_to_datetime(time)  # as a web server writes it
     if isinstance(time, datetime):
         time = int(time.timestamp())  # a listing may tell milliseconds where HEAD does not
     seconds = str(time) if isinstance(time, int | float) else ""

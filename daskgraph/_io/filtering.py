@@ -2,11 +2,12 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cache, reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,8 @@ _COMPARE = {
     ">": pc.greater,
     ">=": pc.greater_equal,
 }
+_PLACES = {"s": 0, "ms": 3, "us": 6, "ns": 9}
+_DAY_OR_MONTH_FIRST = re.compile(r"\s*\d\d?[-/. ]\d\d?[-/. ]\d")
 _NUMBER = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)$"
 
 
@@ -75,12 +78,36 @@ def _weights(values: pa.Array, has_commas: bool) -> Array:
 def _evaluate(condition: Condition, values: Any, numbers: Any) -> pa.Array:
     """As in SQL: a comparison with a null is null, and so is its opposite."""
     if isinstance(condition, Comparison):
-        is_number = isinstance(next(iter(condition.literals), None), Decimal)
-        return _compare((numbers if is_number else values)(condition.column), condition)
+        given = values(condition.column)
+        if not isinstance(next(iter(condition.literals), None), Decimal):
+            return _compare(given, condition)
+        return _compare_exactly(given, numbers(condition.column), condition)
     operands = [_evaluate(each, values, numbers) for each in condition.operands]
     if condition.word == "not":
         return pc.invert(operands[0])
     return reduce(pc.and_kleene if condition.word == "and" else pc.or_kleene, operands)
+
+
+def _compare_exactly(given: pa.Array, numbers: pa.Array, test: Comparison) -> pa.Array:
+    """Decimals and long integers were rounded to floats. That matters only where two then tie."""
+    passes, is_text = _compare(numbers, test), given.type == TEXT
+    if not pa.types.is_floating(numbers.type) or not (is_text or pa.types.is_decimal(given.type)):
+        return passes
+    if is_text and all(abs(literal) < 2**53 for literal in cast(list[Decimal], test.literals)):
+        return passes
+    ties = _compare(numbers, replace(test, operator="in")).fill_null(False)
+    if is_text:
+        ties = pc.and_kleene(ties, pc.match_substring_regex(given, r"^[-+]?\d+$"))
+    tied = given.filter(ties).cast(TEXT).dictionary_encode()
+    exact = [_holds(Decimal(value), test) for value in tied.dictionary.to_pylist()]
+    return pc.replace_with_mask(passes, ties, pa.array(exact, pa.bool_()).take(tied.indices))
+
+
+def _holds(value: Decimal, test: Comparison) -> bool:
+    if test.operator == "in":
+        return value in test.literals
+    order = int(value.compare(cast(Decimal, test.literals[0])))
+    return bool(_COMPARE[test.operator](order, 0).as_py())
 
 
 def _compare(values: pa.Array, test: Comparison) -> pa.Array:
@@ -88,12 +115,20 @@ def _compare(values: pa.Array, test: Comparison) -> pa.Array:
         return pa.nulls(len(values), pa.bool_())
     if test.literals and isinstance(test.literals[0], bool):
         values = _flags(values)
+    elif test.literals and pa.types.is_timestamp(values.type):
+        test = replace(test, literals=tuple(_ticks(values.type, x) for x in test.literals))
+        values = values.cast(pa.int64())
     elif test.literals and isinstance(test.literals[0], str):
+        if pa.types.is_integer(values.type) and test.operator[0] in "<>":
+            raise BadValue(0, "where= compares text with a column of numbers; leave out the quotes")
         values = values.storage if values.type == UUID else values
         values = values.cast(TEXT) if pa.types.is_integer(values.type) else values
     if test.operator == "in":
         members = [x for each in test.literals if (x := _like(values.type, each, "==")) is not None]
-        found = pc.is_in(values, pa.array([x.as_py() for x in members], values.type))
+        wanted = [x.as_py() for x in members]
+        if pa.types.is_floating(values.type) and 0 in wanted:
+            wanted += [0.0, -0.0]  # which a set tells apart
+        found = pc.is_in(values, pa.array(wanted, values.type))
         return pc.if_else(values.is_valid(), found, None)
     bound = _like(values.type, test.literals[0], test.operator)
     if bound is not None:
@@ -116,12 +151,24 @@ def _like(kind: pa.DataType, literal: Literal, operator: str) -> pa.Scalar | Non
     try:
         if isinstance(literal, str) and pa.types.is_fixed_size_binary(kind):
             return pa.scalar(bytes.fromhex(literal.replace("-", "")), kind)
-        if pa.types.is_timestamp(kind):
-            moment = pd.Timestamp(literal)
-            return pa.scalar(moment if moment.tz else moment.tz_localize(kind.tz), kind)
         return pa.scalar(literal).cast(kind)
     except (pa.ArrowException, ValueError):
         raise BadValue(0, f"where= cannot compare {shown(literal)} with a {kind} column") from None
+
+
+def _ticks(kind: pa.DataType, literal: Literal) -> Decimal:
+    """Return a time in a column's unit. It may lie between two of its values, or beyond all."""
+    problem = f"where= cannot compare {shown(literal)} with a {kind} column"
+    if _DAY_OR_MONTH_FIRST.match(str(literal)):
+        raise BadValue(0, f"{problem}; write the year first, as in '2024-02-01'")
+    try:
+        moment = pd.Timestamp(literal)
+        moment = moment if moment.tz else moment.tz_localize(kind.tz)
+        return Decimal(int(moment.asm8.view("i8"))).scaleb(
+            _PLACES[kind.unit] - _PLACES[moment.unit]
+        )
+    except Exception:  # Each of pandas' libraries of time zones has its own errors.
+        raise BadValue(0, problem) from None
 
 
 def _plain(values: Any) -> pa.Array:

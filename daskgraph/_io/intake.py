@@ -185,12 +185,20 @@ class Intake:
             for part in job.notes.rounded.keys() - self._as_text:
                 raise job.notes.rounded[part]
         findings: dict[str, str] = {}
+        repeats = 0
         ambiguities: dict[str, Remark] = {}
         has_text = self._as_text or any(map(_of_groups, self._parsed))  # as keys are
         for plan in self._plans:
             notes = by_plan.get(id(plan), [])
+            totals = _totals(notes)
+            repeats += totals["repeats of the header"]
             if plan.check:
-                plan.check(_totals(notes))
+                plan.check(totals)
+            if totals["footers"] and totals["rows in footers"] != totals["data rows"]:
+                raise InputError(
+                    f"{plan.name} has {totals['data rows']:,} rows, but its footer counts "
+                    f"{totals['rows in footers']:,}; export it again, or remove the footer"
+                )
             if guess := _guessed_code_page(notes):
                 findings["encoding"] = "cp1252"
                 ambiguities.setdefault("encoding", guess)
@@ -199,7 +207,7 @@ class Intake:
         for remark in [*self._remarks, *ambiguities.values()]:
             warn(explain(self.run, remark, self.blocksize))
         question_marks(self.marks)
-        return findings
+        return findings | ({"repeats of the header": f"{repeats:,}"} if repeats else {})
 
 
 def _of_groups(source: Parsed | _Typed) -> list[GroupSurvey]:
@@ -257,7 +265,9 @@ def _guessed_code_page(notes: list[Notes]) -> Remark | None:
 
 
 def _totals(notes: list[Notes]) -> Counter[str]:
-    totals = Counter(largest=max((n.id_ranges[0][1] for n in notes if n.id_ranges), default=-1))
+    totals = Counter(
+        largest=max((n.id_ranges[0][1] for n in notes if 0 in n.id_ranges), default=-1)
+    )
     for note in notes:
         totals.update(note.counts)
     return totals

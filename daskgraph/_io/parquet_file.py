@@ -120,7 +120,11 @@ def _open(file: File, buffer: int = 0) -> Iterator[Any]:
                 if is_local(file.fs):  # Arrow then reads without the GIL
                     raw = stack.enter_context(pa.OSFile(file.path))
                 yield pq.ParquetFile(
-                    raw, buffer_size=buffer, page_checksum_verification=True, pre_buffer=False
+                    raw,
+                    buffer_size=buffer,
+                    page_checksum_verification=True,
+                    pre_buffer=False,
+                    coerce_int96_timestamp_unit="us",  # In nanoseconds, 9999 would wrap round.
                 )
         except (OSError, pa.ArrowException, UnicodeError) as error:
             raise InputError(

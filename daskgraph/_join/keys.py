@@ -12,14 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from daskgraph._errors import InputError, shown
-from daskgraph._partitioned.foreign import viewless
+from daskgraph._partitioned.fitting import uuids_in
+from daskgraph._partitioned.foreign import in_native_order, viewless
 from daskgraph._partitioned.id_types import BYTES, TEXT, UUID, describe, family
 from daskgraph._partitioned.ids import as_arrow, as_python
-from daskgraph._partitioned.strings import buffers_of
 
 _TEXTS = pa.string(), TEXT
 _NUMBERS = {"integer", "integer-na", "mixed-integer-float", "floating", "decimal"}
-_UUID_TEXT = "^[0-9a-fA-F]{8}(-?[0-9a-fA-F]{4}){3}-?[0-9a-fA-F]{12}$"
 _CONVERTIBLE = {("bytes", "UUIDs"), ("UUIDs", "bytes"), ("timestamps", "dates")}
 _WAYS_OUT = {
     "integers": "astype('string').astype('Int64')",
@@ -87,7 +86,7 @@ def _key_array(values: Any, kind: pa.DataType) -> pa.Array:
     try:
         if values.dtype == object:
             return _from_objects(np.where(pd.isna(values), None, values), kind)
-        return viewless(as_arrow(pa.array(values, from_pandas=True)))
+        return viewless(as_arrow(pa.array(in_native_order(values), from_pandas=True)))
     except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
         raise _mismatch("values of several kinds, or of one that no id has", kind) from None
 
@@ -141,7 +140,7 @@ def _converted(keys: pa.Array, kind: pa.DataType) -> pa.Array:
     if wanted == "integers" and pa.types.is_decimal(keys.type):
         return _from_numbers(keys.to_pylist(), kind)
     if (given, wanted) == ("bytes", "UUIDs"):  # DuckDB and Dask both turn UUIDs into text
-        return _parsed(keys.cast(TEXT)) if keys.type in _TEXTS else _from_bytes(keys.cast(BYTES))
+        return uuids_in(keys.cast(TEXT)) if keys.type in _TEXTS else _from_bytes(keys.cast(BYTES))
     if (given, wanted) == ("UUIDs", "bytes"):
         if kind != TEXT:
             return keys.storage
@@ -181,11 +180,3 @@ def _as_uuids(raw: pa.Array) -> pa.Array:
 
 def _from_bytes(keys: pa.Array) -> pa.Array:
     return _as_uuids(pc.if_else(_have_width(keys, 16), keys, None).cast(pa.binary(16)))
-
-
-def _parsed(keys: pa.Array) -> pa.Array:
-    good = np.asarray(pc.match_substring_regex(keys, _UUID_TEXT).fill_null(False))
-    offsets, digits = buffers_of(pc.replace_substring(keys.filter(good), "-", ""))
-    raw = pa.py_buffer(bytes.fromhex(digits[offsets[0] : offsets[-1]].tobytes().decode()))
-    found = pa.Array.from_buffers(pa.binary(16), int(good.sum()), [None, raw])
-    return _as_uuids(found.take(pa.array(good.cumsum() - 1, mask=~good)))

@@ -8,6 +8,7 @@ from daskgraph._engine.kernels import Flags, Totals
 from daskgraph._partitioned.id_types import (
     BYTES,
     TEXT,
+    UUID,
     cast,
     empty,
     family,
@@ -15,7 +16,9 @@ from daskgraph._partitioned.id_types import (
     part_types,
     parts_of,
 )
+from daskgraph._partitioned.strings import buffers_of
 
+_UUID_TEXT = "^[0-9a-fA-F]{8}(-?[0-9a-fA-F]{4}){3}-?[0-9a-fA-F]{12}$"
 _TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _UTF8 = (  # Arrow matches bytes one by one, and has no test of validity for each row
     r"^(?:[\x00-\x7f]|[\xc2-\xdf][\x80-\xbf]|(?:\xe0[\xa0-\xbf]|[\xe1-\xec\xee\xef][\x80-\xbf]"
@@ -33,6 +36,15 @@ def fitting(values: pa.Array, id_type: pa.DataType) -> tuple[pa.Array, Totals]:
     if len(rows) < len(values):
         parts = [part.take(rows) for part in parts]
     return from_parts(list(map(cast, parts, kinds))), rows
+
+
+def uuids_in(text: pa.Array) -> pa.Array:
+    """Return the UUIDs that some text spells, as DuckDB and Dask do, and nulls for the rest."""
+    good = _flags(pc.match_substring_regex(text, _UUID_TEXT))
+    offsets, digits = buffers_of(pc.replace_substring(text.filter(good), "-", ""))
+    raw = pa.py_buffer(bytes.fromhex(digits[offsets[0] : offsets[-1]].tobytes().decode()))
+    found = pa.Array.from_buffers(pa.binary(16), int(good.sum()), [None, raw])
+    return pa.ExtensionArray.from_storage(UUID, found.take(pa.array(good.cumsum() - 1, mask=~good)))
 
 
 def _plain(part: pa.Array) -> pa.Array:

@@ -1,4 +1,4 @@
-"""The columns of Polars and Arrow that Arrow's own functions cannot be given as they are."""
+"""The columns of other libraries that Arrow's own functions cannot be given as they are."""
 
 import sys
 from typing import Any
@@ -18,6 +18,12 @@ def from_polars(series: Any) -> Any:
     if str(series.dtype) in ("Object", "Int128", "UInt128"):
         return np.fromiter(series, object, len(series))
     return pa.chunked_array([series.to_arrow()])
+
+
+def in_native_order(values: Any) -> Any:
+    """FITS and HDF5 files give big-endian numbers, which Arrow and much of pandas refuse."""
+    is_foreign = isinstance(values.dtype, np.dtype) and not values.dtype.isnative
+    return values.astype(values.dtype.newbyteorder("=")) if is_foreign else values
 
 
 def is_list(kind: pa.DataType) -> bool:

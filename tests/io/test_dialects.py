@@ -6,6 +6,7 @@ DASKGRAPH_DIALECTS sets how many are drawn for each test.
 import os
 import random
 import warnings
+from contextlib import nullcontext
 from dataclasses import replace
 
 import pandas as pd
@@ -52,18 +53,29 @@ def test_a_typed_table_is_never_wrong_in_silence(tmp_path, seed):
     assert is_never_wrong_in_silence(lambda: dialect.read_typed(tmp_path), dialect.graph)
 
 
-@strict
-@each_seed
-def test_plain_text_is_exact_with_no_warning(tmp_path, seed):
-    dialect = draw(seed, plain=True)
-    assert contents(dg.read(dialect.write(tmp_path))) == dialect.graph
+def expected_warnings(dialect):
+    """With no header, the ids are sure only beside one number, or what cannot be an id."""
+    extras = dialect.columns[2:]
+    is_sure = extras in (["count"], ["timestamp"]) or {*extras} <= {"score", "date"}
+    if dialect.header != "none" or is_sure:
+        return nullcontext()
+    return pytest.warns(UserWarning, match="the first two of")
 
 
 @strict
 @each_seed
-def test_a_plain_typed_table_is_exact_with_no_warning(tmp_path, seed):
+def test_plain_text_is_exact(tmp_path, seed):
     dialect = draw(seed, plain=True)
-    assert contents(dialect.read_typed(tmp_path)) == dialect.graph
+    with expected_warnings(dialect):
+        assert contents(dg.read(dialect.write(tmp_path))) == dialect.graph
+
+
+@strict
+@each_seed
+def test_a_plain_typed_table_is_exact(tmp_path, seed):
+    dialect = draw(seed, plain=True)
+    with expected_warnings(dialect):
+        assert contents(dialect.read_typed(tmp_path)) == dialect.graph
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

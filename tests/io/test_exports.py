@@ -56,14 +56,13 @@ PLAIN = {
     "plink": frame("FID1 IID1 FID2 IID2 Z0 Z1", *((9, u, 9, v, 0.5, 0.25) for u, v in CHAIN)),
     "king": frame("FID1 ID1 FID2 ID2 Kinship", *((u, u, v, v, 0.25) for u, v in CHAIN)),
     "roles": frame("id sender recipient words", *((u, u, v, 3) for u, v in CHAIN)),
-    "magellan": frame("_id ltable_id rtable_id", *((u, u, v) for u, v in CHAIN)),
     "one kind of thing": frame("PULocationID DOLocationID", *CHAIN),
     "friends": frame("user_id friend_id", *CHAIN),
     "managers": frame("employee_id manager_id", *CHAIN),
     "ports": frame("src dst src_port dst_port", *((u, v, 5 * u, v) for u, v in CHAIN)),
     "a period": frame("a b from to", *((u, v, "2020-01-01", "2021-01-01") for u, v in CHAIN)),
     "a fraction first": frame("r2 fan idol", *((0.5, u, v) for u, v in CHAIN)),
-    "a label": frame("fan idol how", *((u, v, "met") for u, v in CHAIN)),
+    "a label": frame("fan idol label", *((u, v, "met") for u, v in CHAIN)),
     "components": frame("vertex component", *CHAIN),
     "groups": frame("k vertex group", *((3, u, v) for u, v in CHAIN)),
 }
@@ -106,9 +105,11 @@ def test_a_tie_is_refused_with_its_candidates(make, listed):
         (frame("batch gene1 gene2", *((7, u, v) for u, v in CHAIN)), "took columns 1 and 2"),
         (frame("id age", *CHAIN), "a table of vertices"),
         (frame("foo_id bar_id", *CHAIN), "separate id spaces"),
-        (frame("fan idol n", *((u, v, 99 + i) for i, (u, v) in enumerate(CHAIN * 5))), "'n' fit"),
+        (frame("fan idol n", *((u, v, 99 + i) for i, (u, v) in enumerate(CHAIN * 5))), "took"),
+        (frame("fan idol how", *((u, v, "met") for u, v in CHAIN)), "took columns 0 and 1"),
+        (frame("_id ltable_id rtable_id", *((u, u, v) for u, v in CHAIN)), "separate id spaces"),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_second_reading_is_named_and_the_option_settles_it(make, table, warning):
     with pytest.warns(UserWarning, match=f"{warning}.*source= and target="):
@@ -251,9 +252,6 @@ BLAST = "\t98.5\t200\t3\t0\t1\t200\t51\t250\t1e-50\t350\n"
 @pytest.mark.parametrize(
     ("text", "edges"),
     [
-        (f"ann\tbo{BLAST}cy\tdi{BLAST}", NAMES),
-        (f"1\t2{BLAST}2\t3{BLAST}3\t4{BLAST}", CHAIN),
-        (f"gi|1|x\tgi|2|y{BLAST}", [("gi|1|x", "gi|2|y")]),
         ("follower,followee\nann,bo\ncy,di\n", NAMES),
         ("sender,recipient\nann,bo\ncy,di\n", NAMES),
         ("Record A,Record B\nann,bo\ncy,di\n", NAMES),
@@ -270,7 +268,6 @@ BLAST = "\t98.5\t200\t3\t0\t1\t200\t51\t250\t1e-50\t350\n"
         ("P7 Q9\nR1 S5\n", [("P7", "Q9"), ("R1", "S5")]),
         ("Values,\nname_a,name_b\nann,bo\ncy,di\n", NAMES),
         ("1\x012\x012024-01-01 10:00:00\n2\x013\x012024-01-01 10:00:01\n", CHAIN[:2]),
-        ("1\x1f2\x1fa b\n", CHAIN[:1]),
         ('from\x01to\n"a" b\x01c,d\n', [('"a" b', "c,d")]),
         ("source target\na|x b\nc|y d\n", [("a|x", "b"), ("c|y", "d")]),
         ("1,2\t3,4\n5,6\t7,8\n", [("1,2", "3,4"), ("5,6", "7,8")]),
@@ -278,10 +275,28 @@ BLAST = "\t98.5\t200\t3\t0\t1\t200\t51\t250\t1e-50\t350\n"
         ("#FID1\tIID1\tFID2\tIID2\tKINSHIP\nf\tann\tf\tbo\t0.25\ng\tcy\tg\tdi\t0.1\n", NAMES),
         (" FID1 IID1 FID2 IID2 RT  EZ\n    f  ann    f   bo OT 0.5\n g cy g di OT NA\n", NAMES),
     ],
-    ids=range(23),
+    ids=range(19),
 )
 def test_plain_text_draws_no_warning(tmp_path, text, edges):
     assert load(tmp_path, text) == simple(edges)
+
+
+@pytest.mark.parametrize(
+    ("text", "edges"),
+    [
+        (f"ann\tbo{BLAST}cy\tdi{BLAST}", NAMES),
+        (f"1\t2{BLAST}2\t3{BLAST}3\t4{BLAST}", CHAIN),
+        (f"gi|1|x\tgi|2|y{BLAST}", [("gi|1|x", "gi|2|y")]),
+        ("1\x1f2\x1fa b\n", CHAIN[:1]),
+        ("P7,P9,met\nP1,P5,owes\n", [("P7", "P9"), ("P1", "P5")]),
+        ("1|2|2024-01-13 10:52:00|0.7|9\n2|3|2024-01-13 10:53:00|0.2|1\n", CHAIN[:2]),
+    ],
+    ids=range(6),
+)
+def test_the_first_two_of_several_unnamed_columns_are_announced(tmp_path, text, edges):
+    with pytest.warns(UserWarning, match="the first two of"):
+        assert load(tmp_path, text) == simple(edges)
+    assert load(tmp_path, text, source=0, target=1) == simple(edges)
 
 
 BARRED = [("aa|g1", "bb|g1"), ("aa|g2", "bb|g2")]

@@ -148,3 +148,13 @@ def test_a_delta_table(store, bucket, options, workers, tmp_path):
     for path in (bucket, f"{bucket}/t", f"{bucket}/t/*/*.parquet"):
         assert contents(dg.read(path, storage_options=options)) == simple([(1, 2), (7, 8)])
     assert contents(dg.read(f"{bucket}/t/source=7", storage_options=options)) == simple([(7, 8)])
+
+
+@pytest.mark.slow
+def test_keys_with_a_doubled_slash(store, bucket, options):
+    put_parquet(store, f"{bucket}/ds/a.parquet", ROWS[:1])
+    put_parquet(store, f"{bucket}/ds//b.parquet", ROWS[1:])
+    put_parquet(store, f"{bucket}/ds//_temporary/c.parquet", ROWS)
+    graph = dg.read(f"{bucket}/ds", storage_options=options)
+    assert f"{len(ROWS)} edges" in repr(graph)
+    assert "0 repeated edges merged" in repr(graph)

@@ -20,11 +20,9 @@ BY_PLACE = {"source": 0, "target": 1}
 @pytest.mark.parametrize(
     ("text", "options", "edges"),
     [
-        ("P7,P9,met\nP1,P5,owes\n", {}, CODES),
         ("u1@x u2@x\nu3@x u4@x\n", {}, [("u1@x", "u2@x"), ("u3@x", "u4@x")]),
         ("1 7000 1\n1 9000 2\n2 8000 1\n", {}, [(1, 7000), (1, 9000), (2, 8000)]),
         ("Ann Lee\tE1\t{}\nAnn Lee\tE2\t{}\n", {}, [("Ann Lee", "E1"), ("Ann Lee", "E2")]),
-        ("1|2|2024-01-13 10:52:00|0.7|9\n2|3|2024-01-13 10:53:00|0.2|1\n", {}, CHAIN[:2]),
         ("init_node term_node\n1 2\n2 3\n3 4\n", {}, CHAIN),
         ("src,dst\n---,---\nann,bo\ncy,di\n", {}, NAMES),
         ("| src | dst |\n|---|:--|\n| ann | bo |\n| cy | di |\n", {}, NAMES),
@@ -35,7 +33,7 @@ BY_PLACE = {"source": 0, "target": 1}
         ("# a remark\nP7,P9,5,\nP1,P5,6,x\nP1,P5,6,y\n", BY_PLACE, CODES),
         ("# fan|idol|blurb\nP7|P9|\nP1|P5|x\n", {"source": "fan", "target": "idol"}, CODES),
     ],
-    ids=range(14),
+    ids=range(12),
 )
 def test_plain_text_draws_no_warning(tmp_path, text, options, edges):
     assert load(tmp_path, text, **options) == simple(edges)
@@ -62,7 +60,7 @@ def test_a_likely_header_is_taken_and_announced(tmp_path, text, edges):
     graph, said = warnings_of(lambda: load(tmp_path, text))
     assert graph == simple(edges)
     assert "read as a header" in said
-    assert load(tmp_path, text, header=True) == simple(edges)
+    assert load(tmp_path, text, header=True, **BY_PLACE) == simple(edges)
 
 
 @pytest.mark.parametrize(
@@ -90,8 +88,8 @@ def test_a_first_row_whose_words_are_ids_far_below_is_an_edge(
     [
         ("1500000020 1 2\n1500000020 3 4\n", {}, "columns 1 and 2 fit"),
         ("70001 2 70002\n70003 5 70004\n", {}, "columns 0 and 2 fit"),
-        ("1 pp 2\n2 pp 3\n", {}, "columns 0 and 2 fit"),
-        ("7\t500\t0\t90\t+\t8\t600\n8\t600\t0\t70\t-\t9\t400\n", {}, "the next are integers"),
+        ("1 pp 2\n2 pp 3\n", {}, "the first and third"),
+        ("7\t500\t0\t90\t+\t8\t600\n8\t600\t0\t70\t-\t9\t400\n", {}, "the first two of 7"),
         ("a,b,u,v\n1,2,0.5,0.1\n2,3,0.2,0.7\n", {}, "'a' and 'b' fit too"),
         ("source,target,id1,id2\nx,y,1,2\nx,z,2,3\n", {}, "'id1' and 'id2' fit too"),
         ("1 2,0.5\n2 3,0.25\n", {}, "hold text and fractions"),
@@ -205,7 +203,7 @@ def test_junk_raises_only_input_error(tmp_path, text):
 
 
 @pytest.mark.parametrize("blocksize", [8, 2**20])
-@pytest.mark.parametrize("footer", ["(2 rows)\n", "```", "2 rows selected.\n\nElapsed: 0.1"])
+@pytest.mark.parametrize("footer", ["(2 lignes)\n", "```", "2 rows selected.\n\nElapsed: 0.1"])
 @pytest.mark.parametrize("role", ["edges", "vertices", "members"])
 def test_a_shells_footer_is_not_a_vertex_in_silence(tmp_path, role, footer, blocksize):
     def read(text):

@@ -50,6 +50,7 @@ def checked(priorities: Any, graph: PartitionedGraph) -> Priorities:
         priorities = pd.Series(list(priorities.values()), index, object)
     if not isinstance(priorities, pd.Series):
         raise TypeError(f"{expected}, not {type(priorities).__name__}")
+    priorities = checks.native(priorities)
     checks.check_entries(priorities)
     ranks = _ranks(priorities)
     ids, rows = possible_ids(priorities.index, graph.id_type)

@@ -12,12 +12,17 @@ import pyarrow.compute as pc
 
 from daskgraph._engine import Output
 from daskgraph._engine.kernels import Array
+from daskgraph._partitioned.foreign import in_native_order
 from daskgraph._partitioned.ids import as_python, comparable, positions_in
 
 
 class Missing(NamedTuple):
     vertices: int
     example: object
+
+
+def native(series: pd.Series) -> pd.Series:
+    return in_native_order(series).set_axis(in_native_order(series.index))
 
 
 def check_entries(series: pd.Series) -> None:

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from daskgraph._engine.kernels import Array
-from daskgraph._partitioned.fitting import fitting
+from daskgraph._partitioned.fitting import fitting, uuids_in
 from daskgraph._partitioned.id_types import (
     BYTES,
     TEXT,
@@ -56,8 +56,7 @@ def _values(keys: pd.Index, kind: pa.DataType) -> pa.Array:
         limits = np.iinfo(kind.to_pandas_dtype())
         return _each(keys, kind, int, lambda k: _is_whole(k) and limits.min <= int(k) <= limits.max)
     if kind == UUID:
-        raw = _each(keys, pa.binary(16), lambda k: k.bytes, lambda k: isinstance(k, uuid.UUID))
-        return pa.ExtensionArray.from_storage(UUID, raw)
+        return uuids_in(_each(keys, TEXT, str, lambda k: isinstance(k, uuid.UUID | str)))
     if family(kind) == "bytes":
         if isinstance(keys.dtype, pd.StringDtype):
             return pa.array(keys.to_numpy(object), TEXT, from_pandas=True)

@@ -71,6 +71,7 @@ def spread(series: Any, graph: PartitionedGraph) -> Spread:
 
 def _route(series: pd.Series, ranges: IdRanges) -> Output[None, _Priority, tuple[int, list[Any]]]:
     """Reports how many keys may be ids, and the first key."""
+    series = checks.native(series)
     checks.check_entries(series)
     values, (ids, rows) = _exactly(series), possible_ids(series.index, ranges.id_type)
     order = pc.sort_indices(comparable(ids)).to_numpy()

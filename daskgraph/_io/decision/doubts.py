@@ -8,6 +8,7 @@ from daskgraph._io.decision.names import (
     GROUPS,
     KINDS,
     SCOPES,
+    TWO_TABLES,
     is_an_id,
     is_measure,
     is_property,
@@ -53,20 +54,20 @@ def question_shape(table: Preview) -> None:
         )
 
 
-def question_width(table: Preview) -> None:
-    """With no header, rows that hold nothing but ids may be something else than edges."""
+def question_width(table: Preview) -> bool:
+    """With no header, rows of nothing but ids may be no edges. Return whether that was said."""
     width = len(table.names)
-    if table.has_names or width < 3:
-        return
+    if table.has_names or width < 3 or len({column.kind for column in table.columns}) > 1:
+        return False
     taken = f"the first two of {width:,} columns were taken as the ids"
-    if len({column.kind for column in table.columns}) > 1:
-        if width > 5 and {column.kind for column in table.columns[:4]} == {Kind.INTEGER}:
-            table.warn(f"{taken}, though the next are integers too; to choose, {WAY_OUT}")
-    elif _is_ids_alone(table) and table.rows == 2 and (width > 4 or not table.place):
+    if _is_ids_alone(table) and table.rows == 2 and (width > 4 or not table.place):
         table.warn(f"{taken}; transpose the table if each column is an edge, or else {WAY_OUT}")
     elif width > 4 or _lists_neighbours(table):
         other = 'pass format="adjlist" if each line is a vertex and its neighbours, or else '
         table.warn(f"{taken}; {other * (not table.is_typed)}{WAY_OUT}")
+    else:
+        return False
+    return True
 
 
 def _is_ids_alone(table: Preview) -> bool:
@@ -123,6 +124,7 @@ def question_id_spaces(table: Preview, ends: Ends, is_stated: bool) -> None:
         are_separate = spaces[0][1] != spaces[1][1]
         is_sure = not _are_disjoint(table, ends)
     else:
+        is_of_two_tables = any(pair.sides in TWO_TABLES for pair in pairs(names))
         things = list(map(kind_of_thing, names))
         stems = [thing.split() for thing in things if thing]
         are_separate = len(stems) == 2 and stems[0][-1] != stems[1][-1]
@@ -130,8 +132,10 @@ def question_id_spaces(table: Preview, ends: Ends, is_stated: bool) -> None:
         are_groups = [bool(GROUPS & {*(thing or "").split()[-1:]}) for thing in things]
         ends = (ends[1], ends[0]) if are_groups == [True, False] else ends
         is_sure = all(map(KINDS.intersection, stems)) and not _are_disjoint(table, ends)
+        is_sure &= not is_of_two_tables  # which may also be one table twice
         are_numbers = all(table.columns[i].kind == Kind.INTEGER for i in ends)
         are_separate |= are_numbers and sum(are_groups) == 1
+        are_separate |= is_of_two_tables
         are_separate &= are_numbers or table.fit(*ends) == Fit.SHARED
     if are_separate and (is_sure or not is_stated):
         member, group = (shown(table.names[i], 200) for i in ends)

@@ -1,9 +1,12 @@
 """Find the two id columns of a table. Names propose a reading, and values test it and its rivals.
 
-A rival that fits as well draws a warning. One that fits better, or a tie, is refused.
+The columns are sure if they have a conventional pair of names, if no others could hold ids, or in
+a plain list of ``u v weight``. Any other choice draws a warning. A tie is refused, and so is a
+choice that a rival fits far better.
 """
 
 from itertools import combinations
+from typing import Any
 
 from daskgraph._errors import InputError, shown
 from daskgraph._io.decision.names import (
@@ -16,7 +19,7 @@ from daskgraph._io.decision.names import (
     listed,
     pairs,
 )
-from daskgraph._io.decision.preview import Fit, Kind, Preview, loop_share
+from daskgraph._io.decision.preview import Fit, Kind, Preview, is_number, loop_share
 
 Ends = tuple[int, int]
 
@@ -24,6 +27,7 @@ WAY_OUT = "name the id columns with source= and target="
 _MOST_COLUMNS = 30  # that are tried in pairs
 _MOST_LOOPS = 0.2
 _FAR_APART = 1.5  # in powers of ten
+_VERBS = {"pp", "pd", "knows", "follows", "cites"}  # The first two are Cytoscape's.
 _INDEX_LEVELS = ("__index_level_0__", "__index_level_1__")
 
 
@@ -45,6 +49,8 @@ def guess(table: Preview) -> Ends:
         return _announced(table, (0, 1))
     if set(_INDEX_LEVELS) <= set(names):
         return _announced(table, (names.index(_INDEX_LEVELS[0]), names.index(_INDEX_LEVELS[1])))
+    if ends := _spatial_join(names):
+        return _announced(table, ends)
 
     likely = [i for i, name in enumerate(names) if not is_unnamed(name) and not is_measure(name)]
     if len(likely) < 2:
@@ -55,6 +61,13 @@ def guess(table: Preview) -> Ends:
         likely = fitting
     paired = [pair for pair in paired if table.fit(*pair.ends)]
     return _by_pairing(table, paired, likely) or _by_order(table, likely)
+
+
+def _spatial_join(names: list[Any]) -> Ends | None:
+    """GeoPandas pairs a frame's own index, which has no name, with that of the other frame."""
+    unnamed = [i for i, name in enumerate(names) if is_unnamed(name)]
+    other = [i for i, name in enumerate(names) if name in ("index_left", "index_right")]
+    return (unnamed[0], other[0]) if len(unnamed) == len(other) == 1 else None
 
 
 def _by_names(table: Preview, paired: list[Pair]) -> Ends:
@@ -105,14 +118,23 @@ def _by_pairing(table: Preview, paired: list[Pair], likely: list[int]) -> Ends |
         rivals = [p for p in rivals if 2 * _variety(table, p.ends) >= _variety(table, best.ends)]
         return _announced(table, best.ends, rivals[0].ends) if rivals else best.ends
     in_pairs = {i for pair in paired for i in pair.ends}
-    loose = [i for i in likely if i < min(best.ends) and i not in in_pairs]
-    if len(loose) > 1 and table.fit(*loose[:2]) >= min(table.fit(*best.ends), Fit.ALIKE):
+    loose = [i for i in likely if i < max(best.ends) and i not in in_pairs]
+    loose = [i for i in loose if not _is_flag(table, i)]
+    if (
+        len(loose) > 1
+        and loose[1] < min(best.ends)
+        and table.fit(*loose[:2]) >= min(table.fit(*best.ends), Fit.ALIKE)
+    ):
         return _announced(table, (loose[0], loose[1]), best.ends)
     if rivals:
         raise _undecided(table, [pair.ends for pair in (best, *rivals)])
     if best != paired[0] or any(not is_row_number(table.names[i]) for i in loose):
         return _announced(table, best.ends)
     return best.ends
+
+
+def _is_flag(table: Preview, column: int) -> bool:
+    return table.rows > 2 and table.columns[column].distinct <= {0, 1}
 
 
 def _variety(table: Preview, ends: Ends) -> int:
@@ -130,21 +152,10 @@ def _by_order(table: Preview, likely: list[int]) -> Ends:
     names, ends = table.names, (likely[0], likely[1])
     if len(likely) > 2 and is_row_number(names[likely[0]]):
         raise table.error(f"cannot tell which of {listed(names)} hold the ids; {WAY_OUT}")
-    others = [i for i in likely[2:] if not is_property(names[i]) or not table.rows]
-    rival = _rival(table, ends, [*ends, *others]) or _more_varied(table, ends, others)
+    rival = _rival(table, ends, [i for i in likely if i in ends or not is_property(names[i])])
     leading = [i for i, name in enumerate(names) if not is_unnamed(name)][:2] == likely[:2]
-    are_fractions = {table.columns[i].kind for i in ends} == {Kind.FRACTION} and len(likely) > 2
-    if rival or are_fractions or (not leading and table.fit(*ends) < Fit.SHARED):
-        return _announced(table, ends, rival)
-    return ends
-
-
-def _more_varied(table: Preview, ends: Ends, others: list[int]) -> Ends | None:
-    """Counts and labels meet by chance, but take fewer values than at least one end of edges."""
-    variety = {i: len(table.columns[i].distinct) for i in (*ends, *others)}
-    taken = max(ends, key=variety.__getitem__)
-    rivals = ((taken, i) for i in others if variety[i] > 4 * variety[taken] and table.fit(taken, i))
-    return next(rivals, None)
+    is_sure = len(likely) == 2 and (leading or table.fit(*ends) == Fit.SHARED)
+    return ends if is_sure else _announced(table, ends, rival)
 
 
 def _by_place(table: Preview) -> Ends:
@@ -155,6 +166,8 @@ def _by_place(table: Preview) -> Ends:
         better = max(every, key=lambda ends: table.fit(*ends))
         if table.fit(*better) >= (Fit.SHARED if first.kind == second.kind else Fit.APART):
             raise _unlikely(table, (0, 1), better)
+    if _has_verbs_between(table):
+        return _announced(table, (0, 2))
     texts = [i for i, column in enumerate(table.columns) if i < 2 or column.kind == Kind.TEXT]
     if rival := _rival(table, (0, 1), texts):
         return _announced(table, (0, 1), rival)
@@ -164,7 +177,21 @@ def _by_place(table: Preview) -> Ends:
         return _announced(table, (0, 1), (1, 2))
     if first.kind == Kind.INTEGER and (rival := _closer_in_size(table)):
         return _announced(table, (0, 1), rival)
-    return 0, 1
+    is_weighted = len(table.names) == 3 and all(is_number(str(x)) for x in third.distinct)
+    has_choice = any(column.may_be_ids and column.distinct for column in table.columns[2:])
+    return (
+        _announced(table, (0, 1)) if has_choice and not (is_weighted or table.ids_lead) else (0, 1)
+    )
+
+
+def _has_verbs_between(table: Preview) -> bool:
+    """As in "Ann,knows,Bo": a few words that are no ids, between columns that share theirs."""
+    first, verbs, third = table.columns[:3]
+    if verbs.kind != Kind.TEXT or verbs.distinct & (first.distinct | third.distinct):
+        return False
+    are_few = 2 * len(verbs.distinct) <= table.rows and loop_share(first, third) <= _MOST_LOOPS
+    are_known = verbs.distinct <= _VERBS
+    return table.fit(0, 2) >= (Fit.APART if are_known else Fit.SHARED) and (are_few or are_known)
 
 
 def _closer_in_size(table: Preview) -> Ends | None:
@@ -232,7 +259,8 @@ def _announced(table: Preview, ends: Ends, rival: Ends | None = None) -> Ends:
         taken = f"took columns {ends[0]} and {ends[1]} ({both(table, ends)}) of "
         taken += f"{listed(table.names)} as the ids"
     else:
-        taken = f"the first two of {len(table.names)} columns were taken as the ids"
+        which = "the first two" if ends == (0, 1) else "the first and third"
+        taken = f"{which} of {len(table.names)} columns were taken as the ids"
     other = f", but {both(table, rival)} fit too" if rival else ""
     table.warn(f"{taken}{other}; to choose, {WAY_OUT}")
     return ends

@@ -117,6 +117,7 @@ KINDS = _set(
     "bucket band hash tag topic category course company store session device gene protein "
     "drug disease sample playlist album part supplier"
 )
+TWO_TABLES = ("ltable rtable", "lid rid")  # sides whose records each table numbers by itself
 GROUPS = _set("cluster community bucket band")
 # What relates one thing to another of its kind, as in user_id and friend_id.
 _RELATIVES = _SIDE_WORDS - KINDS - {"group"} | _set(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, IntEnum
 from itertools import groupby
-from math import log10
+from math import isfinite, log10
 from statistics import median_low
 from typing import Any
 
@@ -29,6 +29,11 @@ _TIME = re.compile(r"(\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4})([ T]\d\d?:\d\d.*)
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
+
+
+def is_measured(cell: str) -> bool:
+    """Whether a cell is a number or a date, as no column's name is."""
+    return is_number(cell) or _TIME.fullmatch(cell) is not None
 
 
 def is_whole(cell: str) -> bool:
@@ -67,7 +72,8 @@ class Column:
         filled = [cell for cell in values if cell is not None]
         if not filled:
             return cls(Kind.UNKNOWN, values)
-        if all(map(is_number, filled)) and not all(map(is_whole, filled)):
+        # With a plus sign a whole number is text, as a telephone number is.
+        if all(map(is_number, filled)) and not all(is_whole(x.lstrip("+")) for x in filled):
             return cls(Kind.FRACTION, values)
         if all(map(_TIME.fullmatch, filled)):
             return cls(Kind.TIME, values)
@@ -90,7 +96,7 @@ class Column:
         if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
             numbers = [value for value in values if value is not None]
             whole = Kind.INTEGER if numbers else Kind.UNKNOWN
-            return cls(Kind.FRACTION if any(value % 1 for value in numbers) else whole, values)
+            return cls(Kind.FRACTION if any(map(_has_fraction, numbers)) else whole, values)
         if pa.types.is_null(kind):
             return cls(Kind.UNKNOWN, values)
         dated = values and all(isinstance(v, str) and _TIME.fullmatch(v) for v in values)
@@ -119,6 +125,10 @@ class Column:
     def is_key(self) -> bool:
         """Whether each row has a value of its own."""
         return len(self.distinct) == len(self.values)
+
+
+def _has_fraction(number: Any) -> bool:
+    return not isfinite(number) or number != int(number)
 
 
 def _as_integer(cell: str) -> Any:
@@ -166,6 +176,7 @@ class Preview:
     is_whole: bool = False  # those are all
     sep: int | None = None  # of a text file
     folder_keys: Sequence[str] = ()  # columns that are only in the names of folders
+    ids_lead: bool = False  # Taking the first two columns needs no warning of its own.
 
     @property
     def is_typed(self) -> bool:

@@ -10,7 +10,7 @@ from daskgraph._errors import InputError, MarkedError, shown
 from daskgraph._io.decision import condition
 from daskgraph._io.decision.condition import Comparison, Condition, Malformed
 from daskgraph._io.decision.names import SCORES, listed, words
-from daskgraph._io.decision.preview import Kind, Preview, is_number
+from daskgraph._io.decision.preview import Column, Kind, Preview, is_number
 from daskgraph._io.decision.stated import PLACED, Selection, Stated, find_column, folded
 
 THOUSANDS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
@@ -57,10 +57,15 @@ def unused_score(table: Preview, chosen: Selection) -> str | None:
     scores = [
         str(name)
         for i, name in enumerate(table.names)
-        if i not in chosen.columns and _SCORES.intersection(words(name))
+        if i not in chosen.columns
+        if _SCORES.intersection(words(name)) or _is_verdict(name, table.columns[i])
         if table.columns[i].kind in (*_NUMBERS, Kind.UNKNOWN)
     ]
     return min(scores, key=lambda name: "prob" not in name.lower(), default=None)
+
+
+def _is_verdict(name: Any, column: Column) -> bool:
+    return words(name) in (["label"], ["match"], ["is", "match"]) and column.distinct == {0, 1}
 
 
 def _placed(table: Preview, name: Any) -> Any:

@@ -60,8 +60,7 @@ def _guessed_ends(table: Preview, weight: int | None) -> tuple[tuple[int], tuple
     names, columns = [table.names[i] for i in left], [table.columns[i] for i in left]
     table = replace(table, names=names, columns=columns)
     doubts.question_shape(table)
-    ends = guess(table)
-    doubts.question_width(table)
+    ends = guess(replace(table, ids_lead=doubts.question_width(table) or table.ids_lead))
     doubts.question_meaning(table, ends)
     return (left[ends[0]],), (left[ends[1]],)
 

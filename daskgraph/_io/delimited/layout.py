@@ -15,6 +15,7 @@ from daskgraph._io.delimited.likeness import NO_WORDS
 from daskgraph._io.delimited.sample import Row, Sample
 
 ANY_WIDTH = 2**31
+_KONECT = re.compile(rb"%[ \t]*a?sym\b")
 SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
 
 
@@ -53,8 +54,12 @@ def find_layout(opening: Opening, table: Table) -> Layout:
         width = max(line.count(sep) + 1 if sep != BLANKS else 0, *(row.width for row in rows))
     cells = [row.cells for row in rows]
     seen = Preview.of_cells(text.name, names or range(width), cells, sample.is_whole)
+    # KONECT's format has the ids first, and rows of varying width get an error that says more.
+    ids_lead = bool(_KONECT.match(sample.head.data.data)) or len({row.width for row in rows}) > 1
     chosen = table.select(
-        replace(seen, sep=sample.syntax.sep, folder_keys=[*text.file.folder_keys])
+        replace(
+            seen, sep=sample.syntax.sep, folder_keys=[*text.file.folder_keys], ids_lead=ids_lead
+        )
     )
     _question_first_edge(opening, chosen, stated.chooses_ids or stated.has_groups)
 

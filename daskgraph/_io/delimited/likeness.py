@@ -13,7 +13,7 @@ from daskgraph._io.decision.names import (
     name_edges,
     pairs,
 )
-from daskgraph._io.decision.preview import MISSING, ROWS, form, is_number, shape
+from daskgraph._io.decision.preview import MISSING, ROWS, form, is_measured, is_number, shape
 from daskgraph._io.decision.stated import Stated
 from daskgraph._io.delimited.sample import Row
 
@@ -47,9 +47,9 @@ def judge(top: Row, body: list[Row], stated: Stated) -> Verdict:
     recurs = not below.isdisjoint(ends)
     resembles = not set(map(shape, below)).isdisjoint(map(shape, ends))
     over_numbers = [
-        not is_number(cell) and cell not in NO_WORDS
+        not is_measured(cell) and cell not in NO_WORDS
         for column, cell in enumerate(cells)
-        if 2 * sum(is_number(row.cell(column)) for row in body) > len(body)
+        if 2 * sum(is_measured(row.cell(column)) for row in body) > len(body)
     ]
     if over_numbers and all(over_numbers):
         return _LIKELY_DATA if resembles and not is_names(cells) else HEADER

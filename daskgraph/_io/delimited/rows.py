@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from daskgraph._engine.kernels import Array
-from daskgraph._io.decision.preview import MISSING
+from daskgraph._io.decision.preview import MISSING, is_number
 from daskgraph._io.delimited.fields import MULTILINE, QUOTE, TAGGED, Fields
 from daskgraph._io.delimited.integer_pairs import BLANKS
 from daskgraph._io.delimited.layout import SPREADSHEET_ERRORS, Layout, too_few_fields
+from daskgraph._io.delimited.sample import ROW_COUNT
 from daskgraph._io.pieces import NO_IDS, Notes
 
 MARKS = (*MISSING, *SPREADSHEET_ERRORS)
@@ -47,6 +48,9 @@ def marked(fields: Fields, picked: Array, marks: tuple[str, ...]) -> Array:
 def data_rows(fields: Fields, layout: Layout, notes: Notes) -> Array:
     """The rows that hold data, which must all have a width that the layout allows."""
     widths = fields.widths
+    if layout.names and len(footers := _row_counts(fields, notes)):
+        widths = widths.copy()
+        widths[footers] = 0
     fits = (widths >= layout.fewest) & (widths <= layout.most)
     tagged = fields.kinds == TAGGED
     if layout.selection.where:  # a short row is wrong only if it turns out to be an edge
@@ -73,11 +77,13 @@ def data_rows(fields: Fields, layout: Layout, notes: Notes) -> Array:
         notes.ambiguities["quote"] = fields.at_row(multiline.argmax(), cause)
     rows = np.flatnonzero(fits if layout.syntax.tags else fits & ~tagged)
     _question_footer(fields, rows, layout, notes)
-    return _without_repeated_header(fields, rows, layout) if layout.names else rows
+    rows = _without_repeated_header(fields, rows, layout, notes) if layout.names else rows
+    notes.counts["data rows"] += len(rows)
+    return rows
 
 
 def _question_footer(fields: Fields, rows: Array, layout: Layout, notes: Notes) -> None:
-    """Where a row may have just an id, so does the "(9 rows)" with which a database shell ends."""
+    """Where a row may have just an id, so does a footer."""
     if fields.lines.reaches_end and (len(layout.names) > 1 or layout.selection.target):
         alone = np.flatnonzero(fields.widths[rows] == 1)
         is_last = len(alone) and alone[0] == len(rows) - len(alone)
@@ -89,16 +95,32 @@ def _question_footer(fields: Fields, rows: Array, layout: Layout, notes: Notes) 
             )
 
 
-def _without_repeated_header(fields: Fields, rows: Array, layout: Layout) -> Array:
+def _without_repeated_header(fields: Fields, rows: Array, layout: Layout, notes: Notes) -> Array:
     """Files that were joined with ``cat`` keep their headers."""
-    columns = layout.selection.ends or layout.selection.vertex
-    names = [layout.names[column] for column in columns]
-    if any(name.isdigit() for name in names):
+    ids = layout.selection.ends or layout.selection.vertex
+    if any(layout.names[column].isdigit() for column in ids) and all(
+        map(is_number, filter(None, layout.names))
+    ):
         return rows
     repeats = rows
-    for column, name in zip(columns, names):
-        repeats = _holding(fields, repeats, column, name)
-    return np.setdiff1d(rows, repeats, assume_unique=True) if len(repeats) else rows
+    for column in sorted(range(len(layout.names)), key=lambda column: column not in ids):
+        if len(repeats) and layout.names[column]:
+            repeats = _holding(fields, repeats, column, layout.names[column])
+    if not len(repeats) or not any(layout.names):
+        return rows
+    notes.counts["repeats of the header"] += len(repeats)
+    return np.setdiff1d(rows, repeats, assume_unique=True)
+
+
+def _row_counts(fields: Fields, notes: Notes) -> Array:
+    """Return the lines such as "(9 rows)", with which a database shell ends a table."""
+    data = fields.lines.data
+    likely = np.flatnonzero((fields.widths > 0) & (fields.widths < 3))
+    likely = likely[data[fields.offsets[likely]] == ord("(")]
+    found = {row: m for row in likely if (m := ROW_COUNT.match(data.data, fields.offsets[row]))}
+    for match in found.values():
+        notes.counts.update({"footers": 1, "rows in footers": int(match[1])})
+    return np.array(list(found), np.int64)
 
 
 def _holding(fields: Fields, rows: Array, column: int, value: str) -> Array:

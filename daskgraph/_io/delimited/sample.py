@@ -12,6 +12,7 @@ from daskgraph._io.delimited.integer_pairs import BLANKS
 from daskgraph._io.text import Lines, Remark
 from daskgraph._io.warning import warn
 
+ROW_COUNT = re.compile(rb"\((\d{1,18}) rows?\)[ \t]*[\r\n]")
 _COLUMNS = 1000
 _LINE = re.compile(rb"[^\r\n]*")
 
@@ -52,6 +53,7 @@ class Sample:
                     bool(head.data[fields.starts[first] - 1] == QUOTE),
                 )
                 for row in np.flatnonzero(wanted & (widths > 0))[:most]
+                if not ROW_COUNT.match(head.data.data, fields.offsets[row])
                 for first in [fields.firsts[row]]
             ]
 

@@ -95,6 +95,9 @@ def _best(samples: list[Sample], others: Sequence[Lines]) -> tuple[Sample, Sampl
         splitting, key=lambda x: (ranked[x.syntax.sep], _custom(x)), reverse=True
     )
     is_spaced = blanks.splits and not _most(blanks, _cuts_a_time)
+    if best.share(False) == 1 and len(best.rows) > 1:  # The first row fits, so it is no title.
+        rivals = [rival for rival in rivals if _splits_the_top(rival)]
+        is_spaced &= _splits_the_top(blanks)
     if is_spaced and _blanks_are_plain(blanks, best):
         return blanks, None
     if _is_reserved(best) or _is_headed(best):
@@ -109,6 +112,10 @@ def _best(samples: list[Sample], others: Sequence[Lines]) -> tuple[Sample, Sampl
             return best, rival
     is_open = is_spaced and blanks.share(False) == 1 and not _has_like_ids(best)
     return best, blanks if is_open and not _is_prose(best) else None
+
+
+def _splits_the_top(sample: Sample) -> bool:
+    return all(row.width > 1 for row in sample.rows[:1])
 
 
 def _cuts_a_time(row: Row) -> bool:

@@ -18,6 +18,10 @@ from daskgraph._io.text import Lines, Span
 from daskgraph._io.warning import warn
 
 _BIPARTITE = re.compile(rb"(\xef\xbb\xbf)?\s*%[ \t]*bip(artite)?(\s|\Z)")
+# As NetworkX writes an edge whose ends hold spaces. A third word that is a number may be a key.
+_SPACED_NAMES = re.compile(
+    rb"""(?m)^[^\s#%,;|"{]+(?: [^\s,;|"{]+)+ (?!\d+ \{)[^\s,;|"{]+ \{(?:'.*)?\}\r?$"""
+)
 
 
 class Planner:
@@ -48,6 +52,11 @@ class Planner:
             raise text.error(
                 "the graph is marked as bipartite, so its two sides have separate ids that would "
                 "be confused; give each side's ids a prefix and remove the mark"
+            )
+        if options.sep is None and _SPACED_NAMES.search(head.data.data, 0, head.size):
+            raise text.error(
+                "lines have more than two words before their {...}, so an id holds a space; "
+                "write the list again with a tab as its delimiter"
             )
         others = [] if first else [x for x in self._witnesses if x.text.name != text.name]
         sample = split_table(head, options.sep, others, first.sample.syntax.sep if first else None)

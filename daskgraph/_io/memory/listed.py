@@ -15,7 +15,7 @@ from daskgraph._io.columns import Parts, id_column
 from daskgraph._io.memory.streams import Stream
 from daskgraph._io.memory.tables import as_vertex_table, is_table, take_columns
 from daskgraph._partitioned import id_types
-from daskgraph._partitioned.fitting import fitting
+from daskgraph._partitioned.fitting import fitting, uuids_in
 from daskgraph._partitioned.foreign import from_polars, is_polars, viewless
 from daskgraph._partitioned.ids import as_arrow, as_python
 
@@ -53,7 +53,7 @@ def in_type(ids: pa.Array, id_type: pa.DataType, where: str) -> pa.Array:
     if len(ids) == 0:
         return id_types.empty(id_type)
     kinds = id_types.part_types(id_type)
-    parts = list(map(_as_days, id_types.parts_of(ids), kinds))
+    parts = list(map(_as_spelled, id_types.parts_of(ids), kinds))
     if ids.type.num_fields != id_type.num_fields or not all(map(_is_like, parts, kinds)):
         raise InputError(
             f"{where} holds {id_types.describe(ids.type)}, such as {shown(as_python(ids[:1])[0])}, "
@@ -141,8 +141,11 @@ def _is_mask(column: pa.Array | Array) -> bool:
     return isinstance(column[0], bool | np.bool_)
 
 
-def _as_days(part: pa.Array, kind: pa.DataType) -> pa.Array:
-    """pandas may turn dates into midnights."""
+def _as_spelled(part: pa.Array, kind: pa.DataType) -> pa.Array:
+    """pandas may turn dates into midnights, and DuckDB UUIDs into text."""
+    if kind == id_types.UUID and part.type == id_types.TEXT:
+        uuids = uuids_in(part)
+        return uuids if uuids.null_count < len(uuids) else part
     if not pa.types.is_date(kind) or id_types.family(part.type) != "timestamps":
         return part
     is_midnight = pc.equal(pc.floor_temporal(part, unit="day"), part)

@@ -17,7 +17,7 @@ from daskgraph._io.decision.names import name_edges
 from daskgraph._io.decision.preview import ROWS, Column, Kind, Preview
 from daskgraph._io.decision.stated import Stated
 from daskgraph._io.memory.streams import Stream, as_stream
-from daskgraph._partitioned.foreign import from_polars, is_polars, viewless
+from daskgraph._partitioned.foreign import from_polars, in_native_order, is_polars, viewless
 
 _MOST_COLUMNS = 500
 
@@ -200,7 +200,7 @@ def take_columns(table: Any, positions: Iterable[int]) -> list[Any]:
     if is_polars(table):
         return [from_polars(table.to_series(position)) for position in positions]
     cells = table.iloc if isinstance(table, pd.DataFrame) else table
-    return [cells[:, position] for position in positions]
+    return [in_native_order(cells[:, position]) for position in positions]
 
 
 def _categories_without_views(column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -142,16 +142,25 @@ class Search:
     def _entries(self, folder: str) -> list[_Entry]:
         listed = self.fs.ls(folder or "/", detail=True)
         folders = {info["name"].rstrip("/") for info in listed if info["type"] == "directory"}
-        entries = set()
+        entries = set[_Entry]()
         for info in listed:
             path = info["name"].rstrip("/")
             if len(path) <= len(folder):  # object stores list the folder's own marker
+                entries.update(self._nameless(folder) if info["type"] == "directory" else ())
                 continue
             is_folder = info["type"] == "directory" or (path in folders and not info.get("size"))
             if info["type"] != "directory" and (info["type"] != "file" or _on_web(self.fs)):
                 is_folder = not self.fs.isfile(path) and self.fs.isdir(path)  # a link
             entries.add(_Entry(posixpath.basename(path), is_folder, path))
         return sorted(entries)
+
+    def _nameless(self, folder: str) -> Iterator[_Entry]:
+        """Keys such as ``table//part`` are in a folder with no name, which cannot be listed."""
+        for path in () if _on_web(self.fs) else self.fs.find(folder, prefix="/"):
+            *above, name = path[len(folder) :].split("/")
+            is_hidden = any(side_files.is_hidden(each, True) for each in above if each)
+            if path.startswith(f"{folder}//") and name and not is_hidden:
+                yield _Entry(name, False, path)
 
 
 def _steps(parts: Parts) -> list[tuple[str, Parts]]:
