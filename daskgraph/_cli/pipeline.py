@@ -48,6 +48,8 @@ def run_algorithm(
         if options["verify"]:
             (sizes or result).verify()  # sizes are checked together with their members
         notes = {"seconds": timing} | ({"verified": True} if options["verify"] else {})
+        if "target" in (origin := partitioned(graph).origin):
+            notes = {"id columns": f"{origin['source']} and {origin['target']}"} | notes
         outputs = [("written to", result, options["output"]), ("sizes in", sizes, options["sizes"])]
         for label, table, path in outputs:
             if table and path == STANDARD_OUTPUT:
@@ -57,7 +59,7 @@ def run_algorithm(
                 notes[label] = path
         if STANDARD_OUTPUT not in (options["output"], options["sizes"]):
             _summarise(result, notes, levels)
-        elif note := partitioned(graph).origin.get("note"):
+        elif note := origin.get("note"):
             say(f"Note: {in_options(note)}", err=True)
 
 

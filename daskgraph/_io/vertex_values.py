@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from fsspec.utils import infer_compression
 
-from daskgraph._errors import InputError
+from daskgraph._errors import InputError, shown
 from daskgraph._io import decoding
-from daskgraph._io.decision.names import is_an_id
-from daskgraph._io.decision.preview import is_number, is_whole
+from daskgraph._io.decision.names import SCORES, is_an_id, words
+from daskgraph._io.decision.preview import MISSING, ROWS, is_number, is_whole
 from daskgraph._io.decision.scores import THOUSANDS
 from daskgraph._io.delimited import conversion
 from daskgraph._io.delimited.fields import COMMENT, Fields, Syntax, split
@@ -26,6 +26,8 @@ from daskgraph._io.text import PADDING, Lines, Remark, Text
 from daskgraph._io.warning import warn
 
 _HEAD = re.compile(rb"(?s).{0,32768}[^\r\n]*")
+_GROUPED = r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+,\d+"  # as in 1.200,5
+_VALUE_NAMES = SCORES | {"priority", "rank"}
 _FSSPEC_ONLY = ("zip", "lzma", "lz4", "snappy")  # compressions that graph files cannot have
 
 
@@ -75,10 +77,14 @@ def _lines(text: Text, offset: int, content: bytes) -> Lines:
     return Lines(text, offset, np.frombuffer(bytearray(content + b"\n" * PADDING), np.uint8))
 
 
-def _merit(sample: Sample) -> tuple[int, int]:
+def _merit(sample: Sample) -> tuple[int, int, int]:
     """Ids may hold any separator, so the right one is that which leaves a number after them."""
-    rows = [row for row in sample.rows + sample.tagged if row.width > 1]
-    return sum(row.width == 2 and is_number(row.cell(1)) for row in rows), len(rows)
+    rows = [list(map(_is_value, x.cells)) for x in sample.rows + sample.tagged if x.width > 1]
+    return sum(any(row[1:]) for row in rows), sum(map(any, rows)), len(rows)
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or cell.lstrip("+-") == "inf" or bool(re.fullmatch(_GROUPED, cell))
 
 
 def _with_marked_ids(content: bytes, syntax: Syntax) -> bytes:
@@ -93,13 +99,22 @@ def _table(fields: Fields) -> pd.DataFrame:
     rows = np.flatnonzero(fields.widths)
     if not len(rows):
         raise InputError("it holds no rows")
-    width = int(fields.widths.max())
-    if width != 2:
+    head = [_cells(fields, row) for row in rows[:ROWS]]
+    usual = max(map(len, head[len(head) // 2 :]))
+    while len(head[0]) != usual and not any(map(_is_value, head[0])):
+        warn(f"{fields.lines.text.name}: {shown(' '.join(head[0]))} was skipped as a title")
+        head, rows = head[1:], rows[1:]
+    width = int(fields.widths[rows].max())
+    if width != usual or not (columns := _id_and_value(fields.lines.text.name, head, width)):
         return pd.DataFrame(columns=range(width))
-    firsts, has_value, notes = fields.firsts[rows], fields.widths[rows] == 2, Notes()
-    ids = conversion.strings(fields, firsts, notes).to_pandas()
-    values = conversion.strings(fields, firsts + has_value, Notes()).to_pandas()
-    frame = pd.DataFrame({"id": ids, "value": values.where(has_value, "")})
+
+    def column(position: int, notes: Notes) -> pd.Series:
+        is_there = fields.widths[rows] > position
+        cells = conversion.strings(fields, fields.firsts[rows] + position * is_there, notes)
+        return cells.to_pandas().where(is_there, "")
+
+    ids, values = column(columns[0], notes := Notes()), column(columns[1], Notes())
+    frame = pd.DataFrame({"id": ids, "value": values})
     if _has_header(frame):
         frame, rows = frame.iloc[1:], rows[1:]
     if (empty := frame["id"] == "").any():
@@ -107,6 +122,32 @@ def _table(fields: Fields) -> pd.DataFrame:
     if guess := notes.encodings.get("cp1252"):
         warn(f"{fields.lines.text.name}: {_cause(guess)}; if that is wrong, save it as UTF-8")
     return frame.assign(value=_with_decimal_points(frame["value"], fields.syntax))
+
+
+def _cells(fields: Fields, row: int) -> list[str]:
+    return [fields.string(fields.firsts[row] + i) for i in range(fields.widths[row])]
+
+
+def _id_and_value(place: str, head: list[list[str]], width: int) -> tuple[int, int] | None:
+    """Return the columns of the ids and of their numbers, unless the table leaves those open."""
+    names, *body = [row + [""] * (width - len(row)) for row in head]
+    body = body or [names]
+    columns = [i for i in range(width) if names[i] or width == 2]
+    numeric = [i for i in columns if 2 * sum(_is_value(row[i]) for row in body) > len(body)]
+    named = [i for i in columns if is_an_id(names[i]) and names[i] not in {x[i] for x in body}]
+    if width == 2:
+        is_text = all(re.search(r"[^\W\d]", x[1]) and x[1] not in MISSING for x in body)
+        is_text &= not any(_is_value(row[1]) for row in [names, *body])
+        is_swapped = 0 in numeric and (named == [1] or (is_text and not named))
+        return (1, 0) if is_swapped else (0, 1)
+    ids = named or [i for i in columns if i not in numeric] or columns[:1]
+    values = [i for i in numeric if i not in ids[:1]]
+    values = [i for i in values if _VALUE_NAMES.intersection(words(names[i]))] or values
+    if not ids or len(values) != 1:
+        return None
+    if len(ids) > 1:
+        warn(f"{place}: column {ids[0]} was taken as the ids; to be sure, remove the other columns")
+    return ids[0], values[0]
 
 
 def _has_header(frame: pd.DataFrame) -> bool:
@@ -117,16 +158,18 @@ def _has_header(frame: pd.DataFrame) -> bool:
         return len(frame) > 1 and all(map(is_whole, frame["id"].iloc[1:]))
     if is_whole(name) and name != "0":  # a vertex, however bad its value
         return False
-    return not is_number(value) and bool(pd.isna(pd.to_numeric(value, errors="coerce")))
+    return not _is_value(value) and bool(pd.isna(pd.to_numeric(value, errors="coerce")))
 
 
 def _with_decimal_points(values: pd.Series, syntax: Syntax) -> pd.Series:
     commas = values.str.contains(",", regex=False)
     if not commas.any():
         return values
+    both_marks = values.str.fullmatch(_GROUPED)
+    values = values.mask(both_marks, values.str.replace(".", "", regex=False))
     grouped = values.str.fullmatch(THOUSANDS)
     decimal = commas & values.str.fullmatch(r"[-+]?\d*,\d*([eE][-+]?\d+)?")
-    if syntax.sep != ord(";") and not (decimal & ~grouped).any():
+    if syntax.sep != ord(";") and not (both_marks | (decimal & ~grouped)).any():
         return values  # 1,234 has two readings, so it stays what no number is
     if (points := grouped & ~commas).any():
         raise InputError(

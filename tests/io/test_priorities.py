@@ -23,6 +23,10 @@ FILES = {
     "spaces around fields": "Zoë , 0.5\n bo,2 \n",
     "empty columns and rows": "id,p,\nZoë,0.5,\n,,\nbo,2,",
     "Excel's hint": "sep=;\nid;p\nZoë;0.5\nbo;2\n",
+    "a third column": "id,p,town\nZoë,0.5,Rome\nbo,2,Oslo\n",
+    "a named one of two numbers": ",age,id,priority\n0,31,Zoë,0.5\n1,47,bo,2\n",
+    "swapped columns": "p,who\n0.5,Zoë\n2,bo\n",
+    "swapped columns with no header": "0,5;Zoë\n2;bo\n",
     "comments": "# id p\n# vertices 2\nZoë 0.5\nbo 2\n",
     "utf-8 with a mark": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.encode("utf-16"),
@@ -64,11 +68,25 @@ def test_as_pandas_compresses_it(tmp_path, ending):
         ("id,0\nbo,1\n", {"id": 0, "bo": 1}),
         ("a,inf\nb,1\n", {"a": float("inf"), "b": 1}),
         ("a;1,234\n", {"a": 1.234}),
+        ("a;1.200,5\nb;2\n", {"a": 1200.5, "b": 2}),
+        ("rank,vertex\n1,7\n2,9\n", {"7": 1, "9": 2}),
         ("x" * 300 + ",1\n", {"x" * 300: 1}),
     ],
 )
 def test_rows_that_look_like_something_else(tmp_path, content, expected):
     assert priorities(tmp_path, content) == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (f"Our own priorities\n{CLEAN}", "skipped as a title"),
+        ("Zoë,0.5,checked\nbo,2,checked\n", "column 0 was taken as the ids"),
+    ],
+)
+def test_a_guess_is_announced(tmp_path, content, warning):
+    with pytest.warns(UserWarning, match=warning):
+        assert priorities(tmp_path, content) == {"Zoë": 0.5, "bo": 2}
 
 
 def test_rows_beyond_the_sample(tmp_path):
@@ -83,7 +101,7 @@ def test_rows_beyond_the_sample(tmp_path):
         ("1\t\n2\t3\n", "gives '1' the priority ''"),
         ("a\t1,234\nb\t2\n", "the priority '1,234'"),
         ("a;0,5\nb;1.234\n", "1.234 may mark thousands"),
-        ("Ann Lee,1,checked\nbo,2,checked\n", "has 3 columns"),
+        ("Ann Lee,1,5\nbo,2,6\n", "has 3 columns"),
         ("a,1\n,2\n", "line 2: an id is empty"),
         ('a,1\n"b,2\n', "line 2: a quoted field is never closed"),
         ("Zoë,1\n".encode() + b"b\xf6,2\n", "line 2: an id is not valid utf-8"),

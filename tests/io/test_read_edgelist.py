@@ -250,6 +250,7 @@ def test_origin_says_how_the_file_was_understood(tmp_path):
         "header": "yes",
         "source": "'from'",
         "target": "'to'",
+        "rule for ids": "conventional names",
         "encoding": "utf-16-le",
     }
 

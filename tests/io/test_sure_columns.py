@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 
 import daskgraph as dg
+from daskgraph._graph import partitioned
+from daskgraph._io.decision.rules import RULES
 from tests.io.reading import contents, load, put, simple, strict
 
 pytestmark = strict
@@ -74,6 +76,14 @@ def test_other_columns_draw_one_warning_that_says_how_to_confirm_them(name, tmp_
     if name == "the SQLite shell":
         found = load(tmp_path, lines(form, edges), source=1, target=2)
     assert found == simple(edges)
+
+
+@pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.name)
+def test_each_rule_decides_its_example(rule, tmp_path):
+    graph, messages = said(lambda: dg.read(put(tmp_path, rule.example.replace("/", "\n"))))
+    assert contents(graph) == simple([(11, 22)])
+    assert partitioned(graph).origin["rule for ids"] == rule.name
+    assert len(messages) == (not rule.is_sure)
 
 
 def test_named_columns_settle_a_banks_export(tmp_path):

@@ -3,7 +3,6 @@
 import re
 
 from daskgraph._errors import shown
-from daskgraph._io.decision.guess import WAY_OUT, Ends, both, naming
 from daskgraph._io.decision.names import (
     GROUPS,
     KINDS,
@@ -17,6 +16,7 @@ from daskgraph._io.decision.names import (
     words,
 )
 from daskgraph._io.decision.preview import ROWS, Fit, Kind, Preview
+from daskgraph._io.decision.rivals import WAY_OUT, Ends, both, naming
 
 _MOST_ATTRIBUTES = 12
 _ARROWS = {"->", "--", "=>", "<->", "<-", None}  # "-" counts as missing

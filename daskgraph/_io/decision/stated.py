@@ -73,6 +73,7 @@ class Selection:
     unused_score: str | None = None
     group: tuple[int, ...] | None = None  # the source is then the member; with no keys, a list
     group_names: tuple[str, ...] = ()  # for messages
+    rule: str | None = None  # that chose the source and the target
 
     @property
     def ends(self) -> tuple[int, ...]:
@@ -98,6 +99,8 @@ class Selection:
             for role, positions in roles.items()
             if positions
         }
+        if self.rule:
+            facts["rule for ids"] = self.rule
         if self.group is not None:
             facts["group"] = ", ".join(self.group_names) or "each list"
         if self.unused_score:

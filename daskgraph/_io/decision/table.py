@@ -9,7 +9,6 @@ from typing import Any
 from daskgraph._errors import InputError, shown
 from daskgraph._io.decision import doubts
 from daskgraph._io.decision.groups import select_groups
-from daskgraph._io.decision.guess import WAY_OUT, guess
 from daskgraph._io.decision.names import (
     Rank,
     is_an_id,
@@ -20,6 +19,8 @@ from daskgraph._io.decision.names import (
     pairs,
 )
 from daskgraph._io.decision.preview import Preview
+from daskgraph._io.decision.rivals import WAY_OUT
+from daskgraph._io.decision.rules import find_ids
 from daskgraph._io.decision.scores import scoring, unused_score
 from daskgraph._io.decision.stated import Selection, Stated, find_column, find_columns, folded
 from daskgraph._io.warning import warn
@@ -39,30 +40,31 @@ def select(table: Preview, stated: Stated) -> Selection:
         vertex = _vertex_column(table, stated)
     except InputError as error:
         raise table.error(str(error)) from None
+    rule = "you named them"
     if not source:
-        source, target = _own_parts(table.names)
+        (source, target), rule = _own_parts(table.names), "conventional names"
     chosen = scoring(table, stated)
     if not source:
-        source, target = _guessed_ends(table, chosen.weight)
+        source, target, rule = _guessed_ends(table, chosen.weight)
     if chosen.weight in source + target:
         raise table.error("weight= names one of the id columns; give another")
     if len(source) == 1:
         doubts.question_id_spaces(table, (source[0], target[0]), stated.chooses_ids)
         doubts.question_scope(table, (source[0], target[0]))
-    chosen = replace(chosen, source=source, target=target, vertex=vertex)
+    chosen = replace(chosen, source=source, target=target, vertex=vertex, rule=rule)
     return replace(chosen, unused_score=unused_score(table, chosen))
 
 
-def _guessed_ends(table: Preview, weight: int | None) -> tuple[tuple[int], tuple[int]]:
+def _guessed_ends(table: Preview, weight: int | None) -> tuple[tuple[int], tuple[int], str]:
     left = [i for i in range(len(table.names)) if i != weight]
     if len(left) < 2:
         raise table.error(f"edges need two id columns beside the weight: {listed(table.names)}")
     names, columns = [table.names[i] for i in left], [table.columns[i] for i in left]
     table = replace(table, names=names, columns=columns)
     doubts.question_shape(table)
-    ends = guess(replace(table, ids_lead=doubts.question_width(table) or table.ids_lead))
+    ends, rule = find_ids(replace(table, ids_lead=doubts.question_width(table) or table.ids_lead))
     doubts.question_meaning(table, ends)
-    return (left[ends[0]],), (left[ends[1]],)
+    return (left[ends[0]],), (left[ends[1]],), rule
 
 
 class Table:
