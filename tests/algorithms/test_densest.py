@@ -75,7 +75,7 @@ def test_a_core_counts_its_live_edges_as_it_peels():
 @both
 def test_checkpoints_know_their_k(call, tmp_path):
     def graph(npartitions):
-        return dg.generate.rmat(8, 2500, npartitions=npartitions)
+        return dg.generate.rmat(9, 6000, npartitions=npartitions)
 
     expected = call(graph(1))
     with dask.config.set({"daskgraph.checkpoint-share": 1}):
