@@ -4,7 +4,6 @@ import contextlib
 import io
 import threading
 import time
-import weakref
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -24,7 +23,7 @@ _WAYS_OUT = {
     403: "check the address, and the credentials in storage_options=",
     429: "it wants fewer requests, so download the file first",
 }
-_locks: "weakref.WeakKeyDictionary[Any, Any]" = weakref.WeakKeyDictionary()
+_locks: dict[int, Any] = {}
 
 
 def ask(fs: Any, name: str, call: Callable[..., T], *arguments: Any, **options: Any) -> T:
@@ -50,7 +49,7 @@ def _lock_of(fs: Any) -> contextlib.AbstractContextManager[Any]:
     is_safe = isinstance(fs, LocalFileSystem | AsyncFileSystem | ArrowFSWrapper)
     if is_safe and not isinstance(fs, DirFileSystem):
         return contextlib.nullcontext()
-    return _locks.setdefault(fs, threading.RLock())
+    return _locks.setdefault(hash(fs), threading.RLock())
 
 
 class Reader(io.RawIOBase):

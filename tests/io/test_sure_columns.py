@@ -115,13 +115,17 @@ def test_the_records_of_two_tables_are_questioned(tmp_path):
 def test_networkxs_list_of_names_with_spaces_is_refused(data, tmp_path):
     with pytest.raises(dg.InputError, match="an id holds a space"):
         load(tmp_path, "".join(f"{a} {b} {data}\n" for a, b in NAMED))
+    keyed = "".join(f"{a} {b} key {data}\n" for a, b in NUMBERED)
+    assert said(lambda: load(tmp_path, keyed, sep=" "))[0] == simple(NUMBERED)
 
 
 @pytest.mark.parametrize("count", [1, 3, 150])
 @pytest.mark.parametrize("blocksize", [50, 10**6])
-def test_psqls_table_is_held_to_its_footer(count, blocksize, tmp_path):
+@pytest.mark.parametrize("is_aligned", [True, False])
+def test_psqls_table_is_held_to_its_footer(count, blocksize, is_aligned, tmp_path):
     edges = [(i, i + 1) for i in range(count)]
     table = lines(" {:3} | {:3}", edges, " src | dst \n-----+-----")
+    table = table if is_aligned else lines("{}|{}", edges, "src|dst")
     footer = f"({count} row{'s' * (count > 1)})\n\n"
     assert load(tmp_path, table + footer, blocksize=blocksize) == simple(edges)
     with pytest.raises(dg.InputError, match=f"has {count} rows, but its footer counts 151"):

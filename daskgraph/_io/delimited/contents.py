@@ -35,6 +35,7 @@ class Rows(TextPiece):
         if is_plain and chosen.columns == sorted(chosen.ends) == [0, 1]:
             pairs = integer_pairs(lines.data, layout.syntax.sep, layout.fewest, layout.most)
             if pairs:
+                notes.counts["data rows"] += len(pairs[0])
                 return Columns(pairs[chosen.source[0]], pairs[chosen.target[0]], NO_IDS)
         fields = split(lines, replace(layout.syntax, dicts=max(chosen.columns) < 3))
         return (_edges if chosen.group is None else _memberships)(fields, layout, as_text, notes)

@@ -56,7 +56,7 @@ class Planner:
         if options.sep is None and _SPACED_NAMES.search(head.data.data, 0, head.size):
             raise text.error(
                 "lines have more than two words before their {...}, so an id holds a space; "
-                "write the list again with a tab as its delimiter"
+                'write the list again with tabs, or if the ids are the first two, pass sep=" "'
             )
         others = [] if first else [x for x in self._witnesses if x.text.name != text.name]
         sample = split_table(head, options.sep, others, first.sample.syntax.sep if first else None)

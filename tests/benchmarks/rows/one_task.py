@@ -56,6 +56,11 @@ def _peak(client, call, graph):
 
 
 def estimates(bench):
+    for threads in 1, 16:
+        yield from _estimates(bench, threads)
+
+
+def _estimates(bench, threads):
     edges = 2 ** (bench.scale + 1)
     shapes = {
         "warming up": (300, 1500),
@@ -63,8 +68,10 @@ def estimates(bench):
         "dense": (edges // 12, edges),
         "sparse, with string ids": (edges, edges, True),
     }
+    if threads > 1:  # which matter only where they have tables of the vertices
+        del shapes["sparse, with string ids"]
     # Below 2 GiB a worker gives freed memory back at once, so one job does not hide the next.
-    with many_workers(2, True, memory=2 * 10**9) as client:
+    with many_workers(2, True, threads, memory=2 * 10**9) as client:
         for shape, size in shapes.items():
             path = _random_file(bench, *size)
             graphs = dg.read(path, npartitions=2), dg.read(path, npartitions=2, weight="p")
@@ -78,7 +85,7 @@ def estimates(bench):
                 estimate = getattr(costs, name).bytes(largest, graph.num_vertices)
                 figures = [(Figure(value / 10**6, "MB"),) for value in (peak, estimate)]
                 if shape != "warming up":
-                    job = f"{name} in one task: a worker's peak, {shape}"
+                    job = f"{name} in one task of {threads} threads: a worker's peak, {shape}"
                     yield Line(job, figures[0], "the estimate", figures[1], Target(1))
 
 
