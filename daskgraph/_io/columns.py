@@ -15,6 +15,7 @@ from daskgraph._engine.kernels import Array
 from daskgraph._errors import InputError, shown
 from daskgraph._partitioned import id_types
 from daskgraph._partitioned.block import Block
+from daskgraph._partitioned.foreign import in_native_order
 from daskgraph._partitioned.id_types import BYTES, TEXT, TO_TEXT, UUID
 from daskgraph._partitioned.ids import as_arrow
 from daskgraph._partitioned.strings import shortest
@@ -194,7 +195,7 @@ def _from_times(values: pa.Array) -> pa.Array:
 def _from_numpy(values: Array, is_part: bool = False) -> Any:
     kind = values.dtype.kind
     if kind in "iu":
-        return values.astype(values.dtype.newbyteorder("="), copy=False)
+        return in_native_order(values)
     if is_part and kind in "bM":
         if kind == "M" and np.datetime_data(values.dtype)[0] in ("Y", "M", "W", "h", "m"):
             values = values.astype("M8[s]")  # Arrow has no such units

@@ -20,7 +20,7 @@ from daskgraph._io.decision.condition import Comparison, Condition, Literal
 from daskgraph._io.decision.preview import MISSING
 from daskgraph._io.decision.scores import FLAGS, THOUSANDS
 from daskgraph._io.decision.stated import Selection
-from daskgraph._partitioned.id_types import TEXT, UUID, is_varying
+from daskgraph._partitioned.id_types import TEXT, TICKS, UUID, is_varying
 from daskgraph._partitioned.ids import as_arrow
 
 _COMPARE = {
@@ -31,7 +31,6 @@ _COMPARE = {
     ">": pc.greater,
     ">=": pc.greater_equal,
 }
-_PLACES = {"s": 0, "ms": 3, "us": 6, "ns": 9}
 _DAY_OR_MONTH_FIRST = re.compile(r"\s*\d\d?[-/. ]\d\d?[-/. ]\d")
 _NUMBER = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)$"
 
@@ -164,9 +163,7 @@ def _ticks(kind: pa.DataType, literal: Literal) -> Decimal:
     try:
         moment = pd.Timestamp(literal)
         moment = moment if moment.tz else moment.tz_localize(kind.tz)
-        return Decimal(int(moment.asm8.view("i8"))).scaleb(
-            _PLACES[kind.unit] - _PLACES[moment.unit]
-        )
+        return Decimal(int(moment.asm8.view("i8"))) * TICKS[kind.unit] / TICKS[moment.unit]
     except Exception:  # Each of pandas' libraries of time zones has its own errors.
         raise BadValue(0, problem) from None
 

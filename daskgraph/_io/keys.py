@@ -23,14 +23,13 @@ from daskgraph._engine.kernels import Array, Flags
 from daskgraph._errors import InputError
 from daskgraph._io.decision.preview import MISSING
 from daskgraph._partitioned.foreign import is_list, without_views
-from daskgraph._partitioned.id_types import BYTES, TEXT, UUID, is_varying
+from daskgraph._partitioned.id_types import BYTES, TEXT, TICKS, UUID, is_varying
 from daskgraph._partitioned.ids import as_arrow
 from daskgraph._partitioned.packing import rows_as_bytes
 
 SEQUENCES = (list, tuple, np.ndarray, Set, range)
 
 _NATURAL, _NEGATIVE, _FLOAT, _HUGE = range(4)
-_TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _NOTHING = pa.scalar(b"", BYTES)
 _STRINGS, _MOMENTS = (str, bytes, bytearray), (datetime, np.datetime64)
 _NUMBERS, _SPANS = (Integral, float, np.floating), (timedelta, np.timedelta64)
@@ -119,8 +118,8 @@ class _Speller:
             return "dates", _fixed(days.to_numpy())
         if hasattr(kind, "unit"):
             ticks = values.view(pa.int64() if kind.bit_width == 64 else pa.int32()).to_numpy()
-            seconds, rest = np.divmod(ticks.astype(np.int64), _TICKS[kind.unit])
-            nanoseconds = (rest * (10**9 // _TICKS[kind.unit])).astype(np.uint32)
+            seconds, rest = np.divmod(ticks.astype(np.int64), TICKS[kind.unit])
+            nanoseconds = (rest * (10**9 // TICKS[kind.unit])).astype(np.uint32)
             return _name_of_times(kind), _fixed(seconds, nanoseconds)
         if pa.types.is_struct(kind) and kind.num_fields:
             fields = zip((field.name for field in kind), values.flatten())

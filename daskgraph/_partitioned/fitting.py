@@ -8,6 +8,7 @@ from daskgraph._engine.kernels import Flags, Totals
 from daskgraph._partitioned.id_types import (
     BYTES,
     TEXT,
+    TICKS,
     UUID,
     cast,
     empty,
@@ -19,7 +20,6 @@ from daskgraph._partitioned.id_types import (
 from daskgraph._partitioned.strings import buffers_of
 
 _UUID_TEXT = "^[0-9a-fA-F]{8}(-?[0-9a-fA-F]{4}){3}-?[0-9a-fA-F]{12}$"
-_TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _UTF8 = (  # Arrow matches bytes one by one, and has no test of validity for each row
     r"^(?:[\x00-\x7f]|[\xc2-\xdf][\x80-\xbf]|(?:\xe0[\xa0-\xbf]|[\xe1-\xec\xee\xef][\x80-\xbf]"
     r"|\xed[\x80-\x9f]|(?:\xf0[\x90-\xbf]|[\xf1-\xf3][\x80-\xbf]|\xf4[\x80-\x8f])[\x80-\xbf])"
@@ -64,7 +64,7 @@ def _fits(part: pa.Array, kind: pa.DataType) -> Flags:
         return fits & (numbers >= limits.min) & (numbers <= limits.max)
     if pa.types.is_timestamp(kind):
         ticks = part.cast(pa.int64()).fill_null(0).to_numpy()
-        given, wanted = _TICKS[part.type.unit], _TICKS[kind.unit]
+        given, wanted = TICKS[part.type.unit], TICKS[kind.unit]
         if given >= wanted:
             return fits & (ticks % (given // wanted) == 0)
         return fits & (np.abs(ticks) <= 2**63 // (wanted // given))

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from daskgraph._errors import InputError, shown
 
 TEXT, BYTES, UUID = pa.large_string(), pa.large_binary(), pa.uuid()
+TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}  # in a second, by a timestamp's unit
 TO_TEXT = "convert all ids to text, as with astype(str)"
 
 _NAMED = {

@@ -137,7 +137,7 @@ def shortest(column: pa.Array) -> int:
 @helper
 def word_before(data: Array, at: int, stop: int) -> Any:
     """Up to eight bytes before ``stop``, as a number that sorts as they do."""
-    start = min(at, len(data) - 8)  # with no branch, Numba need not count references to the array
+    start = min(at, len(data) - 8)
     word = load_word(data, start) << np.uint64(8 * (at - start))
     beyond = np.uint64(8 * max(at + 8 - stop, 0))
     return word >> beyond << beyond

@@ -132,12 +132,12 @@ def _identify(file: File, options: Options) -> tuple[Text, str | None]:
     binary = "gra" if is_gra else _binary_format(text, magic, options)
     if binary == "parquet" and text.compression:
         raise text.error(f"Parquet cannot be read inside {text.compression}; decompress the file")
-    if binary == "parquet" and not _has_ranges(file):
-        raise text.error("Parquet needs a server that serves ranges; download the file first")
     if not binary:
         text = replace(text, encoding=_encoding(magic, options.encoding))
     if not text.compression and decoding.keeps_ascii(text.encoding) and _has_ranges(file):
         text = replace(text, seekable=True, size=file.size or 0)
+    if binary == "parquet" and not text.seekable:
+        raise text.error("Parquet needs a server that serves ranges; download the file first")
     return text, binary
 
 
